@@ -1,0 +1,1 @@
+"""Makes each figure in the docs."""

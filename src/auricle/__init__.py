@@ -1,0 +1,3 @@
+"""Auricle: an offline baby monitor, voice switch and field recorder."""
+
+__version__ = "1.0.0"

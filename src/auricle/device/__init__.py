@@ -1,0 +1,1 @@
+"""The world: microphone, pins, queue, sinks, web page, settings and command line."""

@@ -1,0 +1,1 @@
+"""The settings: what they are, and reading them from a file."""

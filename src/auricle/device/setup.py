@@ -1,0 +1,20 @@
+"""Everything that decides how Auricle listens: the settings, with the command line laid over them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from auricle.device.settings.schema import Settings
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a mode is built from. `--mode`, `--classic`, `--vocabulary` and the like are already in `settings`."""
+
+    state_dir: Path
+    settings: Settings = field(default_factory=Settings)
+    best: bool = False
+    """`analyze --best`: name the closest command in the stream, exactly once, even if it would be rejected."""
+    daemon: bool = False
+    """Under `run`: a mode may store things, and sets a damaged bank aside with a `fault` rather than stopping."""
+    live: bool = False
+    """The stream will not wait, so slow work goes to a thread. A file waits, and the work is done in line."""

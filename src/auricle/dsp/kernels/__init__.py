@@ -1,0 +1,36 @@
+"""The compiled inner loops: one plain C file each, called through ctypes, which releases the GIL."""
+
+import ctypes
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+_SCALARS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+
+
+def kernel(library: str, name: str, *parameters: type, returns: type | None = None) -> Callable[..., Any]:
+    """Bind the function `name` of `library`.c.
+
+    A parameter is `int` (int64_t), `float` (double), or a NumPy scalar type, which stands for a pointer
+    to a C-contiguous array of that type. Any other array is a TypeError; lengths are the caller's to check.
+    """
+    spec = find_spec(f"{__name__}.{library}")
+    if spec is None or spec.origin is None:
+        raise ImportError(f"the {library} kernel is not built: install Auricle with pip")
+    function = ctypes.CDLL(spec.origin)[name]
+    function.argtypes = [_SCALARS.get(parameter, ctypes.c_void_p) for parameter in parameters]
+    function.restype = _SCALARS[returns] if returns else None
+    arrays = [(at, np.dtype(parameter)) for at, parameter in enumerate(parameters) if parameter not in _SCALARS]
+
+    def call(*arguments: Any) -> Any:
+        raw = list(arguments)
+        for at, dtype in arrays:
+            array = arguments[at]
+            if array.dtype != dtype or not array.flags.c_contiguous:
+                raise TypeError(f"argument {at} of {name} must be a contiguous array of {dtype}")
+            raw[at] = array.ctypes.data
+        return function(*raw)
+
+    return call

@@ -1,0 +1,1 @@
+"""What is known, and how sound is matched to it: references, models, vocabularies and recognizers."""

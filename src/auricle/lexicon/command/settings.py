@@ -1,0 +1,8 @@
+"""The `[command]` section of the settings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CommandSettings:
+    pass

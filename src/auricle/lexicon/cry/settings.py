@@ -1,0 +1,8 @@
+"""The `[cry]` section of the settings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CrySettings:
+    pass

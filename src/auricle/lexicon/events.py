@@ -1,0 +1,99 @@
+"""What a recognizer reports, and the one place that serialises it."""
+
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, ClassVar
+
+Record = dict[str, Any]
+"""An event as JSON holds it."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something heard between `start` and `end`, in seconds into the stream, with a `score` from 0 to 1.
+
+    `evidence` is for Auricle alone: the queue keeps it with recent events, and it is never shown or sent.
+    """
+
+    type: ClassVar[str]
+    start: float
+    end: float
+    label: str
+    score: float
+    evidence: bytes = field(default=b"", kw_only=True, repr=False)
+
+    def record(self) -> Record:
+        """The event as JSON holds it. Fields that are None are left out."""
+        return {"type": self.type, **_plain(self)}
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        named = {item.name: getattr(value, item.name) for item in fields(value) if item.name != "evidence"}
+        return {name: _plain(item) for name, item in named.items() if item is not None}
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "item"):  # a NumPy scalar
+        value = value.item()
+    return round(value, 3) if isinstance(value, float) else value
+
+
+@dataclass(frozen=True)
+class CryStarted(Event):
+    """The alert: `start` is the onset and `end` the moment it was raised."""
+
+    type = "cry_started"
+
+
+@dataclass(frozen=True)
+class CryNeed(Event):
+    """The hint: a need or `unsure`, each need's score, and what besides the sound shifted it."""
+
+    type = "cry_need"
+    needs: dict[str, float] = field(default_factory=dict)
+    reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class CryEnded(Event):
+    """The episode is over; the label is the final hint."""
+
+    type = "cry_ended"
+
+
+@dataclass(frozen=True)
+class Command(Event):
+    """A command, by name. `heard` is the moment it was decided, and `phrase` what a pattern matched."""
+
+    type = "command"
+    mode: str = "command"
+    heard: float | None = None
+    phrase: str | None = None
+    slots: dict[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Wake(Event):
+    """The wake phrase was said, so commands count for a short while."""
+
+    type = "wake"
+
+
+@dataclass(frozen=True)
+class Fault(Event):
+    """The device cannot do part of its job. The label is the cause, and `message` explains it."""
+
+    type = "fault"
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Recovered(Event):
+    """The fault with this label is over."""
+
+    type = "recovered"
+
+
+NEEDS = ("hunger", "burp", "discomfort", "colic", "tired", "pain")
+UNSURE = "unsure"

@@ -1,0 +1,8 @@
+"""The `[phonological]` section of the settings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PhonologicalSettings:
+    pass

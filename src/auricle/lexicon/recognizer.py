@@ -1,0 +1,30 @@
+"""The one interface that every mode has."""
+
+from abc import ABC, abstractmethod
+
+from auricle.dsp import Samples
+from auricle.lexicon.events import Event
+
+
+class Recognizer(ABC):
+    """Turns one stream of sound into events. Time is counted in samples, and how the stream is cut changes nothing."""
+
+    @abstractmethod
+    def feed(self, samples: Samples) -> list[Event]:
+        """Hear the next stretch of the stream, of any length."""
+
+    @abstractmethod
+    def flush(self) -> list[Event]:
+        """End the stream: report what is pending, and let go of threads and files."""
+
+    def readings(self) -> dict[str, float]:
+        """Live values that explain why it does or does not fire, such as a score and its threshold."""
+        return {}
+
+    def refresh(self) -> None:  # noqa: B027
+        """Take up what was taught or enrolled since the last call. The daemon calls this every few seconds."""
+
+
+def hear(recognizer: Recognizer, samples: Samples) -> list[Event]:
+    """Every event of a whole stream."""
+    return recognizer.feed(samples) + recognizer.flush()

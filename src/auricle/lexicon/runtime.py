@@ -1,0 +1,26 @@
+"""Running ONNX models on one thread, with no spinning and no telemetry."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+MODELS = Path(__file__).with_name("models")
+
+
+def open_session(path: Path) -> Any:
+    """An onnxruntime session for the model at `path`."""
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is read at the import.
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.log_severity_level = 3
+    return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
+
+
+@cache
+def shipped_session(name: str) -> Any:
+    """The one session of a model that ships with Auricle. Sessions hold no state, so streams share them."""
+    return open_session(MODELS / name)

@@ -1,0 +1,1 @@
+"""Makes each model from the recordings. Never needed on the device."""
