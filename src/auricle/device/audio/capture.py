@@ -1,0 +1,89 @@
+"""The process that holds the microphone. It is run as a script, and imports nothing of Auricle's, to stay small.
+
+PortAudio can hang in any call, abort, or keep a stale list of devices. A process can be killed and started afresh.
+
+    capture.py SITE                 prints the microphones as one line of JSON
+    capture.py SITE NAME RATE       prints one line of JSON, with the format or an error, then sound until it is killed
+
+SITE is the folder that holds PyAudio.
+"""
+
+import _thread
+import json
+import os
+import re
+import sys
+
+TYPE_CHECKING = False  # Importing typing would cost a megabyte.
+if TYPE_CHECKING:
+    from typing import Any
+
+RATES = (48000, 44100, 16000, 32000, 22050, 8000, 96000, 192000, 250000, 384000)
+READ_S = 0.05
+
+
+def plain_name(name: str) -> str:
+    """A name without its card number, which changes when a microphone is plugged in again."""
+    return re.sub(r"\s*\(hw:\d+,\d+\)$", "", name).casefold()
+
+
+def choose(names: list[str], wanted: str) -> int | None:
+    """The position of the name that is `wanted`, or else of the first that holds it."""
+    ways = (
+        [name == wanted for name in names],
+        [plain_name(name) == plain_name(wanted or "default") for name in names],
+        [plain_name(wanted) in name.casefold() for name in names],
+    )
+    return next((matches.index(True) for matches in ways if any(matches)), None)
+
+
+def _say(**message: object) -> None:
+    print(json.dumps(message), flush=True)
+
+
+def _open(pyaudio: "Any", audio: "Any", device: "Any", wanted_rate: int) -> "tuple[Any, int, int]":
+    """A stream of 32-bit samples, to which PortAudio widens whatever the device has, with its rate and channels."""
+    most = int(device["maxInputChannels"])
+    failure: Exception = OSError()
+    for rate in [wanted_rate] if wanted_rate else dict.fromkeys((int(device["defaultSampleRate"]), *RATES)):
+        # A sound server claims dozens of channels; a microphone array has at most eight.
+        for channels in dict.fromkeys((most if most <= 8 else 2, 1, most)):
+            try:
+                options = {"input_device_index": device["index"], "frames_per_buffer": int(rate * READ_S)}
+                return audio.open(rate, channels, pyaudio.paInt32, input=True, **options), rate, channels
+            except (OSError, ValueError) as error:
+                failure = error
+    raise OSError(str(failure))
+
+
+def _die_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def main(site: str, wanted: str | None = None, wanted_rate: str = "0") -> None:
+    _thread.start_new_thread(_die_with_parent, ())
+    sys.path.append(site)
+    import pyaudio
+
+    audio = pyaudio.PyAudio()
+    devices = [audio.get_device_info_by_index(index) for index in range(audio.get_device_count())]
+    devices = [device for device in devices if device["maxInputChannels"] > 0]
+    names = [str(device["name"]) for device in devices]
+    position = None if wanted is None else choose(names, wanted)
+    if position is None:
+        _say(names=names)
+        return
+    try:
+        stream, rate, channels = _open(pyaudio, audio, devices[position], int(wanted_rate))
+    except OSError as error:
+        _say(name=names[position], error=str(error))
+        return
+    _say(name=names[position], rate=rate, channels=channels)
+    while True:
+        sys.stdout.buffer.write(stream.read(int(rate * READ_S), exception_on_overflow=False))
+        sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

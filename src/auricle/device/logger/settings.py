@@ -1,0 +1,8 @@
+"""The `[logger]` section of the settings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LoggerSettings:
+    pass

@@ -1,0 +1,8 @@
+"""The `[web]` section of the settings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class WebSettings:
+    pass
