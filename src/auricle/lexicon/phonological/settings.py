@@ -1,8 +1,18 @@
 """The `[phonological]` section of the settings."""
 
+import re
 from dataclasses import dataclass
+
+from auricle.lexicon.options import option, table
 
 
 @dataclass(frozen=True)
 class PhonologicalSettings:
-    pass
+    language: str = option("en", "The language of what is typed, as `espeak-ng --voices` names it.")
+    pronunciations: dict[str, tuple[str, ...] | str] = table(
+        dict, "How to say a word: ARPAbet, IPA between slashes, or words that sound the same. A list gives variants."
+    )
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z]{2,3}(-[A-Za-z0-9]+)*", self.language):
+            raise ValueError('language must be a code such as "en", "de" or "pt-br"')
