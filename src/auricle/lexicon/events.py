@@ -95,5 +95,13 @@ class Recovered(Event):
     type = "recovered"
 
 
+@dataclass(frozen=True)
+class Notice(Event):
+    """Something that the user should know, though the device goes on doing its job."""
+
+    type = "notice"
+    message: str = ""
+
+
 NEEDS = ("hunger", "burp", "discomfort", "colic", "tired", "pain")
 UNSURE = "unsure"

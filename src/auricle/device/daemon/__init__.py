@@ -1,0 +1,1 @@
+"""`auricle run`: the loop that listens, and the hub that its outputs hang on."""

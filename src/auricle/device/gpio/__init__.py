@@ -1,0 +1,1 @@
+"""LEDs, buttons and relays, on real pins or on gpiozero's mock ones."""

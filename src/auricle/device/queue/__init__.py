@@ -1,0 +1,1 @@
+"""The bounded queue of events, in SQLite."""
