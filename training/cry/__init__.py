@@ -1,0 +1,1 @@
+"""Trains the cry detector and derives the starter bank."""
