@@ -1,0 +1,89 @@
+"""What the speech modes know of each 20 ms. It is computed once, however many modes listen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auricle.dsp import Floats, Samples
+from auricle.dsp.mel import cosine_basis
+from auricle.lexicon.speech.features import FEATURE_TABLE
+from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS, POWER_FLOOR
+
+CEPSTRA = 13
+_PHONE_OF_PART = np.repeat(np.eye(len(PHONES), dtype=np.float32), PARTS, axis=0)
+_LEAST = np.float32(1e-8)
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Consecutive frames of a stream, from frame number `start`. Frame `n` is samples `n * FRAME` onwards.
+
+    With no model, `parts` and `embedding` have no columns, and what is derived from them cannot be asked for.
+    """
+
+    start: int
+    samples: Samples
+    powers: Floats
+    """(frames, bands): the mel spectrum."""
+    speech: NDArray[np.bool_]
+    """Whether someone is speaking."""
+    parts: Floats
+    """(frames, phones * PARTS): the probability of the beginning, middle and end of each phone. Silence is column 0."""
+    embedding: Floats
+
+    def __len__(self) -> int:
+        return len(self.speech)
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.speech)
+
+    def between(self, start: int, stop: int) -> "Frames":
+        """As many of the stream's frames `start:stop` as are here."""
+        low = min(max(start - self.start, 0), len(self))
+        high = max(stop - self.start, low)
+        rows = slice(low, high)
+        samples = self.samples[low * FRAME : high * FRAME]
+        return Frames(
+            self.start + low, samples, self.powers[rows], self.speech[rows], self.parts[rows], self.embedding[rows]
+        )
+
+    @cached_property
+    def phones(self) -> Floats:
+        """(frames, phones): probabilities, in the order of `PHONES`."""
+        return self.parts @ _PHONE_OF_PART
+
+    @cached_property
+    def log_phones(self) -> Floats:
+        return np.log(self.phones + _LEAST)
+
+    @cached_property
+    def log_parts(self) -> Floats:
+        return np.log(self.parts + _LEAST)
+
+    @cached_property
+    def features(self) -> Floats:
+        """(frames, features): the probability of each phonological feature, in the order of `FEATURES`."""
+        return self.phones @ FEATURE_TABLE
+
+    @cached_property
+    def level_db(self) -> Floats:
+        return np.asarray(10 * np.log10(self.powers.mean(axis=1) + POWER_FLOOR), np.float32)
+
+    @cached_property
+    def cepstra(self) -> Floats:
+        """(frames, CEPSTRA). Only the first depends on the level."""
+        floor = 1e-4 * self.powers.mean(axis=1, keepdims=True) + POWER_FLOOR
+        return np.asarray(np.log(self.powers + floor) @ cosine_basis(BANDS, CEPSTRA), np.float32)
+
+
+def join(pieces: Sequence[Frames]) -> Frames:
+    """One or more consecutive pieces as one."""
+    if len(pieces) == 1:
+        return pieces[0]
+    columns = zip(*((one.samples, one.powers, one.speech, one.parts, one.embedding) for one in pieces), strict=True)
+    return Frames(pieces[0].start, *map(np.concatenate, columns))

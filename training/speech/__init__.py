@@ -1,0 +1,1 @@
+"""Makes the speech model: `python -m training.speech`."""

@@ -1,0 +1,28 @@
+"""Muon (Jordan et al. 2024): momentum, with each matrix's update made orthogonal."""
+
+import torch
+
+
+class Muon(torch.optim.Optimizer):
+    """`torch.optim.Muon` iterates in bfloat16, which most CPUs emulate. One small eigenproblem is far cheaper."""
+
+    def __init__(self, matrices, *, lr: float, momentum: float = 0.93, weight_decay: float = 0.03) -> None:
+        super().__init__(matrices, {"lr": lr, "momentum": momentum, "weight_decay": weight_decay})
+
+    @torch.no_grad()
+    def step(self) -> None:
+        for group in self.param_groups:
+            for matrix in group["params"]:
+                average = self.state[matrix].setdefault("average", torch.zeros_like(matrix))
+                average.lerp_(matrix.grad, 1 - group["momentum"])
+                update = _orthogonal(matrix.grad.lerp(average, group["momentum"]))
+                matrix.mul_(1 - group["lr"] * group["weight_decay"])
+                matrix.add_(update, alpha=-group["lr"] * max(1, matrix.shape[0] / matrix.shape[1]) ** 0.5)
+
+
+def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
+    if matrix.shape[0] > matrix.shape[1]:
+        return _orthogonal(matrix.T).T
+    matrix = matrix / (matrix.norm() + 1e-12)
+    values, vectors = torch.linalg.eigh(matrix @ matrix.T)
+    return (vectors * (values.clamp(min=0) + 1e-5).rsqrt()) @ vectors.T @ matrix
