@@ -1,4 +1,4 @@
-"""Gathering what was typed: `say` in each `[[commands]]`, the `lists`, and the vocabulary file."""
+"""Gathering what was typed: `say` in each `[[commands]]`, the `lists`, the vocabulary file and the wake phrase."""
 
 from auricle.device.settings.schema import Settings
 from auricle.device.typed import read_lines
@@ -15,15 +15,16 @@ def command_phrases(settings: Settings) -> list[Phrase]:
     return expand(_command_patterns(settings), settings.lists, language=settings.phonological.language)
 
 
-def typed_phrases(settings: Settings) -> list[Phrase]:
-    """The phrases of the commands, then those of the vocabulary file, each line of which is its own label."""
+def typed_phrases(settings: Settings, *, wake: str = "") -> list[Phrase]:
+    """The phrases of `wake`, of the commands and of the vocabulary file. All but the commands are their own labels."""
     path = settings.vocabulary
-    lines = (
-        [Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in read_lines(path)]
-        if path
-        else []
-    )
-    return expand([*_command_patterns(settings), *lines], settings.lists, language=settings.phonological.language)
+    lines = read_lines(path) if path else []
+    patterns = [
+        *([Pattern(wake, wake, "speech.wake")] if wake else []),
+        *_command_patterns(settings),
+        *(Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in lines),
+    ]
+    return expand(patterns, settings.lists, language=settings.phonological.language)
 
 
 def _command_patterns(settings: Settings) -> list[Pattern]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from auricle.lexicon.options import option, table
 
@@ -9,6 +10,10 @@ from auricle.lexicon.options import option, table
 @dataclass(frozen=True)
 class PhonologicalSettings:
     language: str = option("en", "The language of what is typed, as `espeak-ng --voices` names it.")
+    sensitivity: float = option(0.5, "Higher accepts more commands, and more false ones.", low=0, high=1)
+    alignment: Literal["direct", "zones"] = option(
+        "direct", "Align the model's frames straight to the phrases, or through stable zones as `--classic` does."
+    )
     pronunciations: dict[str, tuple[str, ...] | str] = table(
         dict, "How to say a word: ARPAbet, IPA between slashes, or words that sound the same. A list gives variants."
     )

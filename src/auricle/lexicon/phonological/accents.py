@@ -1,0 +1,88 @@
+"""Scoring frames against the lexicon's phones so that an accent is forgiven.
+
+A phone of the lexicon is satisfied by itself, and in part by the phones that share most of its features. As in the
+source the lexicon has no CORONAL, so "greem" passes for "green" where "green" does not pass for "greem".
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from auricle.dsp import Floats
+from auricle.lexicon.speech.features import FEATURE_TABLE, PHONE_FEATURES
+from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, SILENCE, VOWELS
+from auricle.lexicon.speech.spectra import PARTS
+from auricle.lexicon.text.pronounce import Pronunciation
+
+EDGE, GAP, PAUSES = 0, 1, 2
+"""The columns of what surrounds a phrase and of a pause between its words. Those of the phones follow."""
+
+# Each phone has a plain form and a weak one: a vowel with no stress, or a consonant that ends its word.
+_FORMS = 2
+_MERGED = (("AO", "AA"), ("AA", "AO"))  # Many speakers say "cot" and "caught" alike.
+_ASSIMILATED = (("N", "M"), ("N", "NG"), ("T", "P"), ("T", "K"), ("D", "B"), ("D", "G"))
+_FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
+
+
+@dataclass(frozen=True)
+class Leniency:
+    """What a sound counts for, from 0 to 1, in place of the phone that the lexicon has."""
+
+    neighbour: float = 0.1
+    """For a phone one feature away. Each further feature multiplies it by `further`."""
+    further: float = 0.3
+    merged: float = 0.7
+    reduced: float = 0.3
+    """For a neutral vowel in place of one with no stress."""
+    assimilated: float = 0.3
+    """For a labial or a dorsal in place of a coronal that ends its word."""
+    faint: float = 0.03
+    """For silence in place of a consonant that noise or 8 kHz can hide."""
+    other_part: float = 0.1
+    """For the phone's beginning, middle or end in place of the part next to it."""
+    stray: float = 0.02
+    """For speech in place of silence."""
+    anything: float = 0.001
+
+
+def spelling(pronunciation: Pronunciation) -> tuple[int, ...]:
+    """The column of each phone."""
+    last = len(pronunciation) - 1
+    weak = [phone[-1] == "0" or (at == last and not phone[-1].isdigit()) for at, phone in enumerate(pronunciation)]
+    indices = [PHONE_INDEX[phone.rstrip("012")] for phone in pronunciation]
+    return tuple(PAUSES + (index * _FORMS + form) * PARTS for index, form in zip(indices, weak, strict=True))
+
+
+def phone_of(column: int) -> int:
+    """The index in `PHONES` of what a column scores."""
+    return max(0, (column - PAUSES) // (PARTS * _FORMS))
+
+
+@cache
+def credits(leniency: Leniency) -> Floats:
+    """(parts of phones, columns): the model's probabilities times this are how well each column is satisfied."""
+    apart = np.abs(FEATURE_TABLE[:, None] - FEATURE_TABLE).sum(axis=2)
+    plain = leniency.neighbour * leniency.further ** np.maximum(apart - 1, 0)
+    plain[0] = plain[:, 0] = 0
+    forms = np.stack([plain] * _FORMS, axis=2)  # (heard, stored, form)
+
+    def allow(stored: str, heard: str, credit: float, form: int | slice = slice(None)) -> None:
+        place = (PHONE_INDEX[heard], PHONE_INDEX[stored], form)
+        forms[place] = np.maximum(forms[place], credit)
+
+    for stored, heard in _MERGED:
+        allow(stored, heard, leniency.merged)
+    for stored, heard in _ASSIMILATED:
+        allow(stored, heard, leniency.assimilated, 1)
+    for stored in VOWELS:
+        for heard in ("AH", "IH"):
+            allow(stored, heard, leniency.reduced, 1)
+    for stored in PHONE_FEATURES:
+        allow(stored, stored, 1)
+    parts = leniency.other_part ** np.abs(np.arange(PARTS)[:, None] - np.arange(PARTS))
+    table = np.einsum("hsf,pq->hpsfq", forms, parts).reshape(len(PHONES) * PARTS, len(PHONES), -1)
+    table[PHONE_INDEX[SILENCE], [PHONE_INDEX[phone] for phone in _FAINT]] = leniency.faint
+    pauses = np.full((len(table), PAUSES), leniency.stray)
+    pauses[PHONE_INDEX[SILENCE]] = 1
+    return np.maximum(np.hstack((pauses, table.reshape(len(table), -1))), leniency.anything).astype(np.float32)

@@ -1,0 +1,28 @@
+"""The constants that `training/phonological` fits, kept in `fitted.json`."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+FITTED = Path(__file__).with_name("fitted.json")
+
+Route = Literal["direct", "zones", "classic"]
+"""From sound to a phrase: the model's frames alone, the model's features through zones, or the rules' through zones."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    rules: Mapping[str, float]
+    """The thresholds of the feature rules."""
+    zones: Mapping[str, Mapping[str, float]]
+    """For each route through zones, the constants that differ from the source's or that it does not give."""
+    weights: Mapping[str, Mapping[str, float]]
+    """For each route, a `bias` and the weight of each piece of evidence, in the log-odds that a phrase was said."""
+
+
+@cache
+def fitted() -> Fitted:
+    return Fitted(**json.loads(FITTED.read_bytes()))

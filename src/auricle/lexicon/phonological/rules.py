@@ -1,0 +1,55 @@
+"""The threshold rules that turn acoustic parameters into phonological features (EP 3084757)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from auricle.dsp import RATE, Floats
+from auricle.dsp.acoustics import HOP
+from auricle.dsp.zones import Flags
+from auricle.lexicon.speech.features import FEATURES
+
+Limits = Mapping[str, float]
+"""The thresholds of the rules, by name. They are fitted for 8 kHz: see `training/phonological/rules.py`."""
+
+
+def apply_rules(heard: Mapping[str, Floats], limits: Limits) -> Flags:
+    """(points, features), in the order of `FEATURES`.
+
+    The source's two texts disagree on the signs of the slope rules; here sonorants have the falling spectrum. It
+    stores VOI and CONT and has no rule for them: they are an obstruent with a pitch, and one that is no plosive.
+    """
+
+    def within(parameter: str, name: str) -> Flags:
+        low, high = limits.get(f"{name}_above", -np.inf), limits.get(f"{name}_below", np.inf)
+        return np.asarray((heard[parameter] > low) & (heard[parameter] < high))
+
+    pause = within("level_db", "pause_db")
+    sonorant = ~pause & within("slope", "sonorant_slope")
+    obstruent = ~pause & ~sonorant
+    plosive = obstruent & _soon_after(pause, round(limits["plosive_ms_below"] * RATE / 1000 / HOP))
+    peaked = heard["low_slope"] - heard["high_slope"] > limits["high_bend_above"]
+    nasal = within("f1_hz", "nasal_f1_hz") & within("f1_width_hz", "nasal_f1_width_hz")
+    active = {
+        "CONS": within("slope", "consonant_slope"),
+        "VOC": within("f1_hz", "vowel_f1_hz") & within("f1_width_hz", "vowel_f1_width_hz"),
+        "SON": sonorant,
+        "OBS": obstruent,
+        "HIGH": sonorant & within("f1_hz", "high_f1_hz") | obstruent & peaked,
+        "LOW": sonorant & within("f1_hz", "low_f1_hz"),
+        "COR": sonorant & within("f2_hz", "coronal_f2_hz"),
+        "DOR": sonorant & within("f2_hz", "dorsal_f2_hz"),
+        "LAB": within("f2_hz", "labial_f2_hz"),
+        "RTR": sonorant & within("f3_hz", "rtr_f3_hz") & (within("f1_hz", "rtr_f1_hz") | within("f2_hz", "rtr_f2_hz")),
+        "NAS": nasal & within("f1_db", "nasal_f1_db") & within("f2_db", "nasal_f2_db"),
+        "STRID": within("slope", "strident_slope"),
+        "PLOS": plosive,
+        "CONT": obstruent & ~plosive,
+        "VOI": obstruent & (heard["f0_hz"] > 0),
+    }
+    return np.stack([pause if name == "PAUSE" else active[name] & ~pause for name in FEATURES], axis=1)
+
+
+def _soon_after(flags: Flags, points: int) -> Flags:
+    places = np.arange(len(flags))
+    return np.asarray(places - np.maximum.accumulate(np.where(flags, places, -points - 1)) <= points)

@@ -1,0 +1,144 @@
+"""The source's path (EP 3084757): features, instability, zones, and their alignment to each lexical entry."""
+
+from array import array
+from dataclasses import dataclass
+
+import numpy as np
+
+from auricle.dsp import RATE, Floats
+from auricle.dsp.acoustics import HOP, acoustic_parameters
+from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability
+from auricle.lexicon.phonological.rules import Limits, apply_rules
+from auricle.lexicon.phonological.segments import EXCLUSIVE, segment_fits
+from auricle.lexicon.phonological.vocabulary import Alignment, Placed, Vocabulary
+from auricle.lexicon.speech.features import FEATURE_INDEX
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
+from auricle.lexicon.speech.spectra import FRAME
+from auricle.lexicon.text.words import Words
+
+HOP_MS = 1000 * HOP / RATE
+POINTS_A_FRAME = FRAME // HOP
+MOST_PRONUNCIATIONS = 4
+_PAUSE = FEATURE_INDEX["PAUSE"]
+
+
+@dataclass(frozen=True)
+class ZoneTuning:
+    """The source's constants. It gives no value for `extra`, `unused` and `floor`."""
+
+    threshold: float = 400
+    shortest_ms: float = 30
+    slack: float = 2
+    """Entries are tried from this many segments under the stable zones to this many over all the zones."""
+    match: float = 0.95
+    silent: float = 0.95
+    conflict: float = 0.0
+    floor: float = 0.05
+    extra: float = -1.0
+    unused: float = -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Zoning:
+    """The features of each point, its instability, and the zones that are no pause."""
+
+    active: Flags
+    contour: Floats
+    zones: list[Zone]
+
+    @classmethod
+    def of(cls, active: Flags, tuning: ZoneTuning) -> "Zoning":
+        contour = instability(active, EXCLUSIVE, hop_ms=HOP_MS)
+        zones = find_zones(contour, hop_ms=HOP_MS, threshold=tuning.threshold, shortest_ms=tuning.shortest_ms)
+        return cls(active, contour, [zone for zone in zones if active[zone.start : zone.stop, _PAUSE].mean() < 0.5])
+
+    def shares(self) -> Floats:
+        """(zones, features): the part of each zone in which each feature is active."""
+        shares = np.array([self.active[zone.start : zone.stop].mean(axis=0) for zone in self.zones], np.float32)
+        shares[:, _PAUSE] = 0
+        return shares
+
+
+def active_features(frames: Frames, limits: Limits | None) -> Flags:
+    """(points, features): by the source's rules with these limits, or with none, by the speech model."""
+    if limits is not None:
+        return apply_rules(acoustic_parameters(frames.samples), limits)
+    places = (np.arange(len(frames) * POINTS_A_FRAME) + 0.5) / POINTS_A_FRAME - 0.5
+    tracks = [np.interp(places, np.arange(len(frames)), track) for track in frames.features.T]
+    return np.asarray(np.stack(tracks, axis=1) > 0.5)
+
+
+class ZoneAligner:
+    def __init__(self, vocabulary: Vocabulary, tuning: ZoneTuning, limits: Limits | None) -> None:
+        self._vocabulary, self._tuning, self._limits = vocabulary, tuning, limits
+        self._segments, self._bounds, self._owners = self._entries([phrase.words for phrase in vocabulary.phrases])
+
+    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Alignment | None:
+        if not len(frames):
+            return None
+        zoning = Zoning.of(active_features(frames, self._limits), self._tuning)
+        return self.align_zones(zoning, frames.start, inside=inside, only=only)
+
+    def align_zones(
+        self, zoning: Zoning, start: int, *, inside: bool = False, only: str | None = None
+    ) -> Alignment | None:
+        """As `align`, for zones that begin at the stream's frame `start`."""
+        tuning, phrases = self._tuning, self._vocabulary.phrases
+        stable = np.array([zone.stable for zone in zoning.zones])
+        allowed = np.array([only in (None, phrase.label) for phrase in phrases], bool)[self._owners]
+        if not zoning.zones or not allowed.any():
+            return None
+        lengths = np.diff(self._bounds)
+        fewest = 0 if inside else stable.sum() - tuning.slack
+        # Where no entry has a fitting length, the nearest in length are tried, so that there is always a closest.
+        misfit = np.maximum(0, np.maximum(fewest - lengths, lengths - len(stable) - tuning.slack))
+        chosen = np.flatnonzero(allowed & (misfit == misfit[allowed].min())).astype(np.int32)
+        fits = segment_fits(
+            zoning.shares(), match=tuning.match, silent=tuning.silent, conflict=tuning.conflict, floor=tuning.floor
+        )
+
+        def run(segments: Indices, bounds: Indices, entries: Indices) -> tuple[Floats, Indices]:
+            return align_zones(
+                fits, stable, segments, bounds, entries, extra=tuning.extra, unused=tuning.unused, inside=inside
+            )
+
+        scores, _ = run(self._segments, self._bounds, chosen)
+        best = chosen[[np.argmax(scores / lengths[chosen] if inside else scores)]]
+        (score,), places = run(self._segments, self._bounds, best)
+        if places.max() < 0:
+            return None
+        phrase = phrases[self._owners[best[0]]]
+        entry = self._segments[self._bounds[best[0]] : self._bounds[best[0] + 1]]
+        segments, bounds, owners = self._entries(self._vocabulary.near_misses(phrase.words))
+        rivals, _ = run(segments, bounds, np.arange(len(owners), dtype=np.int32))
+        placed = [
+            Placed(PHONES[entry[place]], start + zone.start / POINTS_A_FRAME, start + zone.stop / POINTS_A_FRAME)
+            for zone, place in zip(zoning.zones, places, strict=True)
+            if place >= 0
+        ]
+        evidence = _evidence(fits, entry, places, float(score))
+        return Alignment(phrase, placed, evidence, float(score - rivals.max(initial=-np.inf)))
+
+    def _entries(self, sequences: list[Words]) -> tuple[Indices, Indices, Indices]:
+        """The segments of every pronunciation end to end, where each begins, and which sequence each is of."""
+        segments, bounds, owners = array("i"), array("i", [0]), array("i")
+        for owner, words in enumerate(sequences):
+            for phones in self._vocabulary.pronunciations(words, most=MOST_PRONUNCIATIONS):
+                segments.extend(PHONE_INDEX[phone] for phone in phones)
+                bounds.append(len(segments))
+                owners.append(owner)
+        return np.array(segments), np.array(bounds), np.array(owners)
+
+
+def _evidence(fits: Floats, entry: Indices, places: Indices, score: float) -> dict[str, float]:
+    taken = places >= 0
+    shortfalls = fits[taken].max(axis=1) - fits[taken, entry[places[taken]]]
+    return {
+        "length": float(np.log(len(entry))),
+        "score": score / np.count_nonzero(places != OUTSIDE),
+        "mean_shortfall": float(shortfalls.mean()),
+        "worst_shortfall": float(np.sqrt(shortfalls.max())),
+        "unused": 1 - len(set(places[taken].tolist())) / len(entry),
+        "extra": np.count_nonzero(places == EXTRA) / len(entry),
+    }

@@ -1,0 +1,1 @@
+"""Fits the constants of the `phonological` mode: `python -m training.phonological`."""
