@@ -1,0 +1,91 @@
+"""A classifier whose window, number format and output are read from the model, and checked before it is used."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from auricle.dsp import Floats
+from auricle.lexicon.classifier.engines import Array, open_engine
+from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.errors import UsageError
+
+KNOWN_RATES = {15600: 16000, 44032: 44100, 144000: 48000}
+"""By the window in samples: YAMNet, Teachable Machine and BirdNET. No model file states its rate."""
+WINDOW_S = (0.1, 30.0)
+
+
+class Classifier:
+    """Scores `window` samples at `rate`. `key` is the settings' section, for the errors."""
+
+    def __init__(self, path: Path, labels: Sequence[str], settings: ClassifierSettings, key: str) -> None:
+        self.path, self.labels, self.threshold = path, list(labels), settings.threshold
+        self._engine = open_engine(path)
+        shape = self._engine.shape
+        fixed = [axis for axis, size in enumerate(shape) if size not in (None, 1)]
+        # With no fixed size, the last open one is the length and any other is the batch.
+        axes = fixed or [axis for axis, size in enumerate(shape) if size is None][-1:]
+        if len(axes) != 1 or self._engine.dtype.kind not in "fiu":
+            shown = [size or "any" for size in shape]
+            raise UsageError(f"{path}: its input is {self._engine.dtype} {shown}, and not one channel of waveform")
+        length = shape[axes[0]]
+        rate = settings.rate or KNOWN_RATES.get(length or 0)
+        if rate is None:
+            raise UsageError(f"{path}: the model does not say which sample rate it expects; set {key}.rate")
+        self.rate, self.window = rate, length or round(settings.window_s * rate)
+        if not WINDOW_S[0] <= self.window / rate <= WINDOW_S[1]:
+            limits = f"a waveform of {WINDOW_S[0]:g} to {WINDOW_S[1]:g} s"
+            raise UsageError(f"{path}: it takes {self.window} values, which at {rate} Hz is not {limits}")
+        self._shape = [self.window if axis == axes[0] else 1 for axis in range(len(shape))]
+        self._output, bounded = self._probe()
+        self._activation = ("none" if bounded else "sigmoid") if settings.activation == "auto" else settings.activation
+
+    def scores(self, window: Floats) -> Floats:
+        """Each class's score from 0 to 1. Of a model that scores several frames, the highest."""
+        raw = np.nan_to_num(self._run(window)[self._output].astype(np.float32), nan=-50, posinf=50, neginf=-50)
+        frames = raw.reshape(-1, len(self.labels))
+        if self._activation == "sigmoid":
+            frames = 0.5 + 0.5 * np.tanh(frames / 2)
+        elif self._activation == "softmax":
+            frames = np.exp(frames - frames.max(axis=1, keepdims=True))
+            frames /= frames.sum(axis=1, keepdims=True)
+        return np.asarray(frames.max(axis=0).clip(0, 1), np.float32)
+
+    def indices(self, names: Iterable[str], key: str) -> list[int]:
+        """Where these labels are among the scores, whatever their case. `key` is the setting that lists them."""
+        known = [label.casefold() for label in self.labels]
+        found = []
+        for name in names:
+            wanted = " ".join(name.casefold().split())
+            if wanted not in known:
+                near = [label for label in known if wanted in label] or difflib.get_close_matches(wanted, known)
+                hint = f'; did you mean "{self.labels[known.index(near[0])]}"?' if near else ""
+                raise UsageError(f'{key}: "{name}" is not one of the labels of {self.path.name}{hint}')
+            found += [index for index, label in enumerate(known) if label == wanted]
+        return found
+
+    def _probe(self) -> tuple[int, bool]:
+        """Which output holds the classes, and whether it stays within 0 to 1."""
+        hiss = np.sin(np.arange(self.window, dtype=np.float64) ** 2).astype(np.float32)
+        try:
+            trials = [self._run(hiss * gain) for gain in (0.001, 0.5)]
+        except Exception as error:  # Neither library's errors share a base class.
+            raise UsageError(f"{self.path}: it fails on {self.window} samples ({str(error).strip()})") from error
+        sizes = [out.shape[-1] if out.ndim and out.size and out.dtype.kind in "fiu" else 0 for out in trials[0]]
+        if len(self.labels) not in sizes:
+            classes = " or ".join(map(str, dict.fromkeys(sizes)))
+            raise UsageError(f"{self.path}: it scores {classes} classes, but its labels file has {len(self.labels)}")
+        output = sizes.index(len(self.labels))
+        return output, not any(((trial[output] < -0.01) | (trial[output] > 1.01)).any() for trial in trials)
+
+    def _run(self, window: Floats) -> list[Array]:
+        dtype, values = self._engine.dtype, window.reshape(self._shape)
+        if dtype.kind != "f":
+            limits = np.iinfo(dtype)
+            half = (limits.max - limits.min + 1) // 2
+            scale, zero = self._engine.quantisation
+            if not scale:  # Plain PCM.
+                scale, zero = 1 / half, limits.min + half
+            values = np.rint(values.astype(np.float64) / scale + zero).clip(limits.min, limits.max)
+        return self._engine.run(values.astype(dtype))
