@@ -48,6 +48,47 @@ def energy_db(samples: Samples, *, emphasis: float = 0, before: float = 0) -> Fl
     return energy
 
 
+class NoiseFloor:
+    """The quietest moment in the last `floor_s` of a stream of frame energies."""
+
+    def __init__(self, floor_s: float) -> None:
+        self._span = max(1, _frames(floor_s / _SPANS))
+        self._state = np.full(1 + _SPANS, np.inf, np.float32)
+        self._frames = 0
+
+    def assume(self, floor_db: float) -> None:
+        self._state[1:] = floor_db
+
+    def feed(self, energy: Floats) -> Floats:
+        floor = np.empty_like(energy)
+        _floors(energy, len(energy), self._frames, self._span, self._state, floor)
+        self._frames += len(energy)
+        return floor
+
+
+class ReturnMethod:
+    """The search itself, over a stream of one value a frame. Positions count `FRAME` samples to the frame."""
+
+    def __init__(self, *, low: float, high: float, hold_s: float, min_s: float, max_s: float) -> None:
+        self._shortest = _frames(min_s)
+        self._rules = (min(low, high), high, _frames(hold_s), self._shortest, max(1, _frames(max_s)))
+        self._state = np.array([-1, -1, 0, 0], np.int64)
+        self._frames = 0
+
+    def feed(self, values: Floats) -> tuple[list[Segment], NDArray[np.int64]]:
+        """The segments that these frames finish, and where each frame's open segment began (negative for none)."""
+        count = len(values)
+        since, finished = np.empty(count, np.int64), np.empty((count, 2), np.int64)
+        found = _search(values, count, self._frames, *self._rules, self._state, since, finished)
+        self._frames += count
+        return [Segment(start * FRAME, stop * FRAME) for start, stop in finished[:found].tolist()], since * FRAME
+
+    def flush(self) -> list[Segment]:
+        start, stop = self._state[1:3].tolist()
+        self._state[1] = -1
+        return [Segment(start * FRAME, stop * FRAME)] if start >= 0 and stop - start >= self._shortest else []
+
+
 class Segmenter:
     """Segments a stream. The thresholds are in dB over the floor, which is the quietest moment in the last `floor_s`.
 
@@ -66,21 +107,17 @@ class Segmenter:
         floor_s: float = 5,
         emphasis: float = 0,
     ) -> None:
-        self._shortest = _frames(min_s)
-        self._rules = (min(low_db, high_db), high_db, _frames(hold_s), self._shortest, max(1, _frames(max_s)))
-        self._span = max(1, _frames(floor_s / _SPANS))
+        self._floor = NoiseFloor(floor_s)
+        self._search = ReturnMethod(low=low_db, high=high_db, hold_s=hold_s, min_s=min_s, max_s=max_s)
         self._emphasis = emphasis
-        self._floor_state = np.full(1 + _SPANS, np.inf, np.float32)
-        self._search_state = np.array([-1, -1, 0, 0], np.int64)
         self._held: Samples = np.empty(0, np.float32)
         self._before = 0.0
-        self._frames = 0
         self.trace = Trace(self._held, self._held, np.empty(0, np.int64))
         """The frames that the latest `feed` completed."""
 
     def assume_floor(self, floor_db: float) -> None:
         """Start from this floor, so that a sound at the very start of the stream is not taken for it."""
-        self._floor_state[1:] = floor_db
+        self._floor.assume(floor_db)
 
     def feed(self, samples: Samples) -> list[Segment]:
         """The segments that these samples finish."""
@@ -90,18 +127,14 @@ class Segmenter:
         self._held = joined[count * FRAME :].copy()
         if count:
             self._before = float(joined[count * FRAME - 1])
-        floor, since, finished = np.empty_like(energy), np.empty(count, np.int64), np.empty((count, 2), np.int64)
-        _floors(energy, count, self._frames, self._span, self._floor_state, floor)
-        found = _search(energy - floor, count, self._frames, *self._rules, self._search_state, since, finished)
-        self._frames += count
-        self.trace = Trace(energy, floor, since * FRAME)
-        return [Segment(start * FRAME, stop * FRAME) for start, stop in finished[:found].tolist()]
+        floor = self._floor.feed(energy)
+        finished, since = self._search.feed(energy - floor)
+        self.trace = Trace(energy, floor, since)
+        return finished
 
     def flush(self) -> list[Segment]:
         """The segment that is open at the end of the stream, if there is one."""
-        start, stop = self._search_state[1:3].tolist()
-        self._search_state[1] = -1
-        return [Segment(start * FRAME, stop * FRAME)] if start >= 0 and stop - start >= self._shortest else []
+        return self._search.flush()
 
 
 def segments_over(
@@ -109,10 +142,7 @@ def segments_over(
 ) -> list[Segment]:
     """The segments of a whole recording, from its `energy_db` and thresholds on the same scale."""
     padded = np.concatenate((energy, np.full(_frames(hold_s) + 1, -np.inf)), dtype=np.float32)
-    since, finished = np.empty(len(padded), np.int64), np.empty((len(padded), 2), np.int64)
-    rules = (min(low_db, high_db), high_db, _frames(hold_s), _frames(min_s), max(1, _frames(max_s)))
-    found = _search(padded, len(padded), 0, *rules, np.array([-1, -1, 0, 0], np.int64), since, finished)
-    return [Segment(start * FRAME, stop * FRAME) for start, stop in finished[:found].tolist()]
+    return ReturnMethod(low=low_db, high=high_db, hold_s=hold_s, min_s=min_s, max_s=max_s).feed(padded)[0]
 
 
 def _frames(seconds: float) -> int:
