@@ -1,1 +1,1 @@
-"""The logger."""
+"""The field logger: when to record, clips on the card, levels, and getting them out again."""
