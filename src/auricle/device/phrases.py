@@ -15,16 +15,17 @@ def command_phrases(settings: Settings) -> list[Phrase]:
     return expand(_command_patterns(settings), settings.lists, language=settings.phonological.language)
 
 
-def typed_phrases(settings: Settings, *, wake: str = "") -> list[Phrase]:
-    """The phrases of `wake`, of the commands and of the vocabulary file. All but the commands are their own labels."""
+def typed_phrases(settings: Settings) -> list[Phrase]:
+    """The phrases of the commands, then those of the vocabulary file, each line of which is its own label."""
     path = settings.vocabulary
     lines = read_lines(path) if path else []
-    patterns = [
-        *([Pattern(wake, wake, "speech.wake")] if wake else []),
-        *_command_patterns(settings),
-        *(Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in lines),
-    ]
-    return expand(patterns, settings.lists, language=settings.phonological.language)
+    listed = [Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in lines]
+    return expand([*_command_patterns(settings), *listed], settings.lists, language=settings.phonological.language)
+
+
+def wake_phrases(settings: Settings, typed: str) -> list[Phrase]:
+    """What a typed wake phrase stands for. It may be a pattern too."""
+    return expand([Pattern(typed, typed, "speech.wake")], settings.lists, language=settings.phonological.language)
 
 
 def _command_patterns(settings: Settings) -> list[Pattern]:

@@ -146,18 +146,18 @@ def _group(tokens: Iterator[str], lists: Lists | None, *, opener: str, depth: in
 
 
 def _slot(inside: str, lists: Lists | None) -> _Choice:
-    """`{room}`, `{target:room}` or `{level:1..10}`."""
+    """`{room}`, `{target:room}`, `{level:1..10}` or `{state:on|off}`."""
     if lists is None:
         raise ValueError("an item of a list may not hold a {slot}")
     name, _, source = (part.strip() for part in inside.partition(":"))
-    if not name or ".." in name:
-        raise ValueError("a slot needs a name, as in {room} or {level:1..10}")
+    if not name or ".." in name or "|" in name:
+        raise ValueError("a slot needs a name, as in {room}, {state:on|off} or {level:1..10}")
     source = source or name
-    if source not in lists and ".." not in source:
+    if source not in lists and ".." not in source and "|" not in source:
         nearest = difflib.get_close_matches(source, list(lists), n=1)
         remedy = f'did you mean "{nearest[0]}"?' if nearest else "add it under [lists] in the settings"
         raise ValueError(f'there is no list "{source}"; {remedy}')
-    listed = lists.get(source, source)
+    listed = lists.get(source, source.split("|") if "|" in source else source)
     items = [part.partition("=") for part in (_numbers(listed) if isinstance(listed, str) else listed)]
     if not items:
         raise ValueError(f'the list "{source}" is empty')

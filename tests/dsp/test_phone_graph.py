@@ -1,0 +1,61 @@
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+
+from auricle.dsp.phone_graph import PhoneGraph
+
+SKIP = -0.7
+# A pause, then one of two phones, which join before a last phone and a pause.
+COLUMNS = [0, 1, 4, 7, 0]
+ARCS = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)]
+GRAPH = PhoneGraph.from_arcs(np.array(COLUMNS, np.int32), *np.array(ARCS, np.int32).T, pauses=1)
+
+
+def plain_scores(fits):
+    @cache
+    def leaving(node, frame):
+        if frame < 0:
+            return 0.0 if node == 0 else -math.inf
+        return max(state(node, 2, frame), state(node, 1, frame) + SKIP)
+
+    @cache
+    def state(node, part, frame):
+        if frame < 0:
+            return 0.0 if (node, part) == (0, 2) else -math.inf
+        entering = max((leaving(source, frame - 1) for source, target in ARCS if target == node), default=-math.inf)
+        if COLUMNS[node] == 0:
+            return max(state(node, 2, frame - 1), entering) + fits[frame, 0] if part == 2 else -math.inf
+        before = [-math.inf, entering, *(state(node, at, frame - 1) for at in range(3))]
+        return max(before[part] + SKIP, before[part + 1], before[part + 2]) + fits[frame, COLUMNS[node] + part]
+
+    return [leaving(node, len(fits) - 1) for node in range(len(COLUMNS))]
+
+
+def random_fits(frames):
+    return -np.random.default_rng(frames).exponential(2, (frames, 10)).astype(np.float32)
+
+
+@pytest.mark.parametrize("frames", [1, 2, 3, 7, 30])
+def test_the_kernel_equals_its_plain_twin(frames):
+    fits = random_fits(frames)
+    assert GRAPH.scores(fits, skip=SKIP) == pytest.approx(plain_scores(fits), abs=1e-4)
+
+
+def test_the_best_path_covers_every_frame_and_adds_up_to_its_score():
+    fits = random_fits(30)
+    path = GRAPH.best_path(fits, np.array([4], np.int32), skip=SKIP)
+    assert [frame for visit in path for frame in range(visit.start, visit.stop)] == list(range(30))
+    assert sum(visit.score for visit in path) == pytest.approx(plain_scores(fits)[4], abs=1e-4)
+
+
+def test_too_few_frames_have_no_path():
+    assert GRAPH.best_path(random_fits(1), np.array([4], np.int32), skip=SKIP) == []
+
+
+def test_a_beam_drops_the_poor_branch_and_keeps_the_good_one():
+    fits = np.full((6, 10), -9, np.float32)
+    fits[range(6), [1, 2, 3, 7, 8, 9]] = 0
+    scores = GRAPH.scores(fits, skip=SKIP, beam=5)
+    assert (scores[3], scores[2]) == (0, -math.inf)
