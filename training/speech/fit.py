@@ -73,7 +73,9 @@ def fit(checkpoint: Path, *, minutes: float) -> Network:
         if updates % 100 == 0 or progress >= 1:
             with torch.no_grad():
                 dev_loss, dev_right = _loss(network, *check)
-            print(f"{progress:4.0%} {updates} updates: train {right:.1%}, dev {dev_right:.1%} {dev_loss:.3f}", flush=True)
+            print(
+                f"{progress:4.0%} {updates} updates: train {right:.1%}, dev {dev_right:.1%} {dev_loss:.3f}", flush=True
+            )
             states = [optimiser.state_dict() for optimiser in optimisers]
             saved = {"network": network.state_dict(), "optimisers": states, "progress": progress, "updates": updates}
             torch.save(saved, checkpoint.with_suffix(".new"))

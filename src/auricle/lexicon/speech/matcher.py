@@ -1,6 +1,6 @@
 """What a speech mode gives the speech recognizer, which does all that the modes share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from auricle.lexicon.events import Event
@@ -30,9 +30,14 @@ class Hit:
         return self.score >= ACCEPTED
 
 
+def closest(hits: Iterable[Hit | None]) -> Hit | None:
+    return max(filter(None, hits), key=lambda hit: hit.score, default=None)
+
+
 class Matcher:
     """One mode's ear, for one stream. It overrides `match` to be handed utterances, or `follow` to hear everything."""
 
+    mode = "command"
     labels: Collection[str] = ()
     """The commands that it knows."""
     longest = 0

@@ -1,0 +1,20 @@
+"""Frames as the spotter compares them: vectors of unit length."""
+
+import numpy as np
+
+from auricle.dsp import Floats
+from auricle.lexicon.speech.frames import CEPSTRA, Frames
+
+_LIFTER = np.arange(1, CEPSTRA, dtype=np.float32) ** 0.5
+
+
+def unit(rows: Floats) -> Floats:
+    return np.asarray(rows / np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-12))[:, None], np.float32)
+
+
+def vectors(frames: Frames) -> Floats:
+    """The model's view of each frame joined with its cepstra, or with no model the cepstra alone."""
+    cepstra = unit(frames.cepstra[:, 1:] * _LIFTER)
+    if not frames.parts.shape[1]:
+        return cepstra
+    return unit(np.hstack((unit(frames.parts**0.35), 0.5 * cepstra)))

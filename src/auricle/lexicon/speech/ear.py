@@ -1,0 +1,113 @@
+"""From samples to `Frames`: mel spectra, and the speech model, which rests while the room is quiet."""
+
+import numpy as np
+
+from auricle.dsp import Floats, Samples
+from auricle.dsp.mel import mel_filters, power_spectra
+from auricle.lexicon.runtime import shipped_session
+from auricle.lexicon.speech.activity import Activity
+from auricle.lexicon.speech.frames import Frames, join
+from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.spectra import (
+    BANDS,
+    EMBEDDING,
+    FFT_SIZE,
+    FRAME,
+    HIGH_HZ,
+    HOP,
+    LOOK_AHEAD_STEPS,
+    LOW_HZ,
+    PARTS,
+    STEP,
+    WINDOW,
+)
+
+MODEL = "speech.onnx"
+LATE = LOOK_AHEAD_STEPS * STEP // FRAME
+"""A frame is given once this many more have been heard, with the model or without."""
+_REST_AFTER = 30
+_TAIL = 4
+_BLOCK = 25 * STEP
+
+
+class _Model:
+    def __init__(self) -> None:
+        self._session = shipped_session(MODEL)
+        self._past = np.zeros(self._session.get_inputs()[1].shape, np.float32)
+        self._quiet = 0
+
+    def feed(self, spectra: Floats, *, any_sound: bool) -> tuple[Floats, Floats]:
+        """The parts and the embedding of each frame, `LATE`."""
+        count = len(spectra) // 2
+        if not any_sound and self._quiet >= _REST_AFTER:
+            # What the model remembers is as quiet as what it skips, so it later goes on as if nothing were missing.
+            parts = np.zeros((count, len(PHONES) * PARTS), np.float32)
+            parts[:, 0] = 1
+            return parts, np.zeros((count, EMBEDDING), np.float32)
+        parts, embedding, self._past = self._session.run(None, {"powers": spectra, "past": self._past})
+        self._quiet = 0 if any_sound or parts[:, 0].min() < 0.5 else self._quiet + count
+        return parts, embedding
+
+
+class Ear:
+    """One stream's frames. How it is cut moves the model's rounding a little, so cut it by its content alone."""
+
+    def __init__(self, *, classic: bool = False) -> None:
+        self._model = None if classic else _Model()
+        self._activity = Activity()
+        self._overlap = np.zeros(WINDOW - HOP, np.float32)
+        self._loose = np.empty(0, np.float32)
+        # The frames that wait for their look-ahead. At first they are from before the stream, and are never given.
+        self._start = -LATE
+        self._samples = np.zeros(LATE * FRAME, np.float32)
+        self._powers = np.zeros((LATE, BANDS), np.float32)
+        self._loud = np.zeros(LATE, np.bool_)
+
+    def feed(self, samples: Samples) -> Frames:
+        """The frames that `samples` complete: maybe none."""
+        samples = np.concatenate((self._loose, samples), dtype=np.float32)
+        whole = len(samples) - len(samples) % STEP
+        self._loose = samples[whole:].copy()
+        if not whole:
+            return self._nothing()
+        return join([self._steps(samples[at : min(at + _BLOCK, whole)]) for at in range(0, whole, _BLOCK)])
+
+    def flush(self) -> Frames:
+        """The last frames, and a few of the silence that is taken to follow."""
+        return self.feed(np.zeros(-len(self._loose) % STEP + (LATE + _TAIL) * FRAME, np.float32))
+
+    def _steps(self, samples: Samples) -> Frames:
+        padded = np.concatenate((self._overlap, samples))
+        self._overlap = padded[len(samples) :]
+        bins = power_spectra(padded, size=WINDOW, hop=HOP, fft_size=FFT_SIZE)
+        spectra = bins @ mel_filters(BANDS, FFT_SIZE, LOW_HZ, HIGH_HZ)
+        powers = (spectra[::2] + spectra[1::2]) * np.float32(0.5)
+        count = len(powers)
+        self._activity.feed(powers)
+        if self._model:
+            parts, embedding = self._model.feed(spectra, any_sound=self._activity.any_sound())
+            speech = parts[:, 0] < 0.5
+        else:
+            parts = embedding = np.empty((count, 0), np.float32)
+            speech, self._loud = np.split(np.concatenate((self._loud, self._activity.speech())), [count])
+        samples, powers = np.concatenate((self._samples, samples)), np.concatenate((self._powers, powers))
+        self._samples, self._powers = samples[count * FRAME :], powers[count:]
+        frames = Frames(self._start, samples[: count * FRAME], powers[:count], speech, parts, embedding)
+        self._start += count
+        return frames if frames.start >= 0 else _from_zero(frames)
+
+    def _nothing(self) -> Frames:
+        widths = (len(PHONES) * PARTS, EMBEDDING) if self._model else (0, 0)
+        parts, embedding = (np.empty((0, width), np.float32) for width in widths)
+        return Frames(max(0, self._start), self._samples[:0], self._powers[:0], self._loud[:0], parts, embedding)
+
+
+def _from_zero(frames: Frames) -> Frames:
+    kept = frames.between(0, frames.stop)
+    return Frames(0, kept.samples, kept.powers, kept.speech, kept.parts, kept.embedding)
+
+
+def frames_of(samples: Samples, *, classic: bool = False) -> Frames:
+    """The frames of a whole recording."""
+    ear = Ear(classic=classic)
+    return join([ear.feed(samples), ear.flush()])
