@@ -132,7 +132,32 @@ class Pipeline:
     """The runners of a setup, `cry` first. Events are yielded as each gives them, so an alert waits for no other."""
 
     def __init__(self, setup: Setup) -> None:
-        self.runners = {group: Runner(setup, group) for group in modes.groups(setup)}
+        self.runners: dict[str, Runner] = {}
+        self.adopt(setup, 0.0, lambda _: None)
+
+    def adopt(self, setup: Setup, now_s: float, publish: Callable[[Event], None]) -> None:
+        """Rebuild the recognizers that `setup` changes. If one cannot be built, the old ones go on and this raises."""
+        groups = modes.groups(setup)
+        kept = {name: old for name, old in self.runners.items() if name in groups and _same(name, old.setup, setup)}
+        for name in self.runners.keys() - kept.keys():  # First, since the old and the new would share their files.
+            for event in self.runners[name].flush():
+                publish(event)
+        built: dict[str, Runner] = {}
+        try:
+            for name in groups:
+                built[name] = kept.get(name) or Runner(setup, name, now_s)
+        except Exception:
+            for name in built.keys() - kept.keys():
+                built[name].flush()
+            raise
+        self.runners = built
+
+    def tune(self, setup: Setup) -> None:
+        """Give the cry detector the sensitivity of `setup`, without ending its episode."""
+        if (runner := self.runners.get("cry")) and runner.setup is not setup:
+            runner.setup = setup
+            if runner.recognizer:
+                setattr(runner.recognizer, "sensitivity", setup.settings.cry.sensitivity)  # noqa: B010
 
     def feed(self, block: Block, *, hurry: bool = False) -> Iterator[Event]:
         """With `hurry`, only the first recognizer hears the block."""
@@ -160,6 +185,14 @@ class Pipeline:
             for runner in self.runners.values():
                 if runner is not source:
                     runner.notice(event)
+
+
+def _same(group: str, old: Setup, new: Setup) -> bool:
+    """Whether a recognizer can go on. The speech modes never do, since their vocabulary file may have changed."""
+    before, after = old.settings, new.settings
+    if group == "cry":
+        return (replace(before.cry, sensitivity=after.cry.sensitivity), before.classic) == (after.cry, after.classic)
+    return group != modes.SPEECH and before == after
 
 
 def _retimed(value: Any, convert: Callable[[float], float]) -> Any:

@@ -2,8 +2,8 @@
 
 PortAudio can hang in any call, abort, or keep a stale list of devices. A process can be killed and started afresh.
 
-    capture.py SITE                 prints the microphones as one line of JSON
-    capture.py SITE NAME RATE       prints one line of JSON, with the format or an error, then sound until it is killed
+    capture.py SITE                     prints the microphones as one line of JSON
+    capture.py SITE NAME RATE BLOCK_S   prints a line of JSON, with the format or an error, then sound until killed
 
 SITE is the folder that holds PyAudio.
 """
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 RATES = (48000, 44100, 16000, 32000, 22050, 8000, 96000, 192000, 250000, 384000)
-READ_S = 0.05
+BUFFER_S = 0.1
 
 
 def plain_name(name: str) -> str:
@@ -41,7 +41,7 @@ def _say(**message: object) -> None:
     print(json.dumps(message), flush=True)
 
 
-def _open(pyaudio: "Any", audio: "Any", device: "Any", wanted_rate: int) -> "tuple[Any, int, int]":
+def _open(pyaudio: "Any", audio: "Any", device: "Any", wanted_rate: int, buffer_s: float) -> "tuple[Any, int, int]":
     """A stream of 32-bit samples, to which PortAudio widens whatever the device has, with its rate and channels."""
     most = int(device["maxInputChannels"])
     failure: Exception = OSError()
@@ -49,7 +49,7 @@ def _open(pyaudio: "Any", audio: "Any", device: "Any", wanted_rate: int) -> "tup
         # A sound server claims dozens of channels; a microphone array has at most eight.
         for channels in dict.fromkeys((most if most <= 8 else 2, 1, most)):
             try:
-                options = {"input_device_index": device["index"], "frames_per_buffer": int(rate * READ_S)}
+                options = {"input_device_index": device["index"], "frames_per_buffer": int(rate * buffer_s)}
                 return audio.open(rate, channels, pyaudio.paInt32, input=True, **options), rate, channels
             except (OSError, ValueError) as error:
                 failure = error
@@ -61,7 +61,7 @@ def _die_with_parent() -> None:
     os._exit(0)
 
 
-def main(site: str, wanted: str | None = None, wanted_rate: str = "0") -> None:
+def main(site: str, wanted: str | None = None, wanted_rate: str = "0", block_s: str = "0.1") -> None:
     _thread.start_new_thread(_die_with_parent, ())
     sys.path.append(site)
     import pyaudio
@@ -75,13 +75,15 @@ def main(site: str, wanted: str | None = None, wanted_rate: str = "0") -> None:
         _say(names=names)
         return
     try:
-        stream, rate, channels = _open(pyaudio, audio, devices[position], int(wanted_rate))
+        stream, rate, channels = _open(
+            pyaudio, audio, devices[position], int(wanted_rate), min(BUFFER_S, float(block_s))
+        )
     except OSError as error:
         _say(name=names[position], error=str(error))
         return
     _say(name=names[position], rate=rate, channels=channels)
     while True:
-        sys.stdout.buffer.write(stream.read(int(rate * READ_S), exception_on_overflow=False))
+        sys.stdout.buffer.write(stream.read(int(rate * float(block_s)), exception_on_overflow=False))
         sys.stdout.buffer.flush()
 
 

@@ -44,10 +44,10 @@ def microphones() -> list[str]:
 
 
 @contextmanager
-def open_microphone(name: str, *, rate: int | None = None) -> Iterator[RawStream]:
+def open_microphone(name: str, *, rate: int | None = None, block_s: float = 0.1) -> Iterator[RawStream]:
     """The microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError."""
     label = f'the microphone "{name}"' if name else "the default microphone"
-    with _capture(name, str(rate or 0)) as pipe:
+    with _capture(name, str(rate or 0), str(block_s)) as pipe:
         found = _greeting(pipe, label)
         if "names" in found:
             others = f"there are: {', '.join(found['names'])}" if found["names"] else "none is plugged in and free"
@@ -56,7 +56,7 @@ def open_microphone(name: str, *, rate: int | None = None) -> Iterator[RawStream
             at_rate = f" at {rate} Hz (audio.rate)" if rate else ""
             raise MicrophoneError(f"{label} cannot be opened{at_rate}: {found['error']}{explain_holders()}")
         layout = Layout(found["rate"], found["channels"], width=4)
-        yield layout.stream(found["name"], lambda count: _read(pipe, count, STALL_S, label), block_s=0.25)
+        yield layout.stream(found["name"], lambda count: _read(pipe, count, STALL_S, label), block_s)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Where `run` hears from: a thread fills a bounded ring, and the daemon takes from it."""
 
 import logging
-import os
 import threading
 import time
 from collections import deque
@@ -13,6 +12,7 @@ from typing import Literal
 from auricle.device.audio.files import SUFFIXES, open_audio
 from auricle.device.audio.microphone import open_microphone, require_pyaudio
 from auricle.device.audio.pcm import open_wav
+from auricle.device.audio.pipe import Gatherer
 from auricle.device.audio.stream import Block
 from auricle.device.settings.hardware import AudioSettings
 from auricle.lexicon.errors import AuricleError
@@ -44,18 +44,21 @@ class Source:
         self._changed = threading.Condition()
         self._filled = False
         self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
 
     @property
     def ended(self) -> bool:
         return self._filled and not self._blocks
 
     def start(self) -> None:
-        threading.Thread(target=self._run, name="capture", daemon=True).start()
+        self._thread.start()
 
     def close(self) -> None:
         with self._changed:
             self._stop.set()
             self._changed.notify_all()
+        if self.live and self._thread.is_alive():  # So that the microphone is free for whoever opens it next.
+            self._thread.join(1.0)
 
     def put(self, block: Block) -> None:
         with self._changed:
@@ -116,11 +119,11 @@ class Playback(Source):
 class Microphone(Source):
     """A microphone by name, tried again for as long as it is missing."""
 
-    def __init__(self, settings: AudioSettings, *, retry_s: float = 1.5) -> None:
+    def __init__(self, settings: AudioSettings, *, block_s: float = 0.1, retry_s: float = 1.5) -> None:
         super().__init__(settings.backlog_s, live=True)
         require_pyaudio()
         self._settings = settings
-        self._retry_s = retry_s
+        self._block_s, self._retry_s = block_s, retry_s
         self._heard_until: float | None = None
 
     def _fill(self) -> None:
@@ -132,7 +135,7 @@ class Microphone(Source):
             self._stop.wait(self._retry_s)
 
     def _listen(self) -> None:
-        with open_microphone(self._settings.input, rate=self._settings.rate) as stream:
+        with open_microphone(self._settings.input, rate=self._settings.rate, block_s=self._block_s) as stream:
             overruns = None
             for block in stream.blocks(self._settings.channel):
                 now = time.monotonic()
@@ -170,20 +173,19 @@ class Overruns:
         return lag_s if lag_s > self._tolerance_s else 0.0
 
 
-def open_source(settings: AudioSettings, *, realtime: bool = False) -> Source:
-    """The source that `settings.input` names. It gives nothing until it is started."""
+def open_source(settings: AudioSettings, *, block_s: float, realtime: bool = False) -> Source:
+    """The source that `settings.input` names, in blocks of `block_s` if it is paced. It waits to be started."""
     kind = kind_of(settings.input)
     if kind == "microphone":
-        return Microphone(settings)
-    block_s = 0.1 if realtime else 1.0
+        return Microphone(settings, block_s=block_s)
     path = Path(settings.input).absolute()
 
     def blocks() -> Iterable[Block]:
         if kind == "pipe":
-            stream = open_wav("standard input", lambda count: os.read(0, count), block_s, or_raw=True)
+            stream = open_wav("standard input", Gatherer(0, block_s).read, block_s, or_raw=True)
             yield from stream.blocks(settings.channel)
         else:
-            with open_audio(path, block_s=block_s) as stream:
+            with open_audio(path, block_s=block_s if realtime else 1.0) as stream:
                 yield from stream.blocks(settings.channel)
 
     return Playback(blocks(), settings.backlog_s, realtime=realtime)

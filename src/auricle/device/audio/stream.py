@@ -52,7 +52,8 @@ class RawStream:
             return
         import soxr
 
-        resampler = soxr.ResampleStream(self.rate, RATE, 1, dtype="float32")
+        # Flat to 3.7 kHz like the default quality, with half its delay.
+        resampler = soxr.ResampleStream(self.rate, RATE, 1, dtype="float32", quality="MQ")
         for native in mono:
             yield Block(resampler.resample_chunk(native), native, self.rate)
         nothing = np.empty(0, np.float32)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from auricle.device.settings.load import find_config, load_settings
+from auricle.device.settings.tuning import tuned
 from auricle.device.setup import Setup
 from auricle.lexicon.errors import UsageError
 
@@ -26,6 +27,14 @@ Mode = Annotated[
 Vocabulary = Annotated[
     Path | None, typer.Option("--vocabulary", metavar="FILE", help="Typed phrases or words, one a line.")
 ]
+Input = Annotated[
+    str | None, typer.Option("--input", metavar="SOURCE", help="Part of a microphone's name, a file, or - for a pipe.")
+]
+Notify = Annotated[
+    list[str] | None,
+    typer.Option("--notify", metavar="URL", help="Add a sink: http(s)://, mqtt:// or an Apprise URL. May repeat."),
+]
+Web = Annotated[str | None, typer.Option("--web", metavar="[HOST:]PORT", help="Where to serve the page, or off.")]
 Classic = Annotated[bool, typer.Option("--classic", help="Use only the classic front ends, and no model.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines.")]
 
@@ -37,6 +46,7 @@ def load_setup(
     mode: str | None = None,
     vocabulary: Path | None = None,
     classic: bool = False,
+    notify: list[str] | None = None,
     **overrides: Any,
 ) -> Setup:
     """The settings with the options laid over them. `overrides` are further keys, nested as in the file."""
@@ -47,10 +57,13 @@ def load_setup(
     if classic:
         overrides["classic"] = True
     settings = load_settings(find_config(config), overrides)
+    if notify:
+        overrides["delivery"] = {"notify": [*settings.delivery.notify, *notify]}
+        settings = load_settings(find_config(config), overrides)
     folder = (state_dir or settings.state_dir or _default_state_dir()).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"the state directory {folder} is not a directory")
-    return Setup(folder, settings)
+    return tuned(Setup(folder, settings))
 
 
 def _default_state_dir() -> Path:

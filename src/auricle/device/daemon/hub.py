@@ -61,6 +61,8 @@ class Hub:
         """What services add to `status`."""
         self.readings: dict[str, float] = {}
         self.faults: dict[str, str] = {}
+        self.inherited_faults: set[str] = set()
+        """Those that an earlier run left open."""
         self.position_s = self.dropped_s = 0.0
         self.listening = False
         self.episode: int | None = None
@@ -98,6 +100,11 @@ class Hub:
             self.fault(cause, message)
         else:
             self.recover(cause)
+
+    def recover_inherited(self) -> None:
+        """End the faults of an earlier run that have not come back in this one."""
+        for cause in sorted(self.inherited_faults):
+            self.publish(Recovered(self.position_s, self.position_s, cause, 1.0))
 
     def notice(self, label: str, message: str) -> None:
         self.publish(Notice(self.position_s, self.position_s, label, 1.0, message))
@@ -159,12 +166,17 @@ class Hub:
             **self.extra_status,
         }
 
-    def _show(self, event: Event) -> None:
+    def _is_news(self, event: Fault | Recovered) -> bool:
+        known, inherited = event.label in self.faults, event.label in self.inherited_faults
+        self.inherited_faults.discard(event.label)
         if isinstance(event, Fault):
-            known, self.faults[event.label] = event.label in self.faults, event.message
-            if known:
-                return
-        elif isinstance(event, Recovered) and self.faults.pop(event.label, None) is None:
+            self.faults[event.label] = event.message
+            return not known
+        self.faults.pop(event.label, None)
+        return known or inherited
+
+    def _show(self, event: Event) -> None:
+        if isinstance(event, Fault | Recovered) and not self._is_news(event):
             return
         record = self.journal.add(event)
         if event.type == "cry_started":

@@ -39,8 +39,9 @@ class Row:
 
 
 SERVICES = {
-    "relays": Row("actions.service", ("gpio", "relays"), lambda settings: settings.commands or settings.relays),
+    "relays": Row("actions.relays", ("gpio", "relays"), lambda settings: settings.relays),
     "lights": Row("gpio.lights", ("gpio", "lights", "modes")),
+    "programs": Row("actions.programs", (), lambda settings: any(entry.run for entry in settings.commands)),
     "buttons": Row("gpio.buttons", ("gpio", "buttons", "modes"), used_buttons),
     "control": Row("daemon.control", ()),
 }

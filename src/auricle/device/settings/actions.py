@@ -6,6 +6,7 @@ from typing import Literal
 from auricle.lexicon.options import option
 
 HIGHEST_PIN = 27
+MOVES = ("on", "off", "toggle", "pulse")
 
 
 @dataclass(frozen=True)

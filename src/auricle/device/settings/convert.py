@@ -53,7 +53,9 @@ def describe(kind: Any) -> str:
 
 
 def _choices(kind: Any) -> list[Any]:
-    return [item for item in get_args(kind) if item is not NoneType] if get_origin(kind) in (Union, UnionType) else [kind]
+    return (
+        [item for item in get_args(kind) if item is not NoneType] if get_origin(kind) in (Union, UnionType) else [kind]
+    )
 
 
 def _fits(kind: Any, value: Any) -> bool:

@@ -21,7 +21,11 @@ def save_sensitivity(setup: Setup, value: float) -> Setup:
     if not 0 <= value <= 1:
         raise UsageError(f"the sensitivity must be from 0 to 1, not {value}")
     stored, current = _stored(setup), setup.settings.cry.sensitivity
-    content = {"version": VERSION, "sensitivity": value, "replaces": stored[1] if stored and stored[0] == current else current}
+    content = {
+        "version": VERSION,
+        "sensitivity": value,
+        "replaces": stored[1] if stored and stored[0] == current else current,
+    }
     path = setup.state_dir / FILE_NAME
     try:
         write_atomically(path, json.dumps(content).encode())

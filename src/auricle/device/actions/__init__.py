@@ -1,0 +1,1 @@
+"""What a command does: switch a relay, or run a program."""

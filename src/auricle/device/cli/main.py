@@ -1,0 +1,90 @@
+"""The `auricle` command. Only the subcommand that is asked for is imported, so that each starts quickly."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from auricle import __version__
+from auricle.lexicon.errors import AuricleError, UsageError
+
+COMMANDS = {
+    "demo": "Hear a generated scene with a cry in it. Needs no hardware.",
+    "run": "Listen, signal and deliver: the daemon.",
+    "analyze": "Run the recognizers over files or folders.",
+    "events": "List, follow or export the queue.",
+    "enroll": "Teach a command, a word or a need.",
+    "references": "List, remove, export or import what was taught.",
+    "feedback": "Say what a past cry was about.",
+    "care": "Log a feed, sleep, waking or change.",
+    "evaluate": "Measure the need hint on labelled recordings.",
+    "inspect": "Show what each method sees in a file.",
+    "relays-off": "Put every relay in its safe state.",
+}
+"""Each is the module of that name here, with a function `command` or a `typer.Typer` named `app`."""
+
+_PLAIN: dict[str, Any] = {
+    "add_completion": False,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 110},
+}
+_VERBOSE = "Add --verbose to any command for a full log and tracebacks."
+
+
+def build_app(chosen: str | None) -> typer.Typer:
+    """The command line, with only `chosen` able to run."""
+    app = typer.Typer(no_args_is_help=True, epilog=_VERBOSE, **_PLAIN)
+    app.callback()(_root)
+    for name, summary in COMMANDS.items():
+        module = import_module(f"{__package__}.{name.replace('-', '_')}") if name == chosen else None
+        if module is None:
+            app.command(name, short_help=summary)(lambda: None)
+        elif hasattr(module, "app"):
+            app.add_typer(module.app, name=name, epilog=_VERBOSE, rich_markup_mode=None)
+        else:
+            app.command(name, epilog=_VERBOSE)(module.command)
+    return app
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"auricle {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_version)] = False,
+) -> None:
+    """An offline baby monitor, voice switch and field recorder."""
+
+
+def main() -> None:
+    # NumPy reads this as it loads. The arrays are small, so a pool of threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:]
+    options = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    if verbose := "--verbose" in options:
+        arguments.remove("--verbose")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("auricle").setLevel(logging.DEBUG if verbose else logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build_app(next((word for word in arguments if word != "--"), None))(arguments, prog_name="auricle")
+    except Exception as error:
+        if verbose:
+            logging.getLogger(__name__).exception("Traceback")
+        print(f"auricle: {_explain(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, AuricleError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"unexpected {error!r}; --verbose shows where"

@@ -1,0 +1,38 @@
+"""The memory that a setup needs at most, in resident MiB over all its processes."""
+
+from auricle.device import modes
+from auricle.device.audio.sources import kind_of
+from auricle.device.daemon.services import wanted
+from auricle.device.setup import Setup
+from auricle.lexicon.errors import UsageError
+
+BASE_MB = 42.0
+ONNXRUNTIME_MB = 22.0
+CAPTURE_MB = 13.0
+_USUAL_RATE = 48000
+
+
+def budget_mb(setup: Setup) -> dict[str, float]:
+    """By the part or the setting that it depends on."""
+    settings, audio = setup.settings, setup.settings.audio
+    parts = {"Python and its libraries": BASE_MB}
+    if not settings.classic and modes.groups(setup) != ["logger"]:
+        parts["onnxruntime (classic = true needs none)"] = ONNXRUNTIME_MB
+    if kind_of(audio.input) == "microphone":
+        parts["the microphone's process"] = CAPTURE_MB
+    parts["audio.backlog_s"] = (audio.backlog_s + 2) * ((audio.rate or _USUAL_RATE) + 8000) * 4 / 2**20
+    for module in (*modes.modules(setup), *(row.load() for row in wanted(settings).values())):
+        parts |= module.budget_mb(setup) if hasattr(module, "budget_mb") else {}
+    return parts
+
+
+def check_budget(setup: Setup) -> None:
+    parts, limit = budget_mb(setup), setup.settings.memory_limit_mb
+    if (total := sum(parts.values())) > limit:
+        largest = ", ".join(
+            f"{name}: {size:.0f}" for name, size in sorted(parts.items(), key=lambda p: -p[1]) if size >= 1
+        )
+        raise UsageError(
+            f"these settings need {total:.0f} MiB, and memory_limit_mb is {limit}. "
+            f"Raise it, or drop a mode or lower one of these (MiB): {largest}"
+        )

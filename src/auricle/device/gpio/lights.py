@@ -1,0 +1,111 @@
+"""The LEDs."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Collection
+from contextlib import ExitStack
+
+from gpiozero import LED
+
+from auricle.device.daemon.hub import Hub
+from auricle.device.gpio.pins import Pins, are_mock, claiming, open_pins
+from auricle.device.gpio.wiring import used_lights
+from auricle.lexicon.events import Record
+
+log = logging.getLogger(__name__)
+FLASH_S = 0.6
+_COLOURS = {"listening": 32, "crying": 33, "fault": 31}
+
+
+class NeedLights:
+    """LEDs by name, all off to begin with."""
+
+    def __init__(self, numbers: dict[str, int], pins: Pins) -> None:
+        self._leds = {}
+        with ExitStack() as stack:
+            for name, number in numbers.items():
+                with claiming(f"pin {number} (lights.{name})"):
+                    self._leds[name] = stack.enter_context(LED(number, pin_factory=pins))
+            self.close = stack.pop_all().close
+
+    def show(self, lit: Collection[str]) -> None:
+        for name, led in self._leds.items():
+            led.value = name in lit
+
+    def levels(self) -> dict[str, bool]:
+        """Whether each pin is high, as read back from it."""
+        return {name: bool(led.pin.state) for name, led in self._leds.items()}
+
+    def blink_each(self, on_s: float = 0.4) -> list[str]:
+        """Light each in turn, and return their names in that order."""
+        for name in self._leds:
+            self.show([name])
+            time.sleep(on_s)
+        self.show([])
+        return list(self._leds)
+
+
+def drawing(levels: dict[str, bool], *, colour: bool) -> str:
+    def lamp(name: str) -> str:
+        return f"\x1b[1;{_COLOURS.get(name, 36)}m● {name}\x1b[0m" if colour else f"● {name}"
+
+    return "LEDs  " + "  ".join(lamp(name) if high else f"○ {name}" for name, high in levels.items())
+
+
+class Lights:
+    """Keeps the LEDs showing the hub's state. While alerts are muted, `listening` blinks."""
+
+    def __init__(self, hub: Hub) -> None:
+        pins = open_pins(hub.setup.settings.gpio)
+        self._hub = hub
+        self._drawn = are_mock(pins)
+        self._lights = NeedLights(used_lights(hub.setup.settings), pins)
+        self._lock = threading.Lock()
+        self._flash_until_s = 0.0
+        self._shown: tuple[set[str], bool] = (set(), False)
+        self._removers = [hub.on_event.add(self._on_event), hub.on_sound.add(lambda _: self._update())]
+        hub.requests |= {"lights": self._lights.levels, "blink": self._blink}
+        self._update()
+
+    def close(self) -> None:
+        for remove in self._removers:
+            remove()
+        del self._hub.requests["lights"], self._hub.requests["blink"]
+        with self._lock:
+            self._lights.show([])
+            self._lights.close()
+
+    def _on_event(self, record: Record) -> None:
+        if record["type"] in ("command", "wake"):
+            self._flash_until_s = self._hub.position_s + FLASH_S
+        self._update()
+
+    def _update(self) -> None:
+        if not self._lock.acquire(blocking=False):  # They are being blinked, and the next block puts them right.
+            return
+        try:
+            hub = self._hub
+            states = {"listening": hub.listening, "crying": hub.episode is not None, "fault": bool(hub.faults)}
+            states |= {"command": hub.listening and hub.position_s < self._flash_until_s, hub.need or "": True}
+            lit, muted = {name for name, on in states.items() if on}, bool(hub.extra_status.get("muted_until"))
+            if (lit, muted) != self._shown:
+                before, was_muted, self._shown = self._lights.levels(), self._shown[1], (lit, muted)
+                self._lights.show(lit)
+                if self._drawn and ((levels := self._lights.levels()), muted) != (before, was_muted):
+                    colour = os.isatty(2) and "NO_COLOR" not in os.environ
+                    log.info("%s%s", drawing(levels, colour=colour), "  (muted)" * muted)
+            elif muted:
+                self._lights.show(lit - {"listening"} if int(hub.position_s) % 2 else lit)
+        finally:
+            self._lock.release()
+
+    def _blink(self) -> list[str]:
+        with self._lock:
+            names = self._lights.blink_each()
+            self._lights.show(self._shown[0])
+        return names
+
+
+start = Lights
