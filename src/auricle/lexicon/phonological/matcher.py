@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from auricle.lexicon.phonological.direct import DirectAligner, DirectTuning
 from auricle.lexicon.phonological.fitted import Route, fitted
+from auricle.lexicon.phonological.rules import Limits
 from auricle.lexicon.phonological.vocabulary import Aligner, Alignment, Vocabulary
 from auricle.lexicon.phonological.zoned import ZoneAligner, ZoneTuning
 from auricle.lexicon.speech.frames import Frames
@@ -21,10 +22,17 @@ LEAST_LEAD = {"direct": 2.0, "zones": 0.05, "classic": 0.05}
 """How far a phrase must lead its near misses, on each route's own scale."""
 
 
+def zone_constants(route: Route) -> tuple[ZoneTuning, Limits | None]:
+    """How zones are found and aligned, and the thresholds of the rules if those give the features."""
+    if route == "classic":
+        return ZoneTuning(**fitted().zones["classic"]), fitted().rules
+    return ZoneTuning(**fitted().zones["zones"]), None
+
+
 def aligner_for(vocabulary: Vocabulary, route: Route) -> Aligner:
     if route == "direct":
         return DirectAligner(vocabulary, DirectTuning())
-    return ZoneAligner(vocabulary, ZoneTuning(**fitted().zones[route]), fitted().rules if route == "classic" else None)
+    return ZoneAligner(vocabulary, *zone_constants(route))
 
 
 def log_odds(evidence: Mapping[str, float], weights: Mapping[str, float]) -> float:
@@ -33,13 +41,13 @@ def log_odds(evidence: Mapping[str, float], weights: Mapping[str, float]) -> flo
 
 class TypedMatcher(Matcher):
     def __init__(self, vocabulary: Vocabulary, aligner: Aligner, route: Route, *, sensitivity: float = 0.5) -> None:
-        self._aligner, self._route = aligner, route
+        self.aligner, self._route = aligner, route
         self._shift = SENSITIVITY_SPAN * (sensitivity - 0.5)
         self.labels = {phrase.label for phrase in vocabulary.phrases}
         self.longest = round((vocabulary.most_phones * SLOWEST_PHONE_S + SPARE_S) / FRAME_S)
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
-        found = self._aligner.align(frames, inside=inside, only=only)
+        found = self.aligner.align(frames, inside=inside, only=only)
         if found is None:
             return None
         phrase, start, stop = found.phrase, math.floor(found.phones[0].start), math.ceil(found.phones[-1].stop)

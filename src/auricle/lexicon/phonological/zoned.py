@@ -56,6 +56,7 @@ class Zoning:
     def shares(self) -> Floats:
         """(zones, features): the part of each zone in which each feature is active."""
         shares = np.array([self.active[zone.start : zone.stop].mean(axis=0) for zone in self.zones], np.float32)
+        shares = shares.reshape(-1, self.active.shape[1])
         shares[:, _PAUSE] = 0
         return shares
 
