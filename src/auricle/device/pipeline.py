@@ -34,7 +34,7 @@ class Recorder(Protocol):
 
 
 class Runner:
-    """One recognizer, with its times put on the stream's clock across gaps. Under `run` it is restarted if it raises."""
+    """One recognizer, with its times on the stream's clock across gaps. Under `run` it is restarted if it raises."""
 
     def __init__(self, setup: Setup, group: str, start_s: float = 0.0) -> None:
         self.setup, self.group = setup, group

@@ -19,8 +19,14 @@ Read = Callable[[int], bytes]
 """Gives up to that many bytes, and none only at the end."""
 
 _SUBTYPES = {
-    **{(1, 1): "PCM_U8", (1, 2): "PCM_16", (1, 3): "PCM_24", (1, 4): "PCM_32"},
-    **{(3, 4): "FLOAT", (3, 8): "DOUBLE", (6, 1): "ALAW", (7, 1): "ULAW"},
+    (1, 1): "PCM_U8",
+    (1, 2): "PCM_16",
+    (1, 3): "PCM_24",
+    (1, 4): "PCM_32",
+    (3, 4): "FLOAT",
+    (3, 8): "DOUBLE",
+    (6, 1): "ALAW",
+    (7, 1): "ULAW",
 }
 _EXTENSIBLE = 0xFFFE
 _MAX_HEADER_BYTES = 1 << 24

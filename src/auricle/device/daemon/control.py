@@ -1,6 +1,6 @@
 """A Unix socket in the state directory, through which `doctor` and `enroll` reach a daemon that holds the microphone.
 
-A request is one line of JSON, and so is its answer. `listen` is answered with 8 kHz float samples until the client leaves.
+A request is one line of JSON, and so is its answer. `listen` is answered with 8 kHz float samples, without end.
 """
 
 import json

@@ -5,7 +5,7 @@ from auricle.device.audio.stream import Block
 STALL_S = 7.0
 MUTED_S = 8.0
 SILENT = 1e-9
-"""Far under the step of a 24-bit converter, so that no room is this quiet. A constant is silent once its offset goes."""
+"""Far under the step of a 24-bit converter, so no room is this quiet. A constant is silent once its offset goes."""
 LOSS_S = 5.0
 CLEAR_S = 15.0
 
