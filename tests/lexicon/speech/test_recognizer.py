@@ -1,0 +1,146 @@
+"""The rules that all speech modes share. Tones stand for words here, so that only the rules are on trial."""
+
+import numpy as np
+import pytest
+
+from auricle.dsp import RATE
+from auricle.lexicon.events import Notice
+from auricle.lexicon.recognizer import hear
+from auricle.lexicon.speech.best import BestCommand
+from auricle.lexicon.speech.matcher import Hit, Matcher, closest
+from auricle.lexicon.speech.recognizer import SpeechRecognizer
+from auricle.lexicon.speech.settings import SpeechSettings
+from auricle.lexicon.speech.spectra import FRAME
+
+PITCHES = {"lamp": 500, "fan": 1000, "computer": 1500, "chat": 2500}
+WORD_S = 0.4
+
+
+class Tones(Matcher):
+    longest = 50
+
+    def __init__(self, *labels, mode="command", sureness=0.9):
+        self.labels, self.mode, self.sureness = labels, mode, sureness
+
+    def match(self, frames, *, inside=False, only=None):
+        spectra = np.abs(np.fft.rfft(frames.samples.reshape(-1, FRAME)))
+        pitches = np.where(spectra.max(axis=1) > 0.1, spectra.argmax(axis=1) * RATE // FRAME, 0)
+        return closest(self._hit(label, pitches, frames.start, inside) for label in ([only] if only else self.labels))
+
+    def _hit(self, label, pitches, start, inside):
+        its = np.flatnonzero(pitches == PITCHES[label]).tolist()
+        share = len(its) / max(20, len(its) if inside else np.count_nonzero(pitches))
+        return Hit(self.mode, label, start + its[0], start + its[-1] + 1, self.sureness * share**4) if its else None
+
+
+def scene(*parts):
+    """Words by name, or as (name, seconds, gain), and pauses in seconds."""
+
+    def sound(part, seconds=WORD_S, gain=0.3):
+        if not isinstance(part, str):
+            return np.zeros(round(part * RATE))
+        return gain * np.sin(2 * np.pi * PITCHES[part] / RATE * np.arange(round(seconds * RATE)))
+
+    return np.concatenate([sound(*part) if isinstance(part, tuple) else sound(part) for part in parts], dtype=np.float32)
+
+
+def recognizer(*matchers, **settings):
+    return SpeechRecognizer(matchers or [Tones("lamp", "fan", "computer")], SpeechSettings(**settings), classic=True)
+
+
+def heard(*parts, **settings):
+    return [f"{event.type} {event.label}" for event in hear(recognizer(**settings), scene(0.5, *parts))]
+
+
+def test_a_command_has_its_times_and_comes_within_half_a_second():
+    for lead_s in np.arange(0.5, 0.9, 0.02):
+        (command,) = recognizer().feed(scene(lead_s, "lamp", 0.5))
+        assert (command.start, command.end) == pytest.approx((lead_s, lead_s + WORD_S), abs=0.021)
+        assert command.heard - command.end <= 0.5
+
+
+def test_the_end_of_the_stream_gives_the_pending_command():
+    assert heard("lamp") == ["command lamp"]
+
+
+@pytest.mark.parametrize("parts", [("chat", "lamp"), ("lamp", "chat"), ("chat", 0.34, "lamp"), ("lamp", 0.1, "chat")])
+def test_a_command_among_other_speech_counts_only_if_the_setting_says_so(parts):
+    assert heard(*parts, 1) == []
+    assert heard(*parts, 1, in_running_speech=True) == ["command lamp"]
+
+
+def test_commands_that_stand_apart_all_count():
+    assert heard("chat", 0.6, "lamp", 0.6, "fan", 0.6, "lamp") == ["command lamp", "command fan", "command lamp"]
+
+
+def test_a_far_quieter_voice_just_before_does_not_hide_a_command():
+    assert heard(("chat", 0.4, 0.01), 0.34, "lamp") == ["command lamp"]
+
+
+def test_a_command_may_hesitate():
+    assert heard(("lamp", 0.2), 0.34, ("lamp", 0.2), 1) == ["command lamp"]
+
+
+def test_one_breath_of_running_speech_gives_one_command():
+    assert heard("lamp", "chat", "fan", 1, "fan", in_running_speech=True) == ["command lamp", "command fan"]
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_one_utterance_gives_one_command_whichever_modes_heard_it(running):
+    both = recognizer(Tones("lamp", sureness=0.7), Tones("lamp", mode="phonological"), in_running_speech=running)
+    assert [event.mode for event in hear(both, scene(0.5, "lamp", 1))] == ["phonological"]
+
+
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("pause_s", [0, 0.1, 0.34, 1, 4.5])
+def test_the_wake_phrase_opens_a_window(pause_s, running):
+    events = heard("fan", 1, "computer", pause_s, "lamp", 6, "fan", wake="computer", in_running_speech=running)
+    assert events == ["wake computer", "command lamp"]
+
+
+def test_the_wake_phrase_in_the_middle_of_talk_opens_nothing():
+    assert heard("chat", "computer", "chat", 1, "lamp", wake="computer") == []
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_events_do_not_depend_on_how_the_stream_is_cut(running):
+    samples = scene(0.5, "lamp", 1, "chat", "chat", 0.7, "fan")
+    whole = hear(recognizer(in_running_speech=running), samples)
+    cut = recognizer(in_running_speech=running)
+    pieces = np.split(samples, np.sort(np.random.default_rng(0).integers(len(samples), size=200)))
+    assert [event for piece in pieces for event in cut.feed(piece)] + cut.flush() == whole
+    assert len(whole) == 2
+
+
+def test_a_follower_is_shown_every_frame_and_its_events_pass():
+    class Counter(Matcher):
+        seen = 0
+
+        def follow(self, frames):
+            assert frames.start == self.seen
+            self.seen = frames.stop
+            return []
+
+        def flush(self):
+            return [Notice(0, 0, "frames", 1.0, str(self.seen))]
+
+    (notice,) = hear(recognizer(Counter(), wake="computer"), scene(1, "chat", 0.6))
+    assert 100 <= int(notice.message) <= 106
+
+
+@pytest.mark.parametrize(
+    ("parts", "label"),
+    [
+        ((0.5, ("fan", 0.2), 1), "fan"),
+        ((0.5, ("fan", 0.2), 1, "lamp", 1, ("fan", 0.3)), "lamp"),
+        ((0.5, *["chat", 0.1] * 9, "fan", *["chat", 0.1] * 12), "fan"),
+        (("fan",), "fan"),
+        ((2,), "lamp"),
+        ((0,), "lamp"),
+    ],
+)
+def test_best_names_exactly_one_command_whatever_is_heard(parts, label):
+    samples = scene(*parts)
+    (command,) = hear(BestCommand([Tones("lamp", "fan")], SpeechSettings(), classic=True), samples)
+    assert command.label == label
+    assert 0 <= command.start <= command.end <= len(samples) / RATE
