@@ -22,6 +22,11 @@ COMMANDS = {
     "care": "Log a feed, sleep, waking or change.",
     "evaluate": "Measure the need hint on labelled recordings.",
     "inspect": "Show what each method sees in a file.",
+    "logger": "Export the field log, or draw its activity.",
+    "notify-test": "Send a test event to each sink.",
+    "mute": "Hold back alerts for a while.",
+    "acknowledge": "Stop the alarm and reminders of the present cry.",
+    "pair": "Show the QR code that opens the page on a phone.",
     "relays-off": "Put every relay in its safe state.",
 }
 """Each is the module of that name here, with a function `command` or a `typer.Typer` named `app`."""

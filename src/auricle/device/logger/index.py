@@ -115,10 +115,10 @@ class Index:
 
     def mark_start(self, start: Stamp) -> None:
         """Record the gap since the last run. Its length is left to the reader, as either end may yet be corrected."""
+        own = len([table for table, _ in self._unsaved if table == "levels"])
         with self.transaction() as database:
-            query = "SELECT max(id) FROM levels WHERE NOT (boot = ? AND monotonic >= ?)"
-            if last := database.execute(query, (start.boot, start.monotonic)).fetchone()[0]:
-                insert(database, "gaps", when(start) | {"after_level": last})
+            last = database.execute("SELECT coalesce(max(id), 0) FROM levels").fetchone()[0]
+            insert(database, "gaps", when(start) | {"after_level": last - own})
 
     def correct(self, now: Stamp) -> None:
         """The clock is now known to be right: put right the earlier times of this boot."""

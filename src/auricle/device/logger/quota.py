@@ -17,10 +17,6 @@ _RECOUNT_S_PER_CLIP = 0.05
 class FullError(AuricleError):
     """There is no room, and none may be made."""
 
-    def __init__(self, message: str, needed: int) -> None:
-        super().__init__(message)
-        self.needed = needed
-
 
 class Quota:
     """Counts the clips of the index that are on the disk as written. No other file is counted, or ever deleted."""
@@ -54,7 +50,7 @@ class Quota:
             # If other files have filled the disk, the clips must not all go in vain.
             if self._settings.when_full == "stop" or short > self.used or not self._drop_oldest():
                 limit = room(self._settings, self._folder, self.used + written)[1]
-                raise FullError(f"{self._folder} has reached {limit}", needed)
+                raise FullError(f"{self._folder} has reached {limit}")
 
     def _short(self, needed: int, written: int) -> float:
         return max(0, needed - room(self._settings, self._folder, self.used + written)[0])

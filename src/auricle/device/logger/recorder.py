@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from auricle.device.audio.stream import Block
 from auricle.device.clock import Stamp, stamp
@@ -18,6 +18,8 @@ from auricle.lexicon.events import Event
 from auricle.lexicon.recognizer import Recognizer
 
 _NO_CLOCK = Stamp(0.0, "", 0.0, False)
+_shared_rules = lru_cache(maxsize=1)(load_rules)
+"""`analyze` builds a logger for each file."""
 
 
 class Logger(Recognizer):
@@ -27,7 +29,7 @@ class Logger(Recognizer):
         self._setup, self._settings = setup, setup.settings.logger
         self._clock = clock if setup.daemon else lambda: _NO_CLOCK
         self._schedule = Schedule(self._settings if setup.daemon else replace(self._settings, windows=()))
-        self._rules = load_rules(self._settings)
+        self._rules = (load_rules if setup.daemon else _shared_rules)(self._settings)
         self._timeline: Timeline | None = None
         self._logbook: Logbook | None = None
         self._stretch: Stretch | None = None

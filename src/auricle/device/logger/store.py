@@ -24,9 +24,9 @@ class ClipStore:
         self.trouble: str | None = None
         self.repaired: list[Row] = []
         """For the logger to take out and report."""
-        self._ready = self._unproven = False
-        self._wanted_bytes = 0
-        """What last did not fit. Nothing is stored until it would, so that the fault does not flicker."""
+        self._ready = self._unproven = self._full = False
+        self._write_bytes = 0
+        """A write that failed. A full folder stays full until it would fit, so that the fault does not flicker."""
         self._clip: Row | None = None
         self._wav: GrowingWav | None = None
 
@@ -39,14 +39,14 @@ class ClipStore:
                 raise AuricleError(trouble)
             if not self._ready or self._index.replaced:
                 self._resume()
-            self.quota.make_room(max(footprint(HEADER_BYTES) + BLOCK_BYTES, self._wanted_bytes))
-            self._wanted_bytes = 0
+            self.quota.make_room(footprint(HEADER_BYTES) + BLOCK_BYTES + self._write_bytes)
+            self._full = False
             if not self._unproven:
                 self.trouble = None
 
     def begin(self, clip: Row) -> None:
         self.check()
-        if not self._ready or self._wanted_bytes:
+        if not self._ready or self._full:
             return
         with self._guard():
             with self._index.transaction() as database:
@@ -61,11 +61,11 @@ class ClipStore:
     def append(self, pcm: bytes) -> None:
         """After a failure the clip ends where it is."""
         if wav := self._wav:
-            self._wav = None
+            self._wav, self._write_bytes = None, len(pcm)
             with self._guard():
                 self.quota.make_room(len(pcm) + BLOCK_BYTES, written=footprint(wav.size))
                 wav.append(pcm)
-                self._wav, self._unproven, self.trouble = wav, False, None
+                self._wav, self._write_bytes, self._unproven, self.trouble = wav, 0, False, None
             if self._wav is None:
                 wav.close()
 
@@ -126,7 +126,7 @@ class ClipStore:
         try:
             yield
         except FullError as error:
-            self.trouble, self._wanted_bytes = str(error), max(self._wanted_bytes, error.needed)
+            self.trouble, self._full = str(error), True
         except AuricleError as error:
             self.trouble, self._ready = str(error), False
         except OSError as error:  # Only a write that works can show that this is over.

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+from auricle.device.logger.card import MB
+from auricle.device.logger.clip_files import SAMPLE_BYTES
 from auricle.device.logger.cutter import Cutter, Span
 from auricle.device.logger.events import Sound
 from auricle.device.logger.schedule import Schedule
@@ -25,6 +27,13 @@ def history_s(settings: LoggerSettings) -> float:
     return 2 * _SHORTEST_S + (settings.pre_roll_s + reach_s if reach_s else 0.0)
 
 
+def _longest_s(settings: LoggerSettings, rate: int) -> float:
+    """A clip cannot make room by dropping itself, so under a tiny quota clips are shorter."""
+    if settings.quota_mb is None or settings.when_full == "stop":
+        return settings.max_clip_s
+    return min(settings.max_clip_s, settings.quota_mb * MB / 4 / SAMPLE_BYTES / settings.clip_rate(rate))
+
+
 class Stretch:
     """It begins `origin_s` into the stream, and counts samples from there."""
 
@@ -43,7 +52,7 @@ class Stretch:
         self._cutter = Cutter(
             history=round(history_s(settings) * rate) + STEP,
             shortest=round(_SHORTEST_S * rate),
-            longest=round(settings.max_clip_s * rate),
+            longest=round(_longest_s(settings, rate) * rate),
         )
         self.trigger = None
         if settings.trigger == "sound":

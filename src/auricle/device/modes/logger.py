@@ -2,6 +2,7 @@
 
 from auricle.device.classifier import classifier_mb
 from auricle.device.logger.background import BACKLOG_S, BackgroundLogger
+from auricle.device.logger.forecast import USUAL_RATE
 from auricle.device.logger.recorder import Logger
 from auricle.device.logger.stretch import history_s
 from auricle.device.setup import Setup
@@ -14,7 +15,6 @@ _SOURCES = {
     "wake": {"command", "phonological", "syllable"},
     "text": {"syllable"},
 }
-_USUAL_RATE = 48000
 _WORKING_MB = 3.0
 _FLAC_MB = 3.0
 
@@ -28,7 +28,7 @@ def build(setup: Setup) -> Recognizer:
 
 def budget_mb(setup: Setup) -> dict[str, float]:
     settings = setup.settings.logger
-    mb_per_s = (setup.settings.audio.rate or _USUAL_RATE) * 4 / (1 << 20)
+    mb_per_s = (setup.settings.audio.rate or USUAL_RATE) * 4 / (1 << 20)
     parts = {
         "logger": _WORKING_MB + BACKLOG_S * mb_per_s,
         "logger.pre_roll_s": history_s(settings) * mb_per_s,
