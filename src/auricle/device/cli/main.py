@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "Hear a generated scene with a cry in it. Needs no hardware.",
     "run": "Listen, signal and deliver: the daemon.",
     "analyze": "Run the recognizers over files or folders.",
+    "doctor": "Check the microphone, pins, settings, disk, sinks and budget.",
     "events": "List, follow or export the queue.",
     "enroll": "Teach a command, a word or a need.",
     "references": "List, remove, export or import what was taught.",

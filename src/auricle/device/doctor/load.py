@@ -1,0 +1,81 @@
+"""The memory and the processor time that the chosen modes need."""
+
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from auricle.device.audio.stream import RawStream
+from auricle.device.daemon.budget import budget_mb
+from auricle.device.daemon.loop import block_period_s
+from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
+from auricle.device.doctor.service import unit_property
+from auricle.device.pipeline import Pipeline
+from auricle.device.setup import Setup
+from auricle.dsp import RATE
+from auricle.dsp.scene import demo_scene
+
+CONTROLLERS = Path("/sys/fs/cgroup/cgroup.controllers")
+TIGHT, TOO_MUCH = 0.5, 0.9
+"""Shares of one core."""
+_USUAL_RATE = 48000
+
+
+def memory(visit: Visit) -> Iterator[Finding]:
+    parts, limit = budget_mb(visit.setup), visit.setup.settings.memory_limit_mb
+    total = sum(parts.values())
+    details = {
+        "budget_mb": round(total, 1),
+        "limit_mb": limit,
+        "parts_mb": {name: round(size, 1) for name, size in sorted(parts.items(), key=lambda part: -part[1])},
+    }
+    message = f"the budget is {math.ceil(total)} MiB, and memory_limit_mb is {limit}"
+    if total > limit:
+        yield failed(message, "raise memory_limit_mb, drop a mode, or lower one of the parts above", **details)
+    else:
+        yield ok(message, **details)
+    if visit.installed:
+        yield from service_cap(total, limit, unit_property("MemoryMax"))
+
+
+def service_cap(needed_mb: float, limit_mb: int, cap: str, controllers: Path = CONTROLLERS) -> Iterator[Finding]:
+    """`cap` is the unit's MemoryMax, in bytes."""
+    if cap.isdecimal() and needed_mb > int(cap) / 2**20:
+        yield failed(
+            f"systemd ends the service at {int(cap) / 2**20:.0f} MiB, which is under the budget",
+            f"sudo systemctl set-property auricle MemoryMax={max(limit_mb, math.ceil(needed_mb))}M",
+        )
+    elif controllers.exists() and "memory" not in controllers.read_text().split():
+        yield warning(
+            "this kernel does not enforce the service's memory cap",
+            "add cgroup_enable=memory to the one line of /boot/firmware/cmdline.txt, and reboot",
+        )
+
+
+def cpu(visit: Visit) -> Iterator[Finding]:
+    yield judge_share(busy_share(visit.setup))
+
+
+def judge_share(share: float) -> Finding:
+    message = f"a noisy room takes {share:.1%} of one core, which leaves {max(0, 1 - share):.1%} headroom"
+    details = {"core_share": round(share, 4), "headroom": round(max(0, 1 - share), 4)}
+    if share < TIGHT:
+        return ok(message, **details)
+    remedy = "drop a mode or your own classifier, lower audio.rate, or use a faster board"
+    return (warning if share < TOO_MUCH else failed)(message, remedy, **details)
+
+
+def busy_share(setup: Setup) -> float:
+    """CPU seconds for each second of the demo's scene, heard in a live microphone's blocks. Nothing is stored."""
+    scene, rate = demo_scene(), setup.settings.audio.rate or _USUAL_RATE
+    size, count = round(rate * block_period_s(setup)), len(scene) * rate // RATE
+    frames = (scene[np.arange(at, min(at + size, count)) * RATE // rate, None] for at in range(0, count, size))
+    pipeline, blocks = Pipeline(setup), RawStream("the scene", rate, 1, frames).blocks()
+    list(pipeline.feed(next(blocks)))  # The first block pays for imports.
+    start = time.process_time()
+    for block in blocks:
+        list(pipeline.feed(block))
+    list(pipeline.flush())
+    return (time.process_time() - start) * RATE / len(scene)

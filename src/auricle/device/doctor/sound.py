@@ -1,0 +1,123 @@
+"""The microphones, and the level, noise and clipping of what the chosen one hears."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from auricle.device.audio.capture import choose
+from auricle.device.audio.files import open_audio
+from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
+from auricle.device.audio.pcm import open_wav
+from auricle.device.audio.pipe import Gatherer
+from auricle.device.audio.sources import kind_of
+from auricle.device.daemon.control import listen
+from auricle.device.daemon.hub import SILENCE_DB
+from auricle.device.daemon.watch import SILENT
+from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
+from auricle.dsp import RATE, Floats
+from auricle.lexicon.errors import AuricleError
+
+log = logging.getLogger(__name__)
+LIVE_S, RECORDED_S = 3.0, 30.0
+FRAME_S = 0.05
+SETTLING_S = 1.0
+"""A constant takes this long to fade to nothing as its offset is removed."""
+FULL_SCALE = 0.95
+"""Removing the offset tilts a clipped wave's flat top, so it no longer lies at exactly 1."""
+SOME_CLIPPING, MUCH_CLIPPING = 0.001, 0.01
+FAINT_DB, NOISY_DB = -85.0, -30.0
+_MIXER = "run alsamixer, choose the card with F6 and press F4"
+_PLUG_IN = "plug a microphone in, check that this user is in the group audio, and put part of its name in audio.input"
+
+
+def microphone_list(visit: Visit) -> Iterator[Finding]:
+    needed = kind_of(visit.setup.settings.audio.input) == "microphone"
+    try:
+        names = microphones()
+    except AuricleError as error:
+        yield (failed if needed else warning)(str(error), "see Microphone in docs/troubleshooting.md", names=[])
+        return
+    if names:
+        yield ok(f"free now: {'; '.join(names)}", names=names)
+    elif visit.daemon and visit.daemon["listening"]:
+        yield ok("none is free; the one that the daemon holds is not listed", names=names)
+    else:
+        yield (failed if needed else warning)("none is plugged in and free", _PLUG_IN, names=names)
+
+
+def sound(visit: Visit) -> Iterator[Finding]:
+    is_live = kind_of(visit.setup.settings.audio.input) == "microphone"
+    try:
+        with ExitStack() as stack:
+            name, rate, blocks = _open(visit, stack)
+            if is_live:
+                log.info("Listening for %g s.", LIVE_S)
+            samples = _gather(blocks, round(rate * (LIVE_S if is_live else RECORDED_S)))
+    except AuricleError as error:
+        yield failed(str(error), _PLUG_IN if is_live else "give --input a sound file that can be read")
+        return
+    yield judge(name, samples, rate)
+
+
+def judge(name: str, samples: Floats, rate: int) -> Finding:
+    """The level is the mean power, and the noise that of the quietest tenth of the time."""
+    frame = round(rate * FRAME_S)
+    if len(samples) < frame:
+        return failed(f"{name} holds no sound", "give --input a longer recording")
+    powers = np.square(samples[: len(samples) // frame * frame]).reshape(-1, frame).mean(axis=1)
+    sizes = np.abs(samples)
+    level, noise, peak = _db(powers.mean()), _db(np.percentile(powers, 10)), _db(sizes.max() ** 2)
+    clipped = float(np.mean(sizes >= FULL_SCALE))
+    details = {"input": name, "level_db": level, "noise_db": noise, "peak_db": peak, "clipped": round(clipped, 5)}
+    figures = f"{name}: level {level:.0f} dBFS, noise {noise:.0f}, peak {peak:.0f}, {clipped:.1%} clipped"
+    if sizes[min(round(rate * SETTLING_S), len(sizes) // 2) :].max() < SILENT:
+        remedy = f"unmute it ({_MIXER}, then Space), and check its switch and its wires"
+        return failed(f"{name} gives only digital silence: it is muted, or a wire is loose", remedy, **details)
+    if clipped >= SOME_CLIPPING:
+        remedy = f"lower its gain ({_MIXER}), or move it away from the sound"
+        return (failed if clipped >= MUCH_CLIPPING else warning)(f"{figures}: it is clipping", remedy, **details)
+    if level < FAINT_DB:
+        return warning(f"{figures}: very faint", f"speak during the check; if it stays so, {_MIXER}", **details)
+    if noise > NOISY_DB:
+        remedy = "check again in a quiet room; if it stays so, lower the gain, or move it from fans and power supplies"
+        return warning(f"{figures}: so much noise hides quieter sounds", remedy, **details)
+    return ok(figures, **details)
+
+
+def _open(visit: Visit, stack: ExitStack) -> tuple[str, int, Iterable[Floats]]:
+    audio = visit.setup.settings.audio
+    kind = kind_of(audio.input)
+    if kind == "file":
+        stream = stack.enter_context(open_audio(Path(audio.input), block_s=1.0))
+    elif visit.daemon and not _is_free(visit):
+        if not visit.daemon["listening"] and "muted" not in visit.daemon["faults"]:
+            raise MicrophoneError(visit.daemon["faults"].get("microphone", "the daemon hears nothing yet"))
+        return "what the daemon hears", RATE, stack.enter_context(listen(visit.setup.state_dir))
+    elif kind == "pipe":
+        stream = open_wav("standard input", Gatherer(0, 0.5).read, 0.5, or_raw=True)
+    else:
+        stream = stack.enter_context(open_microphone(audio.input, rate=audio.rate))
+    return f"{stream.name} at {stream.rate} Hz", stream.rate, (block.native for block in stream.blocks(audio.channel))
+
+
+def _is_free(visit: Visit) -> bool:
+    """Whether `--input` names something that the daemon does not hold."""
+    name = visit.setup.settings.audio.input
+    return visit.chosen_input and (kind_of(name) == "pipe" or choose(microphones(), name) is not None)
+
+
+def _gather(blocks: Iterable[Floats], wanted: int) -> Floats:
+    parts, count = [np.empty(0, np.float32)], 0
+    for block in blocks:
+        parts.append(block)
+        if (count := count + len(block)) >= wanted:
+            break
+    return np.concatenate(parts)
+
+
+def _db(power: float) -> float:
+    return round(max(SILENCE_DB, 10 * math.log10(power + 1e-30)), 1)
