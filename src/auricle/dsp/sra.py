@@ -19,7 +19,6 @@ Indices = NDArray[np.int64]
 
 ALPHABET = 39
 _LANES = 32
-_ROUNDING = 1e-3
 _common_weights = kernel(
     "sra",
     "common_weights",
@@ -35,10 +34,6 @@ class Weighted(NamedTuple):
     codes: Codes
     weights: Floats
 
-    def histogram(self) -> Floats:
-        """The weight of each code."""
-        return np.bincount(self.codes, self.weights, ALPHABET).astype(np.float32)
-
 
 class StringBank:
     """References, laid out so that a query meets 32 of them at a time."""
@@ -48,7 +43,7 @@ class StringBank:
         self._weights = np.concatenate([np.empty(0, np.float32), *(string.weights for string in references)])
         self._lengths = np.array([len(string.codes) for string in references], np.int64)
         self._stops = np.cumsum(self._lengths)
-        self._histograms = np.array([string.histogram() for string in references]).reshape(-1, ALPHABET)
+        self._totals = np.array([string.weights.sum() for string in references], np.float32)
 
     def __len__(self) -> int:
         return len(self._lengths)
@@ -64,30 +59,21 @@ class StringBank:
             bank = (self._codes, self._weights, stops - self._lengths[chosen[order]], stops, len(chosen))
             _common_weights(*query, length, *bank, _aligned(length * _LANES), found)
             common[order] = found
-        return self._share(common, query, chosen)
-
-    def upper_bounds(self, query: Weighted) -> Floats:
-        """No similarity is higher than this, which is what it would be if the order of the letters did not matter."""
-        common = np.minimum(self._histograms, query.histogram()).sum(axis=1)
-        return self._share(common, query, np.arange(len(self))) + np.float32(_ROUNDING)
-
-    def best(self, query: Weighted, groups: Indices, count: int, *, handicap: Floats | float = 0) -> Floats:
-        """Similarities less `handicap`, exact for the `count` best of each group (0: all). Others may be -inf."""
-        handicaps = np.broadcast_to(handicap, len(self)).astype(np.float32)
-        bounds = self.upper_bounds(query) - handicaps
-        scores = np.full(len(self), -np.inf, np.float32)
-        waiting = np.argsort(-bounds, kind="stable")
-        while len(waiting):
-            batch, waiting = waiting[:_LANES], waiting[_LANES:]
-            scores[batch] = self.similarities(query, batch) - handicaps[batch]
-            for group in set(groups[batch].tolist()) if count else ():
-                to_beat = np.sort(scores[groups == group])[-count:][0]
-                waiting = waiting[(groups[waiting] != group) | (bounds[waiting] >= to_beat)]
-        return scores
-
-    def _share(self, common: Floats, query: Weighted, chosen: Indices) -> Floats:
-        total = self._histograms[chosen].sum(axis=1) + query.histogram().sum()
+        total = self._totals[chosen] + query.weights.sum()
         return np.asarray(np.minimum(1, 2 * common / np.maximum(total, 1e-20)), np.float32)
+
+
+def symbol_similarities(query: Sequence[bytes], references: Sequence[Sequence[bytes]]) -> Floats:
+    """SRA with every weight 1, averaged over as many components as both sides have."""
+    from rapidfuzz.distance import Indel
+    from rapidfuzz.process import cdist
+
+    sums, counts = np.zeros((2, len(references)), np.float32)
+    for order, string in enumerate(query):
+        having = [at for at, components in enumerate(references) if len(components) > order]
+        sums[having] += cdist([string], [references[at][order] for at in having], scorer=Indel.normalized_similarity)[0]
+        counts[having] += 1
+    return np.asarray(sums / np.maximum(counts, 1), np.float32)
 
 
 def _aligned(count: int) -> Floats:

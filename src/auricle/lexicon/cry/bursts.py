@@ -19,6 +19,7 @@ from auricle.lexicon.cry.settings import MethodSettings
 CORE = RATE // 2
 """The chain reads the loudest stretch of this many samples of a burst."""
 MAX_LETTERS = 640
+MAX_SYMBOLS = 1280
 MAX_COMPONENTS = 3
 VOICE_SIZE = 44
 
@@ -92,8 +93,8 @@ def describe(burst: Samples, method: MethodSettings) -> Burst:
     while len((invariants := invariant_string(levels)).codes) > MAX_LETTERS:
         spare = max(1, round(len(levels) * (1 - MAX_LETTERS / len(invariants.codes)) / 2))
         levels = levels[spare:-spare]
-    symbols = tuple(symbol_string(parts.imfs[row]) for row in parts.relevant[:MAX_COMPONENTS])
-    return Burst(len(burst) / RATE, invariants, symbols, _voice(burst))
+    strings = (symbol_string(parts.imfs[row])[:MAX_SYMBOLS] for row in parts.relevant[:MAX_COMPONENTS])
+    return Burst(len(burst) / RATE, invariants, tuple(filter(None, strings)), _voice(burst))
 
 
 def bursts_of(samples: Samples, method: MethodSettings, count: int) -> list[Burst]:

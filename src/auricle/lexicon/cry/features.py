@@ -11,6 +11,7 @@ WINDOW = 256
 HOP = 160
 STEP_FRAMES = 24
 """The model gives one score for this many frames: 0.48 s."""
+STEP = STEP_FRAMES * HOP
 PEAK_FRAMES = 72
 """Levels are relative to the loudest of this many frames, so the microphone's gain does not matter."""
 _DEPTH = 3e-6

@@ -1,9 +1,9 @@
 """The `[cry]` section of the settings."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
+from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.options import option, table
 
 Representation = Literal["invariants", "symbols", "both"]
@@ -40,5 +40,11 @@ class CrySettings:
     sensitivity: float = option(0.5, "Higher alerts on fainter and shorter cries, and on more else.", low=0, high=1)
     end_after_s: float = option(12.0, "An episode ends after this long without crying.", low=2, high=600)
     max_references: int = option(200, "The most taught cries kept; the commonest need's oldest go.", low=12, high=1000)
-    keep_audio: bool = option(False, "Keep the first seconds of each taught cry as a WAV file in the state directory.")
+    keep_audio: bool = option(False, "Keep the first seconds of the last 30 cries as WAV files in `cry/audio`.")
+    classifier: ClassifierSettings = table(ClassifierSettings, "Your own model, to detect cries in place of Auricle's.")
+    classes: tuple[str, ...] = option(("Baby cry, infant cry",), "The labels of `classifier` that mean a cry.")
     method: MethodSettings = table(MethodSettings, "How the need is guessed.")
+
+    def __post_init__(self) -> None:
+        if not self.classes:
+            raise ValueError("classes: name at least one label")

@@ -1,0 +1,1 @@
+"""What the baby monitor keeps on disk, and how the parent teaches it."""

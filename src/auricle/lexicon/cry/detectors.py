@@ -1,0 +1,78 @@
+"""What tells a cry from other sounds. Each detector is asked once a step, and only while something sounds."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.blocks import History
+from auricle.lexicon.cry.features import HOP, PEAK_FRAMES, STEP, WINDOW, levelled, mel_power
+
+MODEL = "cry.onnx"
+MODEL_BIAS = 1.5
+"""The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
+
+
+class Detector(Protocol):
+    def score(self, heard: History, resumed: bool) -> float:
+        """From 0 to 1, for the sound up to now; 0.5 alerts by default. `resumed`: the step before was not scored."""
+
+
+def sigmoid(log_odds: float) -> float:
+    return 0.5 + 0.5 * math.tanh(log_odds / 2)
+
+
+def threshold(sensitivity: float) -> float:
+    """The score that raises the alert."""
+    return sigmoid(6 * (0.5 - sensitivity))
+
+
+def padded(heard: History, stop: int, length: int) -> Samples:
+    """The `length` samples before `stop`, with silence for those before the stream began."""
+    samples = heard.read(stop - length, stop)
+    return samples if len(samples) == length else np.pad(samples, (length - len(samples), 0))
+
+
+class ModelDetector:
+    """Auricle's own network. It hands its layers' last frames from step to step, so each frame is computed once."""
+
+    def __init__(self, session: Any) -> None:
+        self._session = session
+        self._blank = {given.name: np.zeros(given.shape, np.float32) for given in session.get_inputs()[1:]}
+        self._forget()
+
+    def score(self, heard: History, resumed: bool) -> float:
+        if resumed:
+            self._forget()
+            if heard.stop > STEP:  # The sound may have begun, too faintly for the gate, in the step before.
+                self._advance(heard, heard.stop - STEP)
+        before = self._log_odds
+        return sigmoid((before + self._advance(heard, heard.stop)) / 2 - MODEL_BIAS)
+
+    def _forget(self) -> None:
+        self._memory = self._blank
+        self._energies: Floats = np.zeros(PEAK_FRAMES, np.float32)
+        self._log_odds = -10.0
+
+    def _advance(self, heard: History, stop: int) -> float:
+        mels, self._energies = levelled(mel_power(padded(heard, stop, STEP + WINDOW - HOP)), self._energies)
+        logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
+        self._memory = dict(zip(self._blank, memory, strict=True))
+        self._log_odds = float(logits[0, 0, 0])
+        return self._log_odds
+
+
+class WindowDetector:
+    """Anyone's classifier of a window of sound. Two windows in a row must pass `passing`."""
+
+    def __init__(self, classify: Callable[[Samples], float], *, window_s: float, passing: float) -> None:
+        self._classify, self._length, self._passing = classify, round(window_s * RATE), min(passing, 0.999)
+        self._latest = 0.0
+
+    def score(self, heard: History, resumed: bool) -> float:
+        before = 0.0 if resumed else self._latest
+        self._latest = self._classify(padded(heard, heard.stop, self._length))
+        both = min(1.0, max(0.0, min(before, self._latest)))
+        return both * (1 - self._passing) / (both * (1 - self._passing) + (1 - both) * self._passing)

@@ -1,0 +1,49 @@
+"""Knowing one particular sound again, such as a toy's tune, by the course of its harmonics.
+
+No two cries take the same course, so a sound that was marked `not-a-cry` does not stand for a kind of sound.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.mel import cosine_basis
+from auricle.lexicon.cry.features import BANDS, HOP, mel_power
+
+Print = NDArray[np.int8]
+"""How far each band stands out from its neighbours, every 40 ms: (frames, BANDS)."""
+
+NO_PRINT: Print = np.empty((0, BANDS), np.int8)
+MAX_FRAMES = 640
+MAX_SOUND = 2 * HOP * MAX_FRAMES
+VIEW = 3 * RATE
+SAME = 0.7
+_ENVELOPE_TERMS = 10
+
+
+def print_of(samples: Samples) -> Print:
+    contrast = _contrast(samples[:MAX_SOUND])[::2]
+    return np.rint(contrast * (127 / (np.abs(contrast).max(initial=0) + 1e-20))).astype(np.int8)
+
+
+def likeness(samples: Samples, prints: Iterable[Print]) -> float:
+    """The best correlation of `samples` with any stretch of any print."""
+    contrast, best = _contrast(samples), 0.0
+    for known in prints:
+        for heard in (contrast[::2], contrast[1::2]):
+            count = len(heard)
+            stored = np.pad(known.astype(np.float32), ((count, count), (0, 0)))
+            products = np.einsum("sff->s", sliding_window_view(stored @ heard.T, count, axis=0))
+            energies = sliding_window_view(np.square(stored).sum(axis=1), count).sum(axis=1)
+            best = max(best, float((products / (np.sqrt(energies * np.square(heard).sum()) + 1e-20)).max()))
+    return best
+
+
+def _contrast(samples: Samples) -> Floats:
+    power = mel_power(samples)
+    loudness = (power / (power.max(initial=0) + 1e-30)) ** 0.3
+    smooth = cosine_basis(BANDS, _ENVELOPE_TERMS)
+    return np.asarray(loudness - loudness @ smooth @ smooth.T, np.float32)

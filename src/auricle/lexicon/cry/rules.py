@@ -1,0 +1,42 @@
+"""The detector of `--classic`: a cry is long, harmonic bursts at a baby's pitch, which wavers as no machine's does."""
+
+import numpy as np
+
+from auricle.dsp import RATE, Floats
+from auricle.dsp.blocks import History
+from auricle.dsp.pitch import WINDOW, track_pitch
+from auricle.dsp.segments import FRAME, energy_db
+from auricle.lexicon.cry.detectors import padded, sigmoid
+from auricle.lexicon.cry.features import STEP
+
+VIEW_FRAMES = 7 * STEP // FRAME
+PITCH_HZ = (300, 700)
+MIN_HARMONICITY = 0.6
+WITHIN_DB = 20
+MAX_LEAP_OCTAVES = 0.15
+MIN_WAVER_OCTAVES = 0.003
+BURST_S = (0.24, 2.6)
+ENOUGH_S = 1.0
+"""This much crying in view scores 0.5."""
+
+
+class RuleDetector:
+    def __init__(self) -> None:
+        self._frames: Floats = np.empty((3, 0), np.float32)
+
+    def score(self, heard: History, resumed: bool) -> float:
+        samples = padded(heard, heard.stop, STEP + WINDOW - FRAME)
+        latest = np.stack((*track_pitch(samples), energy_db(samples[-STEP:])))
+        self._frames = latest if resumed else np.hstack((self._frames, latest))[:, -VIEW_FRAMES:]
+        return sigmoid(5 * (crying_seconds(*self._frames) - ENOUGH_S))
+
+
+def crying_seconds(hertz: Floats, harmonicity: Floats, energy: Floats) -> float:
+    """How long the bursts last that keep to every rule."""
+    fits = (hertz > PITCH_HZ[0]) & (hertz < PITCH_HZ[1]) & (harmonicity > MIN_HARMONICITY)
+    fits &= energy > energy.max() - WITHIN_DB
+    moves = np.abs(np.diff(np.log2(hertz)))
+    joined = fits[:-1] & fits[1:] & (moves < MAX_LEAP_OCTAVES)
+    runs = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2).tolist()
+    lasting = (((stop - start + 1) * FRAME / RATE, moves[start:stop]) for start, stop in runs)
+    return float(sum(s for s, move in lasting if BURST_S[0] <= s <= BURST_S[1] and np.median(move) > MIN_WAVER_OCTAVES))

@@ -1,0 +1,52 @@
+"""Slow work, in order: on a thread while the stream is live, and at once otherwise."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from queue import SimpleQueue
+
+from auricle.lexicon.events import Event
+
+Job = Callable[[], list[Event]]
+
+
+class Worker:
+    def __init__(self, *, threaded: bool) -> None:
+        self.owed = 0
+        """Jobs whose results have not been collected."""
+        self._jobs: SimpleQueue[Job | None] = SimpleQueue()
+        self._results: deque[list[Event] | Exception] = deque()
+        self._thread = threading.Thread(target=self._work, name="cry needs", daemon=True) if threaded else None
+        if self._thread:
+            self._thread.start()
+
+    def submit(self, job: Job) -> None:
+        self.owed += 1
+        if self._thread:
+            self._jobs.put(job)
+        else:
+            self._results.append(job())
+
+    def collect(self) -> list[Event]:
+        """The events of the jobs that are done. Raises what a job raised."""
+        events: list[Event] = []
+        while self._results:
+            result = self._results.popleft()
+            self.owed -= 1
+            if isinstance(result, Exception):
+                raise result
+            events += result
+        return events
+
+    def finish(self, *, within_s: float) -> None:
+        """Let the jobs end, and the thread with them."""
+        if self._thread:
+            self._jobs.put(None)
+            self._thread.join(within_s)
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            try:
+                self._results.append(job())
+            except Exception as error:
+                self._results.append(error)
