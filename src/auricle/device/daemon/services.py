@@ -43,6 +43,10 @@ SERVICES = {
     "lights": Row("gpio.lights", ("gpio", "lights", "modes")),
     "programs": Row("actions.programs", (), lambda settings: any(entry.run for entry in settings.commands)),
     "buttons": Row("gpio.buttons", ("gpio", "buttons", "modes"), used_buttons),
+    "attention": Row("attention", ()),
+    "web": Row("web.service", ("web",), lambda settings: settings.web.on),
+    "heartbeat": Row("sinks.heartbeat", ("delivery",), lambda settings: settings.delivery.heartbeat_url),
+    "delivery": Row("sinks.service", ("delivery", "name", "room", "modes"), lambda settings: settings.delivery.named()),
     "control": Row("daemon.control", ()),
 }
 """By the cause of its fault, in the order of starting."""

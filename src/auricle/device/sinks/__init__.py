@@ -1,1 +1,1 @@
-"""The delivery."""
+"""Delivery: carrying events from the queue to phones, webhooks and MQTT."""

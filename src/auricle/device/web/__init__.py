@@ -1,1 +1,1 @@
-"""The web."""
+"""The web page, its API, and who may use them."""

@@ -1,0 +1,114 @@
+"""One connection to an MQTT broker."""
+
+import socket
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+
+from auricle.device.sinks.network import explain, tls_context
+from auricle.device.sinks.settings import SinkSettings
+from auricle.device.sinks.sink import SinkError
+
+KEEPALIVE_S = 10
+"""A broker publishes the last will after one and a half times this much silence."""
+
+
+class Connection:
+    """It is never reopened. paho would then resend what was in flight, and an old command would arrive as new."""
+
+    def __init__(self, sink: SinkSettings, client_id: str, *, will: tuple[str, str] | None = None) -> None:
+        self.open = False
+        self.on_end: Callable[[], None] = lambda: None
+        self._timeout_s = sink.timeout_s
+        self._changed = threading.Condition()
+        self._ended: str | None = None
+        url, tls = urlsplit(sink.url), tls_context(sink)
+        self._client = client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        client.connect_timeout = sink.timeout_s
+        client.on_connect, client.on_disconnect, client.on_publish = self._answered, self._lost, self._published
+        self._acknowledged: deque[int] = deque(maxlen=100)
+        if url.username is not None:
+            client.username_pw_set(unquote(url.username), url.password and unquote(url.password))
+        if tls:
+            client.tls_set_context(tls)
+        if will:
+            client.will_set(*will, qos=1, retain=True)
+        try:
+            client.connect(url.hostname or "", url.port or (8883 if tls else 1883), KEEPALIVE_S)
+        except OSError as error:
+            raise SinkError(explain(error)) from None
+        if isinstance(raw := client.socket(), socket.socket):  # Else a small message waits 40 ms for the one before.
+            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.loop_start()
+        self._await(lambda: self.open)
+
+    def subscribe(self, topics: Iterable[str], hear: Callable[[str, bytes], None]) -> None:
+        """Retained messages are left out: an old request must not be obeyed again at each connection."""
+
+        def on_message(_client: Client, _data: Any, message: MQTTMessage) -> None:
+            if not message.retain:
+                hear(message.topic, bytes(message.payload))
+
+        self._client.on_message = on_message
+        self._client.subscribe([(topic, 1) for topic in topics])
+
+    def tell(self, topic: str, payload: str, *, retain: bool = False) -> None:
+        """Publish at most once, without waiting."""
+        self._client.publish(topic, payload, retain=retain)
+
+    def deliver(self, topic: str, payload: str) -> None:
+        """Publish, and wait for the broker to confirm it."""
+        with self._changed:  # Numbers come round again after 65,535 messages.
+            self._acknowledged.clear()
+        number = self._client.publish(topic, payload, qos=1).mid
+        self._await(lambda: number in self._acknowledged)
+
+    def close(self) -> None:
+        """Leave in good order, so that the will is not published."""
+        self._client.disconnect()
+        with self._changed:
+            self._changed.wait_for(lambda: self._ended, 0.5)
+        self.cut()
+
+    def cut(self) -> None:
+        """Drop the connection. The broker publishes the will, after all that was sent before."""
+        self._end("the connection was closed")
+        if isinstance(raw := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                socket.socket.shutdown(raw, socket.SHUT_RDWR)
+
+    def _await(self, done: Callable[[], bool]) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: done() or self._ended, self._timeout_s)
+            if done():
+                return
+            why = self._ended or "it did not answer in time"
+        self.cut()
+        raise SinkError(why)
+
+    def _answered(self, _client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        if reason.is_failure:
+            self._end(f"the broker refused the connection: {str(reason).lower()}")
+        with self._changed:
+            self.open = not self._ended
+            self._changed.notify_all()
+
+    def _published(self, _client: Client, _data: Any, number: int, *_: Any) -> None:
+        with self._changed:
+            self._acknowledged.append(number)
+            self._changed.notify_all()
+
+    def _lost(self, *_: Any) -> None:
+        self._end("the broker closed the connection")
+
+    def _end(self, why: str) -> None:
+        with self._changed:
+            self.open, self._ended = False, self._ended or why
+            self._changed.notify_all()
+        self.on_end()

@@ -1,0 +1,56 @@
+"""The page's list of commands, and recording one through the device's microphone."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from auricle.device import modes
+from auricle.device.daemon.hub import Hub
+from auricle.device.takes import next_take
+from auricle.device.web.tap import tapped
+from auricle.device.web.wire import HttpError, Request
+from auricle.dsp import Samples
+from auricle.lexicon.errors import AuricleError
+
+MAX_LABEL_CHARACTERS = 80
+SILENT_S = 5.0
+
+
+class Commands:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._recording = threading.Lock()
+
+    def listed(self, _: Request) -> list[dict[str, Any]]:
+        """Those that the settings name, then those that were only recorded."""
+        takes = self._references().counts()
+        said = {entry.label: entry.say for entry in self._hub.setup.settings.commands}
+        return [{"label": label, "say": said.get(label, ""), "takes": takes.get(label, 0)} for label in said | takes]
+
+    def record(self, request: Request) -> dict[str, Any]:
+        """Wait for one take, and add it. Meanwhile nothing that is said switches anything."""
+        label = " ".join(request.value("label", str).split())
+        if not 0 < len(label) <= MAX_LABEL_CHARACTERS:
+            raise HttpError(400, f"a command's name has 1 to {MAX_LABEL_CHARACTERS} characters")
+        if not self._recording.acquire(blocking=False):
+            raise HttpError(409, "someone is recording a command already")
+        try:
+            with self._hub.holding_commands():
+                take = next_take(self._live_sound())
+                warnings = modes.module("command").enroll(self._hub.setup, label, [("the take", take)])
+        finally:
+            self._recording.release()
+        return {"label": label, "warnings": warnings, "commands": self.listed(request)}
+
+    def remove(self, request: Request) -> dict[str, Any]:
+        return {"removed": self._references().remove(request.value("label", str)), "commands": self.listed(request)}
+
+    def _references(self) -> modes.References:
+        references: modes.References = modes.module("command").references(self._hub.setup)
+        return references
+
+    def _live_sound(self) -> Iterator[Samples]:
+        with tapped(self._hub.on_sound, lambda block: block.samples, size=250) as tap:
+            while (samples := tap.take(SILENT_S)) is not None:
+                yield samples
+        raise AuricleError("no sound is coming from the microphone")

@@ -1,0 +1,108 @@
+"""Who may see and change things."""
+
+import hashlib
+import hmac
+import ipaddress
+import re
+import socket
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from auricle.device.web.settings import WebSettings, is_loopback
+from auricle.device.web.token import read_token
+from auricle.device.web.wire import HttpError, Request
+
+MAX_FAILURES = 5
+LOCKED_S = 60
+MAX_PEERS = 256
+_COOKIE_S = 400 * 86400
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+?)\.?)(?::\d{1,5})?")
+
+
+class Guard:
+    def __init__(
+        self, settings: WebSettings, state_dir: Path, port: int, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._settings, self._state_dir, self._clock = settings, state_dir, clock
+        self._cookie = f"auricle-{port}"  # Cookies ignore ports, and two daemons may share a host.
+        own = socket.gethostname().lower()
+        names = {"localhost", own, f"{own}.local", f"{own}.lan", f"{own}.home.arpa", settings.host_and_port()[0]}
+        self._names = names | {host.lower().rstrip(".") for host in settings.hosts}
+        self._failures: dict[str, tuple[int, float]] = {}
+        self._lock = threading.Lock()
+
+    def check_origin(self, request: Request) -> None:
+        """Refuse what another site has made a browser ask, by rebinding its name to this device or directly."""
+        host = request.headers.get("host", "").lower()
+        found = _HOST.fullmatch(host)
+        if not found or not self._is_own(found[1] or found[2]):
+            raise HttpError(403, "this is not one of the device's names; add it to web.hosts")
+        origin = request.headers.get("origin")
+        foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
+        embedded = request.headers.get("sec-fetch-site") in ("cross-site", "same-site") and request.path != "/"
+        if foreign or embedded:
+            raise HttpError(403, "requests from other sites are refused")
+
+    def is_paired(self, request: Request) -> bool:
+        """The file is read each time, so a new token shuts old phones out at once, their open streams too."""
+        if not self._settings.needs_token:
+            return True
+        token = read_token(self._state_dir)
+        if token is None:
+            return False
+        return self._has_cookie(request, token) or _same(_bearer(request), token)
+
+    def require(self, request: Request) -> None:
+        """A phone that is paired gets in even while its address is locked, as it may be behind a shared proxy."""
+        if self._settings.needs_token and not self._has_cookie(request, read_token(self._state_dir)):
+            self._try(request.peer, _bearer(request))
+
+    def log_in(self, request: Request) -> dict[str, str]:
+        """The headers that pair a browser."""
+        if not self._settings.needs_token:
+            return {}
+        token = self._try(request.peer, request.value("token", str).strip())
+        secure = self._settings.certificate or request.headers.get("origin", "").startswith("https:")
+        rules = f"Max-Age={_COOKIE_S}; Path=/; HttpOnly; SameSite=Strict{'; Secure' if secure else ''}"
+        return {"Set-Cookie": f"{self._cookie}={_session(token)}; {rules}"}
+
+    def _is_own(self, host: str) -> bool:
+        if not self._settings.needs_token:
+            return is_loopback(host)
+        try:
+            return host in self._names or bool(ipaddress.ip_address(host))
+        except ValueError:
+            return False
+
+    def _has_cookie(self, request: Request, token: str | None) -> bool:
+        cookies = (cookie.strip() for cookie in request.headers.get("cookie", "").split(";"))
+        return token is not None and any(_same(cookie, f"{self._cookie}={_session(token)}") for cookie in cookies)
+
+    def _try(self, peer: str, offered: str) -> str:
+        token, now = read_token(self._state_dir), self._clock()
+        with self._lock:
+            self._failures = {key: held for key, held in self._failures.items() if now - held[1] < LOCKED_S}
+            count = self._failures.get(peer, (0, now))[0]
+            if offered and (count >= MAX_FAILURES or len(self._failures) >= MAX_PEERS):
+                raise HttpError(429, "too many wrong tokens; wait a minute", {"Retry-After": str(LOCKED_S)})
+            if token and _same(offered, token):
+                return token
+            if offered:
+                self._failures[peer] = count + 1, now
+        wrong = "that is not this device's token" if offered else "a token is needed: `auricle pair` shows it"
+        raise HttpError(401, wrong, {"WWW-Authenticate": "Bearer"})
+
+
+def _bearer(request: Request) -> str:
+    scheme, _, value = request.headers.get("authorization", "").partition(" ")
+    return value.strip() if scheme.lower() == "bearer" else ""
+
+
+def _session(token: str) -> str:
+    return hmac.new(token.encode(), b"session", hashlib.sha256).hexdigest()
+
+
+def _same(offered: str, secret: str) -> bool:
+    return hmac.compare_digest(offered.encode(), secret.encode())

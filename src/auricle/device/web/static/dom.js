@@ -1,0 +1,54 @@
+// Building the page. Everything from the daemon goes in as text, never as markup.
+
+export const $ = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+export function button(text, spoken, onclick) {
+  const made = element("button", { type: "button", onclick }, text);
+  made.setAttribute("aria-label", spoken);
+  return made;
+}
+
+/** A screen reader speaks a live region whenever it is written to, so write only what has changed. */
+export function setText(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+}
+
+/** Keep the rows whose data is the same, so that focus stays where it is. */
+export function setRows(list, rows, build) {
+  const old = new Map([...list.children].map((row) => [row.dataset.key, row]));
+  const wanted = rows.map((data) => {
+    const key = JSON.stringify(data);
+    const row = old.get(key) ?? build(data);
+    old.delete(key);
+    row.dataset.key = key;
+    return row;
+  });
+  for (const row of [...list.children]) if (!wanted.includes(row)) row.remove();
+  wanted.forEach((row, at) => list.children[at] === row || list.insertBefore(row, list.children[at] ?? null));
+}
+
+let toastTimer;
+
+export function toast(text) {
+  $("toast").textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => ($("toast").textContent = ""), 6000);
+}
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const counted = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
+export const clock = (moment) => new Date(moment).toLocaleTimeString([], { hour: "numeric", minute: "2-digit" });
+
+export function duration(ms) {
+  const seconds = Math.max(0, Math.round(ms / 1000));
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 60) return `${seconds} s`;
+  if (minutes < 60) return `${minutes} min`;
+  return minutes < 2880 ? `${Math.floor(minutes / 60)} h ${minutes % 60} min` : `${Math.floor(minutes / 1440)} days`;
+}

@@ -1,0 +1,97 @@
+"""The responses that do not end: server-sent events, and live sound."""
+
+import json
+import struct
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Generator
+from typing import Any
+
+from auricle.device.daemon.hub import Hub
+from auricle.device.sinks.history import past_events
+from auricle.device.web.tap import tapped
+from auricle.device.web.wire import HttpError, Request, Response
+from auricle.dsp import RATE
+from auricle.lexicon.events import Record
+
+STATUS_S = 0.5
+MAX_WAITING_EVENTS = 256
+MAX_REPLAYED = 200
+MAX_WAITING_BLOCKS = 40
+SILENT_S = 5.0
+_ENDLESS = 0x7FFFFFFF
+_WAV_HEADER = struct.pack(
+    "<4sI8sIHHIIHH4sI", b"RIFF", _ENDLESS, b"WAVEfmt ", 16, 1, 1, RATE, 2 * RATE, 2, 16, b"data", _ENDLESS - 36
+)
+Parts = Generator[bytes, None, None]
+
+
+class Streams:
+    def __init__(self, hub: Hub, status: Callable[[], Record], allowed: Callable[[Request], bool]) -> None:
+        self._hub, self._status, self._allowed = hub, status, allowed
+        self._open: Counter[str] = Counter()
+        self._changed = threading.Condition()
+        self._closed = False
+
+    def events(self, request: Request) -> Response:
+        last = request.headers.get("last-event-id", "")
+        after = int(last) if last.isascii() and last.isdigit() and len(last) < 19 else None
+        parts = self._counted("pages", self._events(request, after))
+        return Response(parts, "text/event-stream", headers={"X-Accel-Buffering": "no"})
+
+    def sound(self, request: Request) -> Response:
+        parts = self._counted("listeners", self._sound(request))
+        return Response(parts, "audio/wav", headers={"X-Accel-Buffering": "no"})
+
+    def close(self) -> None:
+        """Give the open pages a moment to be sent the last events."""
+        with self._changed:
+            self._closed = True
+            self._changed.wait_for(lambda: not self._open["pages"], STATUS_S + 0.2)
+
+    def _counted(self, kind: str, parts: Parts) -> Parts:
+        def held() -> Parts:
+            with self._changed:
+                if self._open[kind] >= (most := self._hub.setup.settings.web.max_clients):
+                    raise HttpError(503, f"{most} {kind} are connected, the limit of web.max_clients")
+                self._open[kind] += 1
+            try:
+                yield b""
+                yield from parts
+            finally:
+                with self._changed:
+                    self._open[kind] -= 1
+                    self._changed.notify_all()
+
+        next(counted := held())  # Takes the place now, so that a refusal can still be a status.
+        return counted
+
+    def _events(self, request: Request, after: int | None) -> Parts:
+        with tapped(self._hub.on_event, lambda record: record, size=MAX_WAITING_EVENTS) as tap:
+            yield b"retry: 1000\n\n"
+            replayed, due = 0, 0.0
+            for record in () if after is None else past_events(self._hub, after=after, last=MAX_REPLAYED):
+                yield _frame("event", record, record["id"])
+                replayed = record["id"]
+            while not tap.overflowed and self._allowed(request):
+                found = tap.take(max(0.0, due - time.monotonic()))
+                if found and found["id"] > replayed:
+                    yield _frame("event", found, found["id"])
+                yield _frame("status", self._status())
+                due = time.monotonic() + STATUS_S
+                if self._closed and not found:
+                    return
+
+    def _sound(self, request: Request) -> Parts:
+        with tapped(self._hub.on_sound, lambda block: block.samples, size=MAX_WAITING_BLOCKS) as tap:
+            yield _WAV_HEADER
+            while (samples := tap.take(SILENT_S)) is not None:
+                if tap.overflowed or self._closed or not self._allowed(request):
+                    return
+                yield (samples.clip(-1, 1) * 32767).astype("<i2").tobytes()
+
+
+def _frame(name: str, value: Any, number: int | None = None) -> bytes:
+    identity = "" if number is None else f"id: {number}\n"
+    return f"event: {name}\n{identity}data: {json.dumps(value)}\n\n".encode()
