@@ -112,7 +112,7 @@ build_release() {
     tar -C "$SOURCE" -c --exclude='*.so' --exclude=__pycache__ --exclude='*.egg-info' \
         MANIFEST.in README.md pyproject.toml setup.py src | tar -C "$release/scratch/source" -x
     TMPDIR=$release/scratch "$release/bin/pip" install --no-cache-dir --disable-pip-version-check --prefer-binary \
-        "$release/scratch/source[mic,litert,plot]"
+        "$release/scratch/source[mic,litert]"
     rm -rf "$release/scratch"
     # Of the system's Python packages, only lgpio is let in.
     local file
