@@ -22,6 +22,7 @@ COMMANDS = {
     "feedback": "Say what a past cry was about.",
     "care": "Log a feed, sleep, waking or change.",
     "evaluate": "Measure the need hint on labelled recordings.",
+    "phrases": "Show what each typed phrase stands for and how it is said.",
     "inspect": "Show what each method sees in a file.",
     "logger": "Export the field log, or draw its activity.",
     "notify-test": "Send a test event to each sink.",
