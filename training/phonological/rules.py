@@ -3,8 +3,8 @@
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.acoustics import HOP, acoustic_parameters
-from auricle.lexicon.phonological.rules import apply_rules
+from auricle.dsp.acoustics import HOP
+from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
 from auricle.lexicon.speech import spectra
 from auricle.lexicon.speech.features import FEATURE_INDEX, FEATURE_TABLE
 from training.corpus import clips
@@ -41,7 +41,7 @@ THRESHOLDS = {
 }
 
 
-def fit_rules(*, sentences: int = 120, words: int = 200, rounds: int = 2) -> dict[str, float]:
+def fit_rules(*, sentences: int = 80, words: int = 160, rounds: int = 2) -> dict[str, float]:
     """One threshold at a time goes to the value at which its feature correlates best with the labelled phones."""
     heard, truth = _material(sentences, words)
     values = {**heard, "bend": heard["low_slope"] - heard["high_slope"], "ms": np.arange(5.0, 100)}
@@ -51,16 +51,17 @@ def fit_rules(*, sentences: int = 120, words: int = 200, rounds: int = 2) -> dic
             column = FEATURE_INDEX[feature]
             steps = np.nanquantile(values[parameter], np.linspace(0.01, 0.99, 25))
             tried = [limits[name], *(float(f"{step:.3g}") for step in steps)]
-            tried = [value for value in tried if _leaves_a_range(limits | {name: value})]
-            # The bend decides only among obstruents; over all points it would be used to mend the slope rule.
-            among = truth[FEATURE_INDEX["OBS"]] if parameter == "bend" else slice(None)
+            tried = [value for value in tried if leaves_a_range(limits | {name: value})]
+            # Each rule is judged where it decides. Over all points, it would be bent to mend those before it.
+            among = truth[FEATURE_INDEX["OBS"]] if parameter == "bend" else ~truth[FEATURE_INDEX["PAUSE"]]
+            among = slice(None) if feature == "PAUSE" else among & (heard["level_db"] > limits["pause_db_below"])
             found = (apply_rules(heard, limits | {name: value})[among, column] for value in tried)
             merits = [_correlation(flags, truth[column, among]) for flags in found]
             limits[name] = tried[int(np.argmax(merits))]
     return limits
 
 
-def _leaves_a_range(limits: dict[str, float]) -> bool:
+def leaves_a_range(limits: dict[str, float]) -> bool:
     lows = (name for name in limits if name.endswith("_above"))
     return all(limits[low] < limits.get(low.replace("_above", "_below"), np.inf) for low in lows)
 
@@ -73,7 +74,7 @@ def _material(sentences: int, words: int) -> tuple[dict[str, Floats], np.ndarray
         pool = clips("speech", "train", source=source)
         for clip in (pool[at] for at in rng.choice(len(pool), count, replace=False)):
             labels = from_index(clip).parts[:200] // spectra.PARTS
-            pieces.append(acoustic_parameters(clip.samples[: len(labels) * spectra.HOP]))
+            pieces.append(steady_parameters(clip.samples[: len(labels) * spectra.HOP]))
             phones.append(np.repeat(labels, spectra.HOP // HOP))
     heard = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return heard, np.ascontiguousarray(FEATURE_TABLE[np.concatenate(phones)].T > 0)

@@ -12,7 +12,6 @@ from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import Hit, Matcher
 from auricle.lexicon.speech.spectra import FRAME_S
 
-MODE = "phonological"
 SLOWEST_PHONE_S = 0.16
 SPARE_S = 1.2
 """For a drawn-out word, and pauses between words."""
@@ -40,6 +39,8 @@ def log_odds(evidence: Mapping[str, float], weights: Mapping[str, float]) -> flo
 
 
 class TypedMatcher(Matcher):
+    mode = "phonological"
+
     def __init__(self, vocabulary: Vocabulary, aligner: Aligner, route: Route, *, sensitivity: float = 0.5) -> None:
         self.aligner, self._route = aligner, route
         self._shift = SENSITIVITY_SPAN * (sensitivity - 0.5)
@@ -51,7 +52,7 @@ class TypedMatcher(Matcher):
         if found is None:
             return None
         phrase, start, stop = found.phrase, math.floor(found.phones[0].start), math.ceil(found.phones[-1].stop)
-        return Hit(MODE, phrase.label, start, stop, self.score(found), phrase.text, dict(phrase.slots) or None)
+        return Hit(self.mode, phrase.label, start, stop, self.score(found), phrase.text, dict(phrase.slots) or None)
 
     def score(self, found: Alignment) -> float:
         """From 0 to 1. No sensitivity lets a phrase pass that does not beat its near misses."""

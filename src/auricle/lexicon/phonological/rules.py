@@ -3,14 +3,24 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from auricle.dsp import RATE, Floats
-from auricle.dsp.acoustics import HOP
+from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.acoustics import HOP, acoustic_parameters
 from auricle.dsp.zones import Flags
 from auricle.lexicon.speech.features import FEATURES
 
 Limits = Mapping[str, float]
 """The thresholds of the rules, by name. They are fitted for 8 kHz: see `training/phonological/rules.py`."""
+
+
+def steady_parameters(samples: Samples, *, points: int = 7) -> dict[str, Floats]:
+    """The acoustic parameters, each the median of `points`. Unsmoothed, features flicker and few zones are stable."""
+    heard = acoustic_parameters(samples)
+    tracks = np.pad(np.stack(list(heard.values())), ((0, 0), (points // 2, points // 2)), mode="edge")
+    # Sorting puts a missing formant last, so one that is missing for a moment is bridged.
+    medians = np.sort(sliding_window_view(tracks, points, axis=1), axis=2)[..., points // 2]
+    return dict(zip(heard, np.ascontiguousarray(medians), strict=True))
 
 
 def apply_rules(heard: Mapping[str, Floats], limits: Limits) -> Flags:

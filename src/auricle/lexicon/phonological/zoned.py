@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from auricle.dsp import RATE, Floats
-from auricle.dsp.acoustics import HOP, acoustic_parameters
+from auricle.dsp.acoustics import HOP
 from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability
-from auricle.lexicon.phonological.rules import Limits, apply_rules
+from auricle.lexicon.phonological.rules import Limits, apply_rules, steady_parameters
 from auricle.lexicon.phonological.segments import EXCLUSIVE, segment_fits
 from auricle.lexicon.phonological.vocabulary import Alignment, Placed, Vocabulary
 from auricle.lexicon.speech.features import FEATURE_INDEX
@@ -64,7 +64,7 @@ class Zoning:
 def active_features(frames: Frames, limits: Limits | None) -> Flags:
     """(points, features): by the source's rules with these limits, or with none, by the speech model."""
     if limits is not None:
-        return apply_rules(acoustic_parameters(frames.samples), limits)
+        return apply_rules(steady_parameters(frames.samples), limits)
     places = (np.arange(len(frames) * POINTS_A_FRAME) + 0.5) / POINTS_A_FRAME - 0.5
     tracks = [np.interp(places, np.arange(len(frames)), track) for track in frames.features.T]
     return np.asarray(np.stack(tracks, axis=1) > 0.5)

@@ -1,0 +1,83 @@
+"""Short utterances whose words are known, and phrases that were not said, to fit on."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from auricle.dsp import RATE, Samples
+from auricle.lexicon.phonological.sight import utterances_in
+from auricle.lexicon.phonological.vocabulary import Vocabulary
+from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.settings import SpeechSettings
+from auricle.lexicon.speech.spectra import HOP
+from auricle.lexicon.text.patterns import Phrase
+from auricle.lexicon.text.pronounce import Pronouncer
+from auricle.lexicon.text.words import Words, words_of
+from training.corpus import Clip, clips
+from training.mixing import HouseholdNoise
+from training.speech.labels import from_index
+
+MOST_WORDS = 4
+_PAUSE = 8  # In 10 ms.
+_SLOW_WORD = 50
+
+
+class Trial(NamedTuple):
+    words: Words
+    frames: Frames
+
+
+def read_phrases(sentences: Sequence[Clip]) -> Iterator[tuple[Words, Samples]]:
+    """What is most like a command in read speech: a few words between two pauses, or one slow word."""
+    for clip in sentences:
+        words, spans = words_of(clip.label), from_index(clip).words
+        if len(words) != len(spans):
+            continue
+        breaths = np.cumsum([0, *(spans[1:, 0] - spans[:-1, 1] >= _PAUSE)])
+        for _, places in groupby(range(len(words)), key=breaths.__getitem__):
+            first, last = min(run := list(places)), max(run)
+            if len(run) > MOST_WORDS:
+                if spans[last, 1] - spans[last, 0] < _SLOW_WORD:
+                    continue
+                first = last
+            samples = clip.samples[spans[first, 0] * HOP : (spans[last, 1] + _PAUSE // 2) * HOP]
+            yield words[first : last + 1], samples
+
+
+def trials(
+    said: Sequence[tuple[Words, Samples]], split: str, *, classic: bool = False, noisy: bool = True
+) -> list[Trial]:
+    """If `noisy`, every third is heard over household noise. What is not heard as one utterance is left out."""
+    noise, made = HouseholdNoise(split, seed=1), []
+    for number, (words, samples) in enumerate(said):
+        padded = np.pad(samples, RATE // 3)
+        heard = frames_of(noise.under(padded, snr_db=10 if noisy and number % 3 == 0 else 45), classic=classic)
+        utterances = utterances_in(heard, SpeechSettings())
+        if len(utterances) == 1:
+            made.append(Trial(words, utterances[0]))
+    return made
+
+
+def vocabulary_of(groups: dict[str, Sequence[Words]]) -> Vocabulary:
+    """Each group's phrases have its name as their label, so that `only` makes a vocabulary of any one group."""
+    return Vocabulary.of([Phrase(name, words) for name, group in groups.items() for words in group], Pronouncer())
+
+
+def stray_phrases(count: int, *, fewest_phones: int, most_phones: int) -> list[Words]:
+    """Runs of words from the training texts that begin and end in a word of some weight, as commands do."""
+    rng, found = np.random.default_rng(fewest_phones), {}
+    sentences = clips("speech", "train", source="librispeech")
+    while len(found) < count:
+        clip = sentences[rng.integers(len(sentences))]
+        words = words_of(clip.label)
+        said = [word.split() for word in clip["phones"].split(" | ") if not word.startswith("SIL")]
+        start = rng.integers(len(words))
+        run = slice(start, start + rng.integers(1, MOST_WORDS + 1))
+        if len(words) == len(said) and fewest_phones <= sum(map(len, said[run])) <= most_phones:
+            lengths = [sum(int(phone.partition(":")[2]) for phone in word) for word in said[run]]
+            if min(lengths[0], lengths[-1]) >= _SLOW_WORD / 2:
+                found[words[run]] = None
+    return list(found)
