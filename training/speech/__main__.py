@@ -19,3 +19,4 @@ CACHE.mkdir(exist_ok=True)
 checkpoint = CACHE / "speech.pt"
 export(fit(checkpoint, minutes=arguments.minutes), MODELS / MODEL)
 checkpoint.replace(checkpoint.with_name("speech-finished.pt"))
+checkpoint.with_suffix(".labels").unlink()

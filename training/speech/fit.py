@@ -1,5 +1,6 @@
 """The training loop. Its schedule follows the clock, and it resumes from its checkpoint."""
 
+import pickle
 import time
 from pathlib import Path
 
@@ -7,13 +8,16 @@ import torch
 from torch.nn import functional
 
 from auricle.lexicon.speech.spectra import LOOK_AHEAD_STEPS, PARTS
-from training.corpus import clips
-from training.speech.labels import from_index
+from auricle.lexicon.storage import write_atomically
+from training.corpus import Clip, clips
+from training.speech.labels import Labelled, from_index
 from training.speech.muon import Muon
 from training.speech.network import Network
+from training.speech.realign import realign
 from training.speech.scenes import Scenes
 
 ROWS, PASSES = 10, 3  # Several small passes an update stay in the cache.
+REALIGN_AT = 0.18
 _LATE = 2 * LOOK_AHEAD_STEPS
 
 
@@ -30,6 +34,29 @@ def _loss(network: Network, log_mels, labels) -> tuple[torch.Tensor, float]:
 
 def _rate(progress: float) -> float:
     return min(0.05 + progress / 0.01, 1, 0.02 + (1 - progress) / 0.7)
+
+
+def _corpora() -> tuple[list[Clip], list[Clip], list[Clip]]:
+    """Sentences, lone words, and sentences by other people to check on."""
+    read, lone = (clips("speech", "train", source=source) for source in ("librispeech", "speech-commands"))
+    return read, lone, clips("speech", "dev")[::4]
+
+
+def _as_given() -> list[list[Labelled]]:
+    return [list(map(from_index, corpus)) for corpus in _corpora()]
+
+
+def _realigned(network: Network, cached: Path) -> list[list[Labelled]]:
+    if not cached.exists():
+        read, lone, unheard = (realign(network, corpus, keep=0.98) for corpus in _corpora())
+        children = realign(network, clips("talk", "train"), keep=0.8)
+        write_atomically(cached, pickle.dumps([read + children, lone, unheard]))
+    return pickle.loads(cached.read_bytes())
+
+
+def _material(labelled: list[list[Labelled]], *, seed: int) -> tuple[Scenes, tuple]:
+    read, lone, unheard = labelled
+    return Scenes(read, lone, "train", seed=seed), Scenes(unheard, unheard, "dev", seed=0).batch(60)
 
 
 def fit(checkpoint: Path, *, minutes: float) -> Network:
@@ -51,14 +78,14 @@ def fit(checkpoint: Path, *, minutes: float) -> Network:
         for optimiser, state in zip(optimisers, saved["optimisers"], strict=True):
             optimiser.load_state_dict(state)
 
-    read = [from_index(clip) for clip in clips("speech", "train", source="librispeech")]
-    lone = [from_index(clip) for clip in clips("speech", "train", source="speech-commands")]
-    scenes = Scenes(read, lone, "train", seed=updates)
-    unheard = [from_index(clip) for clip in clips("speech", "dev")]
-    check = Scenes(unheard, unheard, "dev", seed=0).batch(60)
+    labels_file = checkpoint.with_suffix(".labels")
+    realigned = progress >= REALIGN_AT
+    scenes, check = _material(_realigned(network, labels_file) if realigned else _as_given(), seed=updates)
 
     began, first = time.monotonic(), progress
     while progress < 1:
+        if progress >= REALIGN_AT and not realigned:
+            realigned, (scenes, check) = True, _material(_realigned(network, labels_file), seed=updates)
         for optimiser, peak in zip(optimisers, peaks, strict=True):
             optimiser.param_groups[0]["lr"] = peak * _rate(progress)
         network.zero_grad()
