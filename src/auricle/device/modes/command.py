@@ -2,9 +2,9 @@
 
 from auricle.device.setup import Setup
 from auricle.dsp import Samples
-from auricle.lexicon.command.enrolled import Enrolled
 from auricle.lexicon.command.spotting import Spotting
 from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.speech.enrolled import Enrolled
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.takes import TakeBank
 from auricle.lexicon.speech.vetting import vet
@@ -19,7 +19,7 @@ def build(setup: Setup) -> Matcher:
         takes = references(setup).load()
         return Spotting(takes, classic=setup.settings.classic, tolerance=1) if takes else Matcher()
 
-    return Enrolled(references(setup), make, tolerant=setup.daemon)
+    return Enrolled(references(setup), make, mode="command", tolerant=setup.daemon)
 
 
 def wake_matcher(setup: Setup, wake: str) -> Matcher | None:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Listener(Recognizer):
         return events + self._hear(self._frames(np.empty(0, np.float32))) + self._hear(self._ear.flush(), last=True)
 
     def refresh(self) -> None:
-        self._news += [event for matcher in self._matchers for event in matcher.refresh()]
+        now_s = self._heard_samples / RATE
+        self._news += [replace(news, start=now_s, end=now_s) for each in self._matchers for news in each.refresh()]
         self._longest = max((matcher.longest for matcher in self._matchers), default=0)
         self._utterances.keep = 2 * self._longest  # The wake phrase and a command may come in one breath.
 

@@ -1,4 +1,4 @@
-"""The `command` mode's matcher, which keeps up with the takes on disk."""
+"""A matcher that keeps up with the takes on disk."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,6 @@ from auricle.lexicon.speech.matcher import Hit, Matcher
 from auricle.lexicon.speech.takes import TakeBank
 from auricle.lexicon.storage import locked, set_aside
 
-FAULT = "command_takes"
-
 
 class Enrolled(Matcher):
     """Stands for the matcher that `make` gives, and makes another whenever the bank changes.
@@ -18,21 +16,28 @@ class Enrolled(Matcher):
     If it is `tolerant`, a bank that cannot be read is a fault, and the commands it had go on working.
     """
 
-    def __init__(self, bank: TakeBank, make: Callable[[], Matcher], *, tolerant: bool = False) -> None:
+    def __init__(self, bank: TakeBank, make: Callable[[], Matcher], *, mode: str, tolerant: bool = False) -> None:
+        self.mode, self._fault = mode, f"{mode}_takes"
         self._bank, self._make, self._tolerant = bank, make, tolerant
         self._matcher = Matcher()
         self._stamp: tuple[int, ...] | None = None
         self._faulty = False
         self._news = self._reload()
-        if tolerant and not self.labels and not self._faulty:
+        if tolerant and mode == "command" and not self.labels and not self._faulty:
             remedy = "no command is recorded yet; add one with: auricle enroll --mode command NAME"
-            self._news.append(Notice(0.0, 0.0, FAULT, 1.0, remedy))
+            self._news.append(Notice(0.0, 0.0, self._fault, 1.0, remedy))
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
         return self._matcher.match(frames, inside=inside, only=only)
 
     def spot(self, frames: Frames) -> list[Hit]:
         return self._matcher.spot(frames)
+
+    def follow(self, frames: Frames) -> list[Hit | Event]:
+        return self._matcher.follow(frames)
+
+    def flush(self) -> list[Hit | Event]:
+        return self._matcher.flush()
 
     def refresh(self) -> list[Event]:
         news, self._news = self._news, []
@@ -50,7 +55,7 @@ class Enrolled(Matcher):
             return self._fail(error, stamp)
         self._stamp, self.labels, self.longest = stamp, self._matcher.labels, self._matcher.longest
         faulty, self._faulty = self._faulty, False
-        return [Recovered(0.0, 0.0, FAULT, 1.0)] if faulty else []
+        return [Recovered(0.0, 0.0, self._fault, 1.0)] if faulty else []
 
     def _fail(self, error: AuricleError, stamp: tuple[int, ...]) -> list[Event]:
         message = str(error)
@@ -63,4 +68,4 @@ class Enrolled(Matcher):
             except OSError as refusal:
                 message += f"; it could not be set aside: {refusal.strerror}"
         known, self._faulty = self._faulty, True
-        return [] if known else [Fault(0.0, 0.0, FAULT, 1.0, message)]
+        return [] if known else [Fault(0.0, 0.0, self._fault, 1.0, message)]
