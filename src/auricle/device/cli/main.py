@@ -51,7 +51,7 @@ def build_app(chosen: str | None) -> typer.Typer:
         if module is None:
             app.command(name, short_help=summary)(lambda: None)
         elif hasattr(module, "app"):
-            app.add_typer(module.app, name=name, epilog=_VERBOSE, rich_markup_mode=None)
+            app.add_typer(module.app, name=name, epilog=_VERBOSE)
         else:
             app.command(name, epilog=_VERBOSE)(module.command)
     return app
