@@ -1,0 +1,136 @@
+import os
+import threading
+import tracemalloc
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from auricle.device.audio import sources
+from auricle.device.audio.capture import choose
+from auricle.device.audio.holders import explain_holders
+from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
+from auricle.device.audio.pipe import Gatherer
+from auricle.device.audio.sources import Microphone, Overruns, Source, kind_of
+from auricle.device.audio.stream import Block, RawStream
+from auricle.device.settings.hardware import AudioSettings
+from auricle.dsp import RATE
+from tests.cli import until
+from tests.needs import needs_virtual_mic
+from tests.sounds import room, tone
+from tests.virtual_mic import VirtualMic
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("-", "pipe"),
+        ("a.WAV", "file"),
+        ("./night", "file"),
+        ("USB PnP: Audio (hw:1,0)", "microphone"),
+        ("", "microphone"),
+    ],
+)
+def test_a_source_is_told_by_its_name(name, kind):
+    assert kind_of(name) == kind
+
+
+def test_a_microphone_is_found_by_name_under_another_card_number():
+    names = ["default", "Webcam: Audio (hw:1,0)", "USB PnP: Audio (hw:2,0)"]
+    assert [choose(names, wanted) for wanted in ("USB PnP: Audio (hw:1,0)", "webcam", "", "I2S")] == [2, 1, 0, None]
+
+
+def test_live_sound_drops_its_oldest_and_counts_it():
+    source = Source(backlog_s=2, live=True)
+    for second in range(10):
+        samples = np.full(RATE, second, np.float32)
+        source.put(Block(samples, samples, RATE))
+    first, second = source.take(0), source.take(0)
+    assert (first.samples[0], first.lost_s, second.lost_s, source.dropped_s, source.take(0)) == (8, 8, 0, 8, None)
+
+
+def test_the_drivers_own_losses_are_counted_but_lateness_is_not():
+    late, lossy = Overruns(0.0), Overruns(0.0)
+    assert sum(late.lost_s(max(second, 7) if second > 4 else second, 1.0) for second in range(1, 30)) == 0
+    assert sum(lossy.lost_s(second + 2 * (second > 4), 1.0) for second in range(1, 30)) == pytest.approx(2)
+
+
+def test_small_writes_to_a_pipe_are_gathered_and_none_is_lost():
+    reading, writing = os.pipe()
+    for _ in range(25):
+        os.write(writing, b"0123456789")
+    os.close(writing)
+    gatherer = Gatherer(reading, 0.01)
+    assert [len(gatherer.read(100)) for _ in range(4)] == [100, 100, 50, 0]
+    os.close(reading)
+
+
+def test_a_sound_server_that_holds_the_card_is_named_with_the_fix(tmp_path):
+    (tmp_path / "asound/card1/pcm0c/sub0").mkdir(parents=True)
+    (tmp_path / "asound/card1/pcm0c/sub0/status").write_text("state: RUNNING\nowner_pid   : 812\n")
+    (tmp_path / "asound/card1/id").write_text("Device\n")
+    (tmp_path / "812").mkdir()
+    (tmp_path / "812/cmdline").write_text("/usr/bin/pipewire\0")
+    assert "Device is held by pipewire, a sound server" in explain_holders(tmp_path)
+    assert "systemctl --user mask" in explain_holders(tmp_path)
+
+
+@pytest.fixture
+def nursery(tmp_path, monkeypatch):
+    mic = VirtualMic(tmp_path, tone(2))
+    for name, value in mic.env.items():
+        monkeypatch.setenv(name, value)
+    return mic
+
+
+@needs_virtual_mic
+def test_pyaudio_is_opened_in_the_only_format_that_the_device_offers(nursery):
+    assert "nursery" in microphones()
+    with open_microphone("NURS") as stream:
+        blocks = stream.blocks()
+        heard = np.concatenate([next(blocks).samples for _ in range(8)])
+    assert (stream.rate, stream.channels) == (48000, 2)
+    assert heard[1000:].std() == pytest.approx(0.3 / 2**0.5, rel=0.05)
+    with pytest.raises(MicrophoneError, match=r'"attic" was not found .*nursery'), open_microphone("attic"):
+        pass
+
+
+@needs_virtual_mic
+def test_500_reconnections_leave_no_memory_threads_descriptors_or_processes(nursery, monkeypatch):
+    usage, done = {}, threading.Event()
+
+    def measure():
+        children = "".join(path.read_text() for path in Path("/proc/self/task").glob("*/children"))
+        descriptors = len(list(Path("/proc/self/fd").iterdir()))
+        return threading.active_count(), descriptors, len(children.split()), tracemalloc.get_traced_memory()[0]
+
+    def one_block_then_unplugged(stream):
+        yield next(stream.frames)
+        raise MicrophoneError("unplugged")
+
+    @contextmanager
+    def flaky(*arguments, **options):
+        usage[attempt := max(usage, default=0) + 1] = measure() if len(usage) in (20, 520) else None
+        if attempt > 520:
+            done.set()
+        with open_microphone(*arguments, **options) as stream:
+            yield RawStream(stream.name, stream.rate, stream.channels, one_block_then_unplugged(stream))
+
+    monkeypatch.setattr(sources, "open_microphone", flaky)
+    microphone = Microphone(AudioSettings(input="nursery"), block_s=0.005, retry_s=0)
+    tracemalloc.start()
+    microphone.start()
+    heard = 0
+    while not done.is_set():
+        heard += bool(until(lambda: microphone.take(0.5) or done.is_set()))
+    microphone.close()
+    tracemalloc.stop()
+    assert heard >= 500
+    assert all(late <= early for early, late in zip(usage[21][:3], usage[521][:3], strict=True))
+    assert usage[521][3] - usage[21][3] < 200_000
+
+
+def test_a_channel_that_the_device_lacks_is_named():
+    with pytest.raises(Exception, match=r"audio\.channel: there is no channel 3 among 1"):
+        list(RawStream("mic", RATE, 1, iter([room(1)[:, None]])).blocks(3))
