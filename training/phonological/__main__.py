@@ -1,0 +1,37 @@
+"""Refits `fitted.json`. Run it for `direct` and `zones` whenever the speech model changes."""
+
+import argparse
+import json
+
+from auricle.lexicon.phonological.fitted import FITTED, fitted
+from auricle.lexicon.storage import write_atomically
+from training.phonological.rejection import fit_weights
+from training.phonological.rules import fit_rules
+from training.phonological.zones import fit_classic_zones, fit_model_zones
+
+STRIDES = {"direct": 1, "zones": 3, "classic": 5}
+
+
+def store(part: str, values: dict) -> None:
+    content = json.loads(FITTED.read_bytes())
+    content[part] |= values
+    write_atomically(FITTED, f"{json.dumps(content, indent=1)}\n".encode())
+    fitted.cache_clear()
+    print(part, values, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(STRIDES), action="append", help="one route; may repeat")
+    for route in parser.parse_args().only or STRIDES:
+        if route == "classic":
+            constants, limits = fit_classic_zones(fit_rules())
+            store("rules", limits)
+            store("zones", {route: constants})
+        elif route == "zones":
+            store("zones", {route: fit_model_zones()})
+        store("weights", {route: fit_weights(route, stride=STRIDES[route])})
+
+
+if __name__ == "__main__":
+    main()
