@@ -1,0 +1,25 @@
+"""`python -m benchmarks.performance [PART...]` prints the table of speed and memory."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks.performance import memory, speed
+from benchmarks.performance.material import Material
+
+PARTS = {
+    part.__name__: part for part in (speed.peers, speed.live, speed.scaling, speed.start, memory.peaks, memory.growth)
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+parser.add_argument("--minutes", type=float, default=60, help="a shorter hour, in which starting up weighs more")
+arguments = parser.parse_args()
+if unknown := set(arguments.parts) - set(PARTS):
+    parser.error(f"no such part: {', '.join(unknown)}")
+print("| | Goal | Measured |\n| --- | --- | --- |")
+with tempfile.TemporaryDirectory() as folder:
+    material = Material(Path(folder), arguments.minutes)
+    for name in arguments.parts or PARTS:
+        for row in PARTS[name](material):
+            print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,99 @@
+"""CPU time. Each function yields rows of (what, goal, measured)."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import cache
+
+import soundfile
+
+from auricle.dsp import RATE
+from benchmarks.performance.material import MINUTE, Material, day, pcm
+from benchmarks.performance.processes import AURICLE, ONE_THREAD, cpu_s
+from tests.cli import Running
+from tests.virtual_mic import VirtualMic
+
+Row = tuple[str, str, str]
+SMALL_WRITE_BYTES = 2 * RATE // 50
+"""20 ms."""
+
+
+@cache
+def _analyze(material: Material, mode: str, sound: str = "day") -> float:
+    return cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound))
+
+
+def _peer(module: str, *arguments: object) -> float:
+    return cpu_s(sys.executable, "-m", f"benchmarks.{module}", *arguments)
+
+
+def _less(ours_s: float, theirs_s: float) -> str:
+    return f"{theirs_s / ours_s:.1f} times less ({ours_s:.1f} s against {theirs_s:.1f} s)"
+
+
+def _times(more_s: float, less_s: float) -> str:
+    return f"{more_s / less_s:.1f} times ({more_s:.1f} s against {less_s:.1f} s)"
+
+
+def peers(material: Material) -> Iterator[Row]:
+    for sound, goal in (("day", 4), ("night", 20)):
+        measured = _less(_analyze(material, "cry", sound), _peer("performance.yamnet", getattr(material, sound)))
+        yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
+    typed_s = _analyze(material, "phonological")
+    measured = _less(typed_s, _peer("sphinx", "keywords", material.six_phrases, material.day))
+    yield "`phonological` with six phrases against PocketSphinx keyword search", ">= 4 times less", measured
+    measured = _times(_analyze(material, "command"), typed_s)
+    yield "`command` with 20 commands of three takes against `phonological`", "<= 2 times", measured
+    measured = _less(_analyze(material, "syllable"), _peer("sphinx", "loop", material.words, material.day))
+    yield "`syllable` against a PocketSphinx loop over the same words", ">= 3 times less", measured
+
+
+def live(material: Material) -> Iterator[Row]:
+    feed = pcm(soundfile.read(material.day, dtype="float32")[0])
+    for mode in ("cry", "command", "phonological", "syllable"):
+        run_s = cpu_s(
+            *AURICLE, "run", "--input", "-", *material.options(mode), feed=feed, write_bytes=SMALL_WRITE_BYTES
+        )
+        yield (
+            f"`run` fed 20 ms at a time against `analyze`, `{mode}`",
+            "<= 2 times",
+            _times(run_s, _analyze(material, mode)),
+        )
+
+
+def scaling(material: Material) -> Iterator[Row]:
+    def analyze(*options: object) -> float:
+        return cpu_s(*AURICLE, "analyze", *options, material.tenth)
+
+    measured = _times(_analyze(material, "cry"), _analyze(material, "cry", "tenth"))
+    yield "ten times the audio, `cry`", "<= 10 times", measured
+    loads = {
+        "cry references, 20 to 200": [("--state-dir", material.cries(count)) for count in (200, 20)],
+        "commands, 4 to 40": [("--mode", "command", "--state-dir", material.commands(count)) for count in (40, 4)],
+        "phrases, 100 to 1,000": [("--mode", "phonological", "--vocabulary", material.phrases(n)) for n in (1000, 100)],
+    }
+    for name, (more, fewer) in loads.items():
+        yield f"ten times the {name}", "<= 10 times", _times(analyze(*more), analyze(*fewer))
+
+
+def start(material: Material) -> Iterator[Row]:
+    """Medians of five, by the wall clock, so the machine must be idle."""
+    mic = VirtualMic(material.folder / "mic", day(MINUTE))
+
+    def to_listening_s(options: list[object]) -> float:
+        began = time.monotonic()
+        with Running("--input", "nursery", "--web", "0", *options, env=mic.env | ONE_THREAD) as daemon:
+            daemon.logged("● listening")
+            return time.monotonic() - began
+
+    def help_s() -> float:
+        began = time.monotonic()
+        subprocess.run([*AURICLE, "--help"], check=True, capture_output=True)
+        return time.monotonic() - began
+
+    for mode in ("cry", "command", "phonological", "syllable", "logger"):
+        median_s = statistics.median(to_listening_s(material.options(mode)) for _ in range(5))
+        yield f"start to listening, `{mode}`", "< 1.5 s", f"{median_s:.2f} s"
+    yield "`auricle --help`", "< 0.3 s", f"{statistics.median(help_s() for _ in range(5)):.2f} s"
