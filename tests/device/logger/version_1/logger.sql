@@ -1,0 +1,18 @@
+BEGIN TRANSACTION;
+CREATE TABLE clips (
+    id INTEGER PRIMARY KEY, wall REAL NOT NULL, boot TEXT NOT NULL, monotonic REAL NOT NULL, clock TEXT NOT NULL, rate INTEGER NOT NULL, trigger TEXT NOT NULL, state TEXT NOT NULL, name TEXT,
+    seconds REAL NOT NULL DEFAULT 0, bytes INTEGER NOT NULL DEFAULT 0, peak_db REAL, marks TEXT NOT NULL DEFAULT '[]',
+    low_hz REAL, high_hz REAL, repaired INTEGER NOT NULL DEFAULT 0, stale INTEGER NOT NULL DEFAULT 0
+);
+INSERT INTO "clips" VALUES(1,1777636800.9,'first',100.0,'synced',8000,'duty','kept','2026-05-01/20260501T120000Z_000001.wav',0.1,3648,-42.2,'[["sound", 0.0, 1.0, 1.0]]',NULL,NULL,0,0);
+CREATE TABLE gaps (id INTEGER PRIMARY KEY, wall REAL NOT NULL, boot TEXT NOT NULL, monotonic REAL NOT NULL, clock TEXT NOT NULL, seconds REAL, after_level INTEGER);
+INSERT INTO "gaps" VALUES(1,1777636800.9,'first',100.0,'synced',NULL,0);
+INSERT INTO "gaps" VALUES(2,1777636806.9,'first',106.0,'synced',5.0,NULL);
+CREATE TABLE levels (id INTEGER PRIMARY KEY, wall REAL NOT NULL, boot TEXT NOT NULL, monotonic REAL NOT NULL, clock TEXT NOT NULL, seconds REAL NOT NULL, leq REAL, peak REAL, l10 REAL, l90 REAL, calibration_db REAL);
+INSERT INTO "levels" VALUES(1,1777636800.9,'first',100.0,'synced',1.0,-54.0,-42.2,-53.8,-54.1,NULL);
+INSERT INTO "levels" VALUES(2,1777636806.9,'first',106.0,'synced',1.0,-54.0,-42.2,-53.8,-54.1,NULL);
+CREATE TABLE notes (id INTEGER PRIMARY KEY, wall REAL NOT NULL, boot TEXT NOT NULL, monotonic REAL NOT NULL, clock TEXT NOT NULL, seconds REAL NOT NULL, text TEXT NOT NULL, score REAL NOT NULL);
+INSERT INTO "notes" VALUES(1,1.77763680110000014305e+09,'first',100.2,'synced',0.7,'two owls',0.9);
+CREATE INDEX clips_by_state ON clips (state);
+COMMIT;
+PRAGMA user_version = 1;
