@@ -47,17 +47,17 @@ class Kind:
 def kinds() -> dict[str, Kind]:
     """Everything in `train`, with the cries first."""
     table = {
-        "cry": Kind(0.33, (0.8, 1.2), (0.75, 1.3)),
-        "phone": Kind(0.06, (0.9, 1.6), (0.7, 1.2)),
-        "cat": Kind(0.10, (0.7, 1.3), (0.7, 1.5)),
+        "cry": Kind(0.36, (0.85, 1.18), (0.75, 1.3)),
+        "phone": Kind(0.05, (0.9, 1.6), (0.7, 1.2)),
+        "cat": Kind(0.14, (0.8, 1.25), (0.7, 1.5)),
         "laugh": Kind(0.08, (1.1, 2.1), (0.7, 1.3)),
-        "scream": Kind(0.07, (0.8, 1.5), (0.7, 1.3)),
+        "scream": Kind(0.06, (0.8, 1.5), (0.7, 1.3)),
         "song": Kind(0.03, (1.0, 2.2), (0.6, 1.5)),
-        "child": Kind(0.10, (1.1, 1.8), (0.35, 1.1)),
+        "child": Kind(0.09, (1.1, 1.8), (0.35, 1.1)),
         "talk": Kind(0.05, (1.2, 2.2), (0.35, 1.1)),
-        "music": Kind(0.04, (0.7, 1.8), (0.7, 1.4)),
-        "animal": Kind(0.08, (0.7, 1.5), (0.7, 1.4)),
-        "thing": Kind(0.04, (0.6, 1.6), (0.7, 1.4)),
+        "music": Kind(0.03, (0.7, 1.8), (0.7, 1.4)),
+        "animal": Kind(0.06, (0.7, 1.5), (0.7, 1.4)),
+        "thing": Kind(0.03, (0.6, 1.6), (0.7, 1.4)),
         "tones": Kind(0.02, (0.7, 1.4), (0.7, 1.4)),
     }
     sorted_clips = [(_kind_of(clip), clip) for folder in ("sounds", "confusers") for clip in clips(folder, "train")]
