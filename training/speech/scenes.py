@@ -69,7 +69,9 @@ class Scenes:
 
     def _scene(self) -> tuple[np.ndarray, np.ndarray]:
         rng = self._rng
-        samples, parts, paces = self._running() if rng.random() < 0.45 else self._lone_words()
+        if rng.random() < 0.035:
+            return self._no_speech()
+        samples, parts, paces = self._running() if rng.random() < 0.42 else self._lone_words()
         # Reading the spectra at uneven places changes the pace and leaves the voice alone.
         places = np.interp(np.arange(SPECTRA), np.cumsum(paces) - paces[0], np.arange(len(paces)))
         pitch = rng.uniform(0.9, 1.12) if rng.random() < 0.78 else rng.uniform(1.12, 1.4)
@@ -83,6 +85,12 @@ class Scenes:
         powers *= self._microphone() * 10 ** (rng.uniform(-58, -8) / 10)
         self._mask(powers, labels)
         return powers.astype(np.float32), labels
+
+    def _no_speech(self) -> tuple[np.ndarray, np.ndarray]:
+        rng = self._rng
+        powers = self._background() + self._excerpt(self._pick(self._noises)) * 10 ** (-rng.uniform(0, 25) / 10)
+        powers *= self._colour(1.0) * self._microphone() * 10 ** (rng.uniform(-50, -8) / 10)
+        return powers.astype(np.float32), np.zeros((SPECTRA // 2, 3), np.int16)
 
     def _running(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         pace = np.exp(self._rng.uniform(-0.18, 0.3))
@@ -99,7 +107,7 @@ class Scenes:
     def _lone_words(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rng = self._rng
         samples, parts, paces = [], [], []
-        gap = int(rng.integers(1, 40)) if rng.random() < 0.6 else 1
+        gap = int(rng.integers(1, 80)) if rng.random() < 0.6 else 1
         while sum(map(np.sum, paces)) < SPECTRA + 2:
             recorded_alone = rng.random() < 0.17
             sound, labels = self._whole(self._pick(self.lone)) if recorded_alone else self._cut(self._pick(self.read))
@@ -109,12 +117,12 @@ class Scenes:
             samples += [np.zeros(gap * HOP, np.float32), sound * np.float32(gain)]
             parts += [np.zeros(gap, np.int16), labels]
             paces += [np.ones(gap), np.exp(slowing * _STRETCHES[labels // PARTS] * towards_the_end)]
-            gap = int(rng.integers(4, 36))
+            gap = int(rng.integers(4, 36) if rng.random() < 0.8 else rng.integers(36, 110))
         return np.concatenate(samples), np.concatenate(parts), np.concatenate(paces)
 
     def _whole(self, source: Labelled) -> tuple[np.ndarray, np.ndarray]:
-        start = max(0, source.words[0, 0] - int(self._rng.integers(20)))
-        stop = min(len(source.parts), source.words[-1, 1] + int(self._rng.integers(20)))
+        start = max(0, source.words[0, 0] - int(self._rng.integers(40)))
+        stop = min(len(source.parts), source.words[-1, 1] + int(self._rng.integers(40)))
         return source.clip.samples[start * HOP : stop * HOP], source.parts[start:stop]
 
     def _cut(self, source: Labelled) -> tuple[np.ndarray, np.ndarray]:
@@ -166,10 +174,10 @@ class Scenes:
         hiss = hiss[rng.integers(len(hiss), size=SPECTRA)] * self._colour(1.5) * np.geomspace(1, 0.03, BANDS)
         background = hiss / _loudest(hiss) * 10 ** (-rng.uniform(18, 70) / 10)
         kind = rng.random()
-        if kind < 0.38:
+        if kind < 0.36:
             noise = self._excerpt(self._noises[np.searchsorted(self._noise_odds, rng.random())])
             background += noise * 10 ** (-rng.uniform(2, 26) / 10)
-        elif kind < 0.56:
+        elif kind < 0.58:
             babble = sum(self._excerpt(self._pick(self._voices)) for _ in range(rng.integers(4, 9)))
             background += babble / _loudest(babble) * 10 ** (-rng.uniform(6, 24) / 10)
         return background
