@@ -5,6 +5,7 @@ import json
 
 from auricle.lexicon.phonological.fitted import FITTED, fitted
 from auricle.lexicon.storage import write_atomically
+from training.phonological.priors import fit_priors
 from training.phonological.rejection import fit_weights
 from training.phonological.rules import fit_rules
 from training.phonological.zones import fit_classic_zones, fit_model_zones
@@ -24,11 +25,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(STRIDES), action="append", help="one route; may repeat")
     for route in parser.parse_args().only or STRIDES:
-        if route == "classic":
+        if route == "direct":
+            store("priors", fit_priors())
+        elif route == "classic":
             constants, limits = fit_classic_zones(fit_rules())
             store("rules", limits)
             store("zones", {route: constants})
-        elif route == "zones":
+        else:
             store("zones", {route: fit_model_zones()})
         store("weights", {route: fit_weights(route, stride=STRIDES[route])})
 

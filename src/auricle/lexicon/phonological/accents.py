@@ -22,6 +22,7 @@ EDGE, GAP, PAUSES = 0, 1, 2
 _FORMS = 2
 _MERGED = (("AO", "AA"), ("AA", "AO"))  # Many speakers say "cot" and "caught" alike.
 _ASSIMILATED = (("N", "M"), ("N", "NG"), ("T", "P"), ("T", "K"), ("D", "B"), ("D", "G"))
+_NARROWBAND = (("F", "S"), ("F", "TH"), ("TH", "F"), ("TH", "S"), ("S", "F"), ("S", "TH"))  # They differ above 4 kHz.
 _FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
 
 
@@ -29,19 +30,21 @@ _FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
 class Leniency:
     """What a sound counts for, from 0 to 1, in place of the phone that the lexicon has."""
 
-    neighbour: float = 0.1
+    neighbour: float = 0.06
     """For a phone one feature away. Each further feature multiplies it by `further`."""
     further: float = 0.3
-    merged: float = 0.7
+    merged: float = 1.0
+    narrowband: float = 0.3
+    """For a fricative that 8 kHz can hardly tell from it."""
     reduced: float = 0.3
     """For a neutral vowel in place of one with no stress."""
     assimilated: float = 0.3
     """For a labial or a dorsal in place of a coronal that ends its word."""
     faint: float = 0.03
     """For silence in place of a consonant that noise or 8 kHz can hide."""
-    other_part: float = 0.1
+    other_part: float = 0.3
     """For the phone's beginning, middle or end in place of the part next to it."""
-    stray: float = 0.02
+    stray: float = 0.007
     """For speech in place of silence."""
     anything: float = 0.001
 
@@ -73,6 +76,8 @@ def credits(leniency: Leniency) -> Floats:
 
     for stored, heard in _MERGED:
         allow(stored, heard, leniency.merged)
+    for stored, heard in _NARROWBAND:
+        allow(stored, heard, leniency.narrowband)
     for stored, heard in _ASSIMILATED:
         allow(stored, heard, leniency.assimilated, 1)
     for stored in VOWELS:

@@ -1,6 +1,6 @@
 """The default path: the speech model's frames aligned straight to the lexicon, with no zones between."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -13,6 +13,7 @@ from auricle.lexicon.phonological.tree import Tree, grow
 from auricle.lexicon.phonological.vocabulary import Alignment, Placed, Vocabulary
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.text.patterns import Phrase
 from auricle.lexicon.text.words import Words
 
@@ -24,6 +25,8 @@ class DirectTuning:
     """Scores are natural logarithms of how well a frame fits, against the sound that fits it best."""
 
     leniency: Leniency = field(default_factory=Leniency)
+    prior_power: float = 0.5
+    """How much of the model's liking for common phones is taken back, from 0 to 1."""
     skip: float = -2.0
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 80.0
@@ -34,9 +37,10 @@ class DirectTuning:
 
 
 class DirectAligner:
-    def __init__(self, vocabulary: Vocabulary, tuning: DirectTuning) -> None:
+    def __init__(self, vocabulary: Vocabulary, tuning: DirectTuning, priors: Mapping[str, float]) -> None:
         self._vocabulary, self._tuning = vocabulary, tuning
-        self._credits = credits(tuning.leniency)
+        common = np.repeat([priors.get(phone, 1) for phone in PHONES], PARTS)[:, None]
+        self._credits = (credits(tuning.leniency) / common**tuning.prior_power).astype(np.float32)
         self._spellings = {word: list(map(spelling, entry.variants)) for word, entry in vocabulary.entries.items()}
         self._candidates = lru_cache(_REMEMBERED_TREES)(self._grow_candidates)
         self._contest = lru_cache(_REMEMBERED_TREES)(self._grow_contest)

@@ -15,6 +15,8 @@ Route = Literal["direct", "zones", "classic"]
 
 @dataclass(frozen=True)
 class Fitted:
+    priors: Mapping[str, float]
+    """How common each phone is in the training speech, against the mean phone."""
     rules: Mapping[str, float]
     """The thresholds of the feature rules."""
     zones: Mapping[str, Mapping[str, float]]

@@ -30,7 +30,7 @@ def zone_constants(route: Route) -> tuple[ZoneTuning, Limits | None]:
 
 def aligner_for(vocabulary: Vocabulary, route: Route) -> Aligner:
     if route == "direct":
-        return DirectAligner(vocabulary, DirectTuning())
+        return DirectAligner(vocabulary, DirectTuning(), fitted().priors)
     return ZoneAligner(vocabulary, *zone_constants(route))
 
 
