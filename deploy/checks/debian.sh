@@ -20,7 +20,8 @@ fi
 rm -rf --one-file-system "$ROOT"
 cp -a "$WORK/$SUITE" "$ROOT"
 mkdir -p "$ROOT/srv/auricle"
-git -C "$SOURCE" archive HEAD | tar -C "$ROOT/srv/auricle" -x
+git -C "$SOURCE" ls-files -z --cached --others --exclude-standard |
+    tar -C "$SOURCE" -c --null --ignore-failed-read --files-from - | tar -C "$ROOT/srv/auricle" -x
 cp -r "$SOURCE/../shared/virtual-mic" "$ROOT/srv"
 cp /etc/ssl/certs/ca-certificates.crt "$ROOT/srv/host.crt" # So that pip trusts what this machine trusts.
 echo force-unsafe-io >"$ROOT/etc/dpkg/dpkg.cfg.d/throwaway"
