@@ -1,0 +1,28 @@
+"""The wiring diagram and the table of faults, checked against the code."""
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+
+from auricle.device.daemon.services import SERVICES
+from auricle.device.daemon.watch import Watch
+from auricle.device.doctor.checkup import CHECKS
+from auricle.device.modes import GROUPS
+from auricle.device.settings.hardware import LightSettings
+
+ROOT = Path(__file__).parents[2]
+LITERAL_LABEL = r'(?:\.fault|\.notice|_take_up)\("(\S+)"|(?:Fault|Notice)\([\w.]+, [\w.]+, "(\S+)"'
+
+
+def test_the_diagram_has_each_led_on_its_default_pin():
+    drawn = re.findall(r"GPIO +(\d+) .*330 Ω.* (\w+)\n", (ROOT / "docs/install.md").read_text(encoding="utf-8"))
+    assert {name: int(pin) for pin, name in drawn} == asdict(LightSettings())
+
+
+def test_each_fault_notice_and_check_has_a_row():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.py"))
+    literal = {"".join(groups) for groups in re.findall(LITERAL_LABEL, source)}
+    assert "storage" in literal
+    cells = re.findall(r"(?m)^\| ([^|]+)", (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8"))
+    listed = set(re.findall(r"`(\S+)`", " ".join(cells)))
+    assert {*literal, *SERVICES, *GROUPS.values(), *Watch(0).faults(0, None), *CHECKS} - listed == set()
