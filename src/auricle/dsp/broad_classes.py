@@ -78,17 +78,21 @@ def voiced_windows(
     band_hz: tuple[float, float] = (100, 400),
     over_floor_db: float = 9,
     under_peak_db: float = 22,
+    least_share: float = 0.01,
 ) -> Flags:
     """Where the pitch band, coarsely quantised, changes more often than it stays the same.
 
-    The paper's band ends at 200 Hz, under the pitch of most women and children.
+    The paper's band ends at 200 Hz, under the pitch of most women and children. A loud hiss leaks into the band,
+    so the band must also have `least_share` of the whole sound's variation.
     """
     time = np.arange(-96, 97)
     low, high = (2 * edge / RATE * np.sinc(2 * edge / RATE * time) for edge in band_hz)
     band = np.convolve(samples, (high - low) * np.hanning(len(time)))[96:-96].astype(np.float32)
-    step = 2 * quiet_level(variation(band), over_floor_db=over_floor_db, under_peak_db=under_peak_db)
+    levels = variation(band)
+    step = 2 * quiet_level(levels, over_floor_db=over_floor_db, under_peak_db=under_peak_db)
     changed = (changes(np.round(band / step)) > 0).astype(np.float32)
-    return tidy(frames(changed, size=WINDOW, hop=WINDOW).mean(axis=1) > 0.5)
+    moving = frames(changed, size=WINDOW, hop=WINDOW).mean(axis=1) > 0.5
+    return tidy(moving & (levels > least_share * variation(samples)))
 
 
 def paused_windows(

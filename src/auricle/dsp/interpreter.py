@@ -19,18 +19,18 @@ Numbers = NDArray[np.int32]
 
 REST, NOISE = -1, -2
 TIERS = ("trie", "bigrams", "all")
-WIDTH = 24
+WIDTH = 16
 """The most variants that may end at one frame."""
 BATCH = 50
 
 _VARIANT = np.dtype(
     [("cost", "f4"), ("own", "f4"), *((name, "i4") for name in ("node", "last", "step", "tier", "back", "history"))]
 )
-_BEAM = np.dtype([("best", "f4"), ("worst", "f4"), ("count", "i4"), ("variants", _VARIANT, WIDTH)])
+_BEAM = np.dtype([("limit", "f4"), ("count", "i4"), ("variants", _VARIANT, WIDTH)])
 _advance = kernel(
     "interpreter",
     "advance",
-    *(np.uint8, int, int, np.uint8, int, np.float32, np.float32, np.int32),
+    *(np.uint8, int, int, np.uint8, int, np.uint8, np.float32, np.int32),
     *(np.float32, np.int32, np.int32, np.uint8, np.int32, np.int32, np.float32, np.float32),
 )
 
@@ -38,7 +38,7 @@ _advance = kernel(
 class Rules(NamedTuple):
     """What things cost, besides the sound."""
 
-    beam: float = 30
+    beam: float = 20
     """A variant this far behind the best is dropped."""
     word: float = 4
     bigram: float = 6
@@ -93,7 +93,7 @@ class Variant(NamedTuple):
 
 
 def interpret(
-    batches: Iterable[Guesses], rests: Floats, centres: Sequence[int], grammar: Grammar, rules: Rules, *, most: int = 6
+    batches: Iterable[Guesses], rests: Floats, centres: Sequence[int], grammar: Grammar, rules: Rules, *, most: int = 4
 ) -> list[Variant]:
     """The `most` best variants, from the best.
 
@@ -101,7 +101,7 @@ def interpret(
     `centres` the frames of the vowel centres.
     """
     beams = np.zeros(len(rests) + 1, _BEAM)
-    beams["count"][0] = 1
+    beams["limit"], beams["count"][0] = np.inf, 1
     beams["variants"][0, 0] = (0, 0, 0, -1, REST, 0, -1, 0)
     before = np.searchsorted(centres, np.arange(len(beams))).astype(np.int32)
     tables = (grammar.nodes, grammar.branches, grammar.ends_word, grammar.rows, grammar.pairs, grammar.pair_costs)
@@ -110,7 +110,7 @@ def interpret(
             raise ValueError("a guess ends after the last frame")
         _advance(
             *(beams.view(np.uint8), first, min(first + BATCH, len(rests))),
-            *(guesses.view(np.uint8), len(guesses), np.empty(len(guesses), np.float32), rests, before),
+            *(guesses.view(np.uint8), len(guesses), np.empty(guesses.nbytes, np.uint8), rests, before),
             *(grammar.syllables, *tables, np.array(rules, np.float32)),
         )
     variants = beams["variants"]

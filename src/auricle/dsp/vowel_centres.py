@@ -85,7 +85,7 @@ def find_vowels(samples: Samples, *, method: Method = "refined", top_db: float =
     """The vowels of a sound.
 
     `bands` is the report's way: each maximum, with the mean of the bands of the three frames round it. `refined`
-    joins the maxima of one vowel, takes the middle of its top `top_db`, and measures there by linear prediction.
+    joins the maxima of one vowel, takes the middle of its voiced top `top_db`, and measures there by linear prediction.
     """
     levels = centred_levels(samples)
     strength = strength_db(levels)
@@ -94,9 +94,10 @@ def find_vowels(samples: Samples, *, method: Method = "refined", top_db: float =
         return [_measure(samples, levels, peak + 0.5, method) for peak in peaks]
     peaks = humps(strength, peaks)
     edges = [0, *troughs(strength, peaks), len(strength)]
+    hissing = track_pitch(np.pad(samples, _LEAD_IN), hop=HOP, low_hz=70, high_hz=500).harmonicity < 0.4
     vowels = []
     for peak, start, stop in zip(peaks, edges, edges[1:], strict=False):
-        under = start + np.flatnonzero(strength[start:stop] < strength[peak] - top_db)
+        under = start + np.flatnonzero((strength[start:stop] < strength[peak] - top_db) | hissing[start:stop])
         first, last = under[under < peak].max(initial=start - 1) + 1, under[under > peak].min(initial=stop)
         vowels.append(_measure(samples, levels, float(first + last) / 2, method))
     return vowels

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
+from typing import NamedTuple
 
 from auricle.dsp.interpreter import NOISE, Rules, Step, Variant
 from auricle.lexicon.syllable.events import UNKNOWN
@@ -23,8 +25,7 @@ def score_of(steps: Sequence[Step]) -> float:
     return float(0.5 ** (max(cost, 0) / HALF_SCORE_COST))
 
 
-@dataclass(frozen=True)
-class Marked:
+class Marked(NamedTuple):
     """Some steps marked as a word. `heard` names them if the trie did not have them."""
 
     text: str
@@ -52,7 +53,7 @@ class Reading:
     words: Sequence[Marked]
     cost: float
 
-    @property
+    @cached_property
     def text(self) -> str:
         return " ".join(word.text for word in self.words)
 
@@ -72,8 +73,10 @@ def ranked(readings: Sequence[Reading]) -> list[Reading]:
     left = sorted(readings, key=lambda reading: reading.cost)
     order = []
     while left:
-        level = (reading for reading in left if reading.cost <= left[0].cost + TIE)
-        order.append(min(level, key=lambda reading: (-round(reading.ends_score, 2), reading.spelling_cost)))
+        level = [reading for reading in left if reading.cost <= left[0].cost + TIE]
+        if len(level) > 1:
+            level.sort(key=lambda reading: (-round(reading.ends_score, 2), reading.spelling_cost))
+        order.append(level[0])
         left = [reading for reading in left if reading.text != order[-1].text]
     return order
 
@@ -113,6 +116,8 @@ class Analyser:
             if node.words:
                 spelled.add(count)
                 yield Marked(self.examples.likeliest(node.words, before), steps[:count]), word
+        if not any(step.tier for step in steps[: _LONGEST_CORRECTION + 1]):
+            return
         for count in range(1, min(len(steps), _LONGEST_CORRECTION) + 1):
             span = steps[:count]
             if span[-1].syllable == NOISE:
