@@ -134,6 +134,13 @@ def main() -> None:
         for over_s in (10, 60, 480):
             seconds = sum(end - start for start, end in kept(rising(options.split, label, over_s, rng)))
             print(f"{label} rising 30 dB over {over_s} s: {seconds:.0f} s of 600 kept")
+    for name, folder, columns in (("talk", "speech", {"source": "librispeech"}), ("crying", "cries", {"label": "cry"})):
+        parts = [trimmed(clip.samples) for clip in clips(folder, options.split, **columns)[:60]]
+        sound = np.concatenate([part / loudest_rms(part) for part in parts])
+        samples = background(options.split, "rain", 160, rng) / 10
+        samples[20 * RATE : 140 * RATE] += sound[: 120 * RATE] * (30 * loudest_rms(samples) / loudest_rms(sound))
+        seconds = sum(max(0, min(end, 140) - max(start, 20)) for start, end in kept(samples))
+        print(f"two minutes of {name} at 30 dB: {seconds:.0f} s kept")
 
 
 if __name__ == "__main__":

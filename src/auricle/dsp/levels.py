@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.blocks import Reblocker
 
 SILENCE_DB = -120.0
 FAST_S = 0.125
@@ -34,20 +33,22 @@ class LevelMeter:
 
     def __init__(self, rate: int) -> None:
         self.count = 0
-        self._frames = Reblocker(round(rate * FAST_S))
+        self._step = round(rate * FAST_S)
+        self._held: Floats = np.empty(0, np.float32)
         self._powers: list[float] = []
         self._peak = 0.0
 
     def feed(self, samples: Floats) -> None:
         self.count += len(samples)
         self._peak = max(self._peak, peak_of(samples))
-        self._powers += [float(np.dot(frame, frame)) / len(frame) for frame in self._frames.feed(samples)]
+        joined = np.concatenate((self._held, samples))
+        steps = joined[: len(joined) - len(joined) % self._step].reshape(-1, self._step)
+        self._held = joined[steps.size :].copy()
+        self._powers += (np.vecdot(steps, steps) / self._step).tolist()
 
     def finish(self) -> Levels:
         """The levels of everything fed, which must be something."""
-        rest = self._frames.flush()
-        rest_energy = float(np.dot(rest, rest))
-        mean = (sum(self._powers) * self._frames.size + rest_energy) / self.count
+        mean = (sum(self._powers) * self._step + float(np.dot(self._held, self._held))) / self.count
         ranked = sorted(self._powers) or [mean]
         l10, l90 = (ranked[round(share * (len(ranked) - 1))] for share in (0.9, 0.1))
         return Levels(*map(decibels, (mean, self._peak**2, l10, l90)))

@@ -1,16 +1,18 @@
-"""Finding what stands out from a background, in a frequency band and at any rate: the return method, with
-thresholds that follow both how loud the background is and how restless."""
+"""Finding what stands out in a frequency band, at any rate: the return method, over the background's usual peaks.
+
+Thresholds over the floor alone would record every gust, wave and crackle.
+"""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from auricle.dsp import RATE, Floats
 from auricle.dsp.mel import frames, hann
-from auricle.dsp.segments import FRAME, SILENCE_DB, NoiseFloor, ReturnMethod, Segment
+from auricle.dsp.segments import FRAME, SILENCE_DB, ReturnMethod, Segment
 
-REACH_S = 2.0
+REACH_S = 3.0
 """A sound is traced back at most this far from the moment it passes the high threshold."""
 _PER_SECOND = RATE // FRAME
+_LEAD_IN_S = 2
 _SMOOTHED = 5
 _WARM_UP = 2 * _PER_SECOND
 
@@ -24,7 +26,7 @@ class BandEnergy:
         self._fft_size = 1 << (self._size - 1).bit_length()
         first = min(round(low_hz * self._fft_size / rate), self._fft_size // 2)
         self._bins = slice(first, max(first, round(high_hz * self._fft_size / rate)) + 1)
-        self._held: Floats = np.zeros(self._size - self.hop, np.float32)
+        self._held: Floats = np.empty(0, np.float32)
         self._recent: Floats | None = None
 
     def feed(self, samples: Floats) -> Floats:
@@ -42,50 +44,47 @@ class BandEnergy:
         return np.asarray(10 * np.log10(smooth + 10 ** (SILENCE_DB / 10)), np.float32)
 
 
-class Restlessness:
-    """How far over its floor the background rises in an ordinary second: a quantile of the last seconds' peaks."""
+class Background:
+    """The peak of an ordinary second: about the median of the last `memory_s` seconds' peaks.
 
-    def __init__(self, *, memory_s: int, quantile: float) -> None:
-        self._rank = round(quantile * (memory_s - 1))
-        self._peaks: Floats = np.zeros(memory_s, np.float32)
+    It is never more than `max_crest_db` over the floor, the lower quartile of a quiet second in the last `floor_s`,
+    so loud talk or song, which pause for breath, never become background. A dropout is too short to be the floor.
+    """
+
+    def __init__(self, start_db: float, *, memory_s: int = 15, floor_s: int = 30, max_crest_db: float = 20) -> None:
+        self._max_crest_db = max_crest_db
+        self._peaks: Floats = np.full(memory_s, start_db, np.float32)
+        self._quiets: Floats = np.full(floor_s, start_db, np.float32)
         self._second: Floats = self._peaks[:0]
+        self._level_db = np.float32(start_db)
 
-    def feed(self, over_db: Floats) -> Floats:
-        """For each frame, the value from the whole seconds before it."""
-        begun, joined = len(self._second), np.concatenate((self._second, over_db))
+    def feed(self, energy: Floats) -> Floats:
+        """For each frame, the level from the whole seconds before it."""
+        begun, joined = len(self._second), np.concatenate((self._second, energy))
         whole = len(joined) - len(joined) % _PER_SECOND
-        peaks = np.concatenate((self._peaks, joined[:whole].reshape(-1, _PER_SECOND).max(axis=1)))
-        usual = np.sort(sliding_window_view(peaks, len(self._peaks)))[:, self._rank]
-        self._peaks, self._second = peaks[-len(self._peaks) :], joined[whole:]
-        return np.repeat(usual, _PER_SECOND)[begun : len(joined)]
+        levels, self._second = np.array([self._level_db]), joined[whole:]
+        if whole:
+            seconds = np.sort(joined[:whole].reshape(-1, _PER_SECOND))
+            self._peaks, usual = _running(self._peaks, seconds[:, -1], quantile=0.55)
+            self._quiets, floor = _running(self._quiets, seconds[:, _PER_SECOND // 4], quantile=0.07)
+            levels = np.concatenate((levels, np.minimum(usual, floor + self._max_crest_db)))
+            self._level_db = levels[-1]
+        return np.repeat(levels, _PER_SECOND)[begun : len(joined)]
 
 
 class SoundTrigger:
-    """Marks sounds that rise `threshold_db` over the background's ordinary peaks.
+    """Marks sounds that rise `threshold_db` over the background, for as long as they stay `low_db` over it.
 
-    Steady or slowly rising noise becomes the floor within `floor_s`. Gusts, waves and crackle lift the thresholds,
-    but by no more than `max_lift_db`, so that loud talk or song is never taken for background.
+    A faint first note would be lost that way, so a sound begins with whatever passed `low_db` just before it.
     """
 
-    def __init__(
-        self,
-        rate: int,
-        *,
-        low_hz: float,
-        high_hz: float,
-        threshold_db: float,
-        floor_s: float = 10,
-        memory_s: int = 30,
-        quantile: float = 0.6,
-        max_lift_db: float = 18,
-        low_share: float = 0.6,
-    ) -> None:
+    def __init__(self, rate: int, *, low_hz: float, high_hz: float, threshold_db: float, low_db: float = 1) -> None:
         self._energy = BandEnergy(rate, low_hz=low_hz, high_hz=high_hz)
-        self._floor = NoiseFloor(floor_s)
-        self._restlessness = Restlessness(memory_s=memory_s, quantile=quantile)
-        self._search = ReturnMethod(low=low_share, high=1, hold_s=0, min_s=0, max_s=REACH_S)
-        self._threshold_db, self._max_lift_db = threshold_db, max_lift_db
-        self._opening: Floats | None = np.empty(0, np.float32)
+        self._search = ReturnMethod(low=low_db, high=threshold_db, hold_s=0, min_s=0, max_s=REACH_S - _LEAD_IN_S)
+        self._threshold_db, self._low_db = threshold_db, min(low_db, threshold_db)
+        self._background: Background | None = None
+        self._opening: Floats = np.empty(0, np.float32)
+        self._faint = np.empty(0, np.int64)
         self._frames = 0
         self.level_db = self.high_db = SILENCE_DB
         """The latest energy in the band, and what it must pass."""
@@ -96,30 +95,39 @@ class SoundTrigger:
         return self._frames * self._energy.hop
 
     def feed(self, samples: Floats) -> list[Segment]:
-        """Where there is sound, in samples at the stream's rate. One that goes on is reported again as it grows."""
+        """Where there is sound, in samples at the stream's rate. They overlap, and grow while the sound goes on."""
         energy = self._energy.feed(samples)
-        if self._opening is None:
-            return self._judge(energy)
+        if self._background:
+            return self._judge(energy, self._background) if len(energy) else []
         self._opening = np.concatenate((self._opening, energy))
         return self.flush() if len(self._opening) >= _WARM_UP else []
 
     def flush(self) -> list[Segment]:
-        """Judge the opening, which is held back so that a sound at the very start is not taken for the floor."""
-        opening, self._opening = self._opening, None
-        if opening is None or not len(opening):
+        """Judge the opening, which is held back so that a sound at the very start is not taken for background."""
+        if self._background or not len(self._opening):
             return []
-        self._floor.assume(float(opening[:_WARM_UP].min()))
-        return self._judge(opening)
+        quietest_first = np.sort(self._opening[:_WARM_UP])
+        self._background = Background(quietest_first[len(quietest_first) // 8])
+        return self._judge(self._opening, self._background)
 
-    def _judge(self, energy: Floats) -> list[Segment]:
-        if not len(energy):
-            return []
-        floor = self._floor.feed(energy)
-        over = energy - floor
-        high = np.minimum(self._restlessness.feed(over), self._max_lift_db) + self._threshold_db
-        found, since = self._search.feed(over / high)
+    def _judge(self, energy: Floats, background: Background) -> list[Segment]:
+        over = energy - background.feed(energy)
+        found, since = self._search.feed(over)
+        faint = np.concatenate((self._faint, self._frames + np.flatnonzero(over > self._low_db)))
         self._frames += len(energy)
-        self.level_db, self.high_db = float(energy[-1]), float(floor[-1] + high[-1])
+        self._faint = faint[faint >= self._frames - REACH_S * _PER_SECOND]
+        self.level_db, self.high_db = float(energy[-1]), float(energy[-1] - over[-1] + self._threshold_db)
         if since[-1] >= 0:
             found.append(Segment(int(since[-1]), self._frames * FRAME))
-        return [Segment(start // FRAME * self._energy.hop, stop // FRAME * self._energy.hop) for start, stop in found]
+        hop, lead_in = self._energy.hop, _LEAD_IN_S * _PER_SECOND
+        return [
+            Segment(int(faint[faint.searchsorted(start // FRAME - lead_in)]) * hop, stop // FRAME * hop)
+            for start, stop in found
+        ]
+
+
+def _running(past: Floats, new: Floats, *, quantile: float) -> tuple[Floats, Floats]:
+    """The history after `new`, and its quantile after each of them."""
+    joined = np.concatenate((past, new))
+    ranked = np.sort(frames(joined[1:], size=len(past), hop=1))
+    return joined[-len(past) :], ranked[:, round(quantile * (len(past) - 1))]

@@ -17,10 +17,10 @@ MAX_WINDOWS = 48
 @dataclass(frozen=True)
 class LoggerSettings:
     trigger: Trigger = option("sound", "When to record: on sound, always, on a duty cycle, or on another mode's event.")
-    threshold_db: float = option(5.0, "A sound rises this far over the background's usual peaks.", low=1, high=60)
+    threshold_db: float = option(6.0, "A sound rises this far over the background's usual peaks.", low=1, high=60)
     low_hz: float = option(50.0, "Sound below this triggers nothing.", low=0, high=192000)
     high_hz: float | None = option(None, "Nor does sound above this. Unset: half the clips' rate.", low=50, high=192000)
-    pre_roll_s: float = option(0.5, "Kept before a sound or an event.", low=0, high=30)
+    pre_roll_s: float = option(0.75, "Kept before a sound or an event.", low=0, high=30)
     post_roll_s: float = option(0.5, "Kept after it.", low=0, high=600)
     duty_on_s: int = option(60, "A duty cycle records for this long.", low=1, high=86400)
     duty_every_s: int = option(600, "It starts this often, counted from midnight UTC.", low=2, high=86400)
