@@ -108,7 +108,7 @@ def test_bad_settings_on_reload_leave_the_old_ones_and_good_ones_keep_the_episod
         daemon.process.send_signal(signal.SIGHUP)
         assert "auricle.toml, line 3" in daemon.event("notice", "settings")["message"]
         assert ask(piped[-1], "status")["room"] == "attic"
-        write_config('room = "cellar"\ncry.sensitivity = 0.7\nlights.crying = 4')
+        write_config('room = "cellar"\ncry.sensitivity = 0.7\nlights.crying = 17')
         daemon.process.send_signal(signal.SIGHUP)
         daemon.logged("were reloaded")
         status = ask(piped[-1], "status")

@@ -31,7 +31,7 @@ class LightSettings:
     burp: Pin = _pin(6, "Likewise.")
     discomfort: Pin = _pin(12, "Likewise.")
     colic: Pin = _pin(13, "Likewise.")
-    tired: Pin = _pin(16, "Likewise.")
+    tired: Pin = _pin(4, "Likewise.")
     pain: Pin = _pin(26, "Likewise.")
 
 
