@@ -5,9 +5,9 @@ from datetime import datetime
 from auricle.device.sinks.settings import SinkSettings
 from auricle.lexicon.events import UNSURE, Record
 
-_PUSHED = ("cry_started", "cry_need", "recovered", "notice", "muted", "unmuted")
+_PUSHED = ("cry_started", "cry_reminder", "cry_need", "recovered", "notice", "muted", "unmuted")
 _PUSHED_WITHOUT_CRY = ("command", "text", "sound")
-PUSH_REMIND_S = 120.0
+REMIND_S = 120.0
 MAX_KINDS = 256
 
 
@@ -20,7 +20,7 @@ class Policy:
         self._types = sink.types or (pushed if push else ())
         self._skip_unsure = push and not sink.types
         self._cooldown_s, self._quiet = sink.cooldown_s, sink.quiet_span()
-        usual_s = PUSH_REMIND_S if push and "cry_started" in self._types else 0.0
+        usual_s = REMIND_S if "cry_reminder" in self._types else 0.0
         self.remind_s = usual_s if sink.remind_s is None else sink.remind_s
         self._last: dict[tuple[str, str], float] = {}
         self._held: Record | None = None

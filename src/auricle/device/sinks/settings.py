@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
+from typing import Literal
 from urllib.parse import urlsplit
 
 from auricle.lexicon.options import option
@@ -13,18 +14,24 @@ MAX_MUTE_MINUTES = 720
 MAX_TOPIC_CHARACTERS = 200
 _KINDS = {"http": "webhook", "https": "webhook", "mqtt": "mqtt", "mqtts": "mqtt"}
 _HOURS = re.compile(r"\s*(\d\d?)(?:[:.](\d\d))?\s*[-\u2013\u2014]\s*(\d\d?)(?:[:.](\d\d))?\s*")
+EventType = Literal[
+    "cry_started", "cry_need", "cry_ended", "cry_reminder", "acknowledged", "command", "text", "wake", "sound",
+    "fault", "recovered", "notice", "muted", "unmuted",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class SinkSettings:
     url: str = option("", "`http(s)://` for a webhook, `mqtt(s)://`, or any Apprise URL. Required.", secret=True)
     name: str = option("", "What faults and the page call it. Unset: `webhook`, `mqtt` or the URL's scheme.")
-    types: tuple[str, ...] = option((), "The types of event to send. Unset: all, or for Apprise those worth a push.")
+    types: tuple[EventType, ...] = option(
+        (), "The types of event to send. Unset: all, or for Apprise those worth a push."
+    )
     cooldown_s: float = option(0.0, "After an event, hold back others of its kind for this long.", low=0, high=86400)
     quiet_hours: str = option("", "Local hours in which only faults are sent, such as `09:00-17:30`.")
     remind_s: float | None = option(
         None,
-        "Remind this often of unacknowledged crying; 0 is never. Unset: 120 for Apprise, else 0.",
+        "Remind this often of a cry; 0 is never. Unset: 120 for Apprise or if `types` asks.",
         low=0,
         high=3600,
     )

@@ -11,8 +11,8 @@ from auricle.device.web.tap import tapped
 from auricle.device.web.wire import HttpError, Request
 from auricle.dsp import Samples
 from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.speech.takes import clean_label
 
-MAX_LABEL_CHARACTERS = 80
 SILENT_S = 5.0
 
 
@@ -29,9 +29,7 @@ class Commands:
 
     def record(self, request: Request) -> dict[str, Any]:
         """Wait for one take, and add it. Meanwhile nothing that is said switches anything."""
-        label = " ".join(request.value("label", str).split())
-        if not 0 < len(label) <= MAX_LABEL_CHARACTERS:
-            raise HttpError(400, f"a command's name has 1 to {MAX_LABEL_CHARACTERS} characters")
+        label = clean_label(request.value("label", str))
         if not self._recording.acquire(blocking=False):
             raise HttpError(409, "someone is recording a command already")
         try:

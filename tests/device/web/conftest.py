@@ -1,0 +1,62 @@
+import http.client
+import json
+import socket
+from contextlib import ExitStack
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+import pytest
+
+from auricle.device.attention import Attention
+from auricle.device.web.service import Web
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+class Visitor:
+    """A client of one hub's page."""
+
+    def __init__(self, hub, stack):
+        self.hub, self.url, self._stack = hub, hub.status()["page"], stack
+        self.port = urlsplit(self.url).port
+
+    def open(self, path, body=None, *, method=None, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+        self._stack.callback(connection.close)
+        sent = body if body is None or isinstance(body, bytes) else json.dumps(body)
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        connection.request(method or ("GET" if body is None else "POST"), path, sent, named)
+        return self._stack.enter_context(connection.getresponse())
+
+    def __call__(self, *arguments, **options):
+        response = self.open(*arguments, **options)
+        return Reply(response.status, response.headers, response.read())
+
+    def raw(self, content=b""):
+        connection = self._stack.enter_context(socket.create_connection(("127.0.0.1", self.port), 60))
+        connection.sendall(content)
+        return connection
+
+
+@pytest.fixture
+def serve(hub_with):
+    """Starts the page on a hub, and returns a visitor to it."""
+    with ExitStack() as stack:
+
+        def start(web='address = "0"', *, top=""):
+            hub = hub_with(f"{top}\n[web]\n{web}")
+            hub.listening = True
+            stack.callback(Attention(hub).close)
+            stack.callback(Web(hub).close)
+            return Visitor(hub, stack)
+
+        yield start

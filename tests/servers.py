@@ -1,0 +1,173 @@
+"""Real servers on loopback for events to be delivered to: a webhook, mosquitto, and a subscriber to it."""
+
+import json
+import os
+import pwd
+import shutil
+import socket
+import ssl
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.cli import until
+
+MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+needs_mosquitto = pytest.mark.skipif(MOSQUITTO is None, reason="needs the program mosquitto")
+HANG, DRIP = "hang", "drip"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def make_certificate(folder):
+    """A self-signed certificate for 127.0.0.1, and its key."""
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
+    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
+    subprocess.run([*request.split(), *files], check=True, capture_output=True)
+    return certificate, key
+
+
+@dataclass(frozen=True)
+class Call:
+    path: str
+    headers: dict
+    body: dict
+    status: object
+    at: float
+
+
+class Receiver:
+    """An HTTP server. `answer(body)` gives each request's status, or HANG or DRIP."""
+
+    def __init__(self, answer=lambda _: 200, *, port=0, certificate=None):
+        self.answer, self.calls, self._closed = answer, [], threading.Event()
+        receiver = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                with suppress(OSError, ValueError):  # The sender may be killed in the middle.
+                    receiver._handle(self)
+
+            do_GET = do_POST  # noqa: N815
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+        self.address = f"127.0.0.1:{self._server.server_port}"
+        self.url = f"http{'s' if certificate else ''}://{self.address}/hook"
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._closed.set()
+        self._server.shutdown()
+        self._server.server_close()
+
+    @property
+    def taken(self):
+        return [call.body for call in self.calls[:] if call.status == 200]
+
+    def labels(self, count):
+        """The labels of what it has taken, once that is at least `count` events."""
+        until(lambda: len(self.taken) >= count, lambda: f"{count} events (got {self.taken})")
+        return [event["label"] for event in self.taken]
+
+    def event(self, kind):
+        return until(lambda: next((event for event in self.taken if event["type"] == kind), None), kind)
+
+    def _handle(self, handler):
+        body = (
+            json.loads(handler.rfile.read(int(handler.headers["Content-Length"]))) if handler.command == "POST" else {}
+        )
+        status = self.answer(body)
+        self.calls.append(Call(handler.path, dict(handler.headers), body, status, time.monotonic()))
+        if status == HANG:
+            self._closed.wait()
+        elif status == DRIP:
+            handler.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+            while not self._closed.wait(0.02):
+                handler.wfile.write(b"x")
+        else:
+            handler.send_response(status)
+            handler.send_header("Location", "/elsewhere")
+            handler.end_headers()
+
+
+class Broker:
+    """mosquitto, which keeps its sessions across `stop` and `start`."""
+
+    def __init__(self, folder, *, login=None, certificate=None):
+        self.port, self._config = free_port(), folder / "mosquitto.conf"
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        lines = [f"listener {self.port} 127.0.0.1", f"user {pwd.getpwuid(os.getuid()).pw_name}", "set_tcp_nodelay true"]
+        lines += ["persistence true", f"persistence_location {folder}/", "max_queued_messages 0"]
+        if login:
+            subprocess.run(["mosquitto_passwd", "-b", "-c", folder / "passwords", *login], check=True)
+        lines += [f"password_file {folder}/passwords"] if login else ["allow_anonymous true"]
+        lines += [f"certfile {certificate[0]}", f"keyfile {certificate[1]}"] if certificate else []
+        self._config.write_text("\n".join(lines) + "\n")
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self.process = subprocess.Popen([MOSQUITTO, "-c", self._config], stderr=subprocess.DEVNULL)
+        until(self._answers, "the broker's start")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+    def _answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Subscriber:
+    """A lasting session that hears every topic. `heard` holds (topic, payload, retained)."""
+
+    def __init__(self, broker):
+        self.heard, subscribed = [], threading.Event()
+        self.client = client = Client(CallbackAPIVersion.VERSION2, f"test-{os.urandom(4).hex()}", clean_session=False)
+        client.on_message = lambda _, __, m: self.heard.append(
+            (m.topic, m.payload.decode("utf-8", "replace"), m.retain)
+        )
+        client.on_subscribe = lambda *_: subscribed.set()
+        client.connect("127.0.0.1", broker.port)
+        client.subscribe("#", qos=1)
+        client.loop_start()
+        until(subscribed.is_set, "the subscription")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.disconnect()
+
+    def on(self, topic):
+        return [payload for name, payload, _ in self.heard[:] if name == topic]
+
+    def json_on(self, topic):
+        return [json.loads(payload) for payload in self.on(topic)]
