@@ -54,7 +54,9 @@ class Field:
 
     @property
     def troubles(self):
-        return [(event.type, event.label) for event in self.events if event.type in ("fault", "recovered")]
+        """Faults and their ends. As in the daemon, the end of one that never began is left out."""
+        told = [(event.type, event.label) for event in self.events if event.type in ("fault", "recovered")]
+        return [(kind, cause) for at, (kind, cause) in enumerate(told) if ("fault", cause) in told[: at + 1]]
 
     @property
     def files(self):

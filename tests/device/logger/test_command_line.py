@@ -1,4 +1,5 @@
 import signal
+from datetime import UTC, datetime
 
 import pytest
 import soundfile
@@ -6,7 +7,9 @@ from guano import GuanoFile
 
 from tests.cli import Running, auricle, until
 from tests.field import scene
+from tests.needs import needs_virtual_mic
 from tests.sounds import room, saved
+from tests.virtual_mic import VirtualMic
 
 QUIETLY = ("--mode", "logger", "--web", "off")
 
@@ -39,6 +42,30 @@ def test_kill_9_in_mid_clip_loses_under_a_second(tmp_path):
     assert sound["repaired"]
     assert soundfile.info(sound["clip"]).duration == pytest.approx(GuanoFile(sound["clip"])["Length"], abs=0.001)
     assert sound["end"] > 6.9
+
+
+def test_a_reload_that_makes_room_ends_the_fault(tmp_path):
+    (config := tmp_path / "auricle.toml").write_text("[logger]\nmin_free_mb = 1e12")
+    with Running(*QUIETLY, "--config", config, "--state-dir", tmp_path, "--input", "-") as daemon:
+        daemon.play(room(2))
+        daemon.event("fault", "clips")
+        config.write_text("[logger]\nmin_free_mb = 0")
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.logged("reloaded")
+        daemon.play(room(2))
+        daemon.event("recovered", "clips")
+
+
+@needs_virtual_mic
+def test_a_microphone_is_recorded_at_its_own_rate_and_the_clock_time(tmp_path):
+    (config := tmp_path / "auricle.toml").write_text("[logger]\nrate = 'native'\nmin_free_mb = 0")
+    microphone, began = VirtualMic(tmp_path / "mic", scene(20, (2, 0.5, 900))), datetime.now(UTC)
+    with Running(
+        *QUIETLY, "--config", config, "--state-dir", tmp_path, "--input", "nursery", env=microphone.env
+    ) as run:
+        metadata = GuanoFile(run.event("sound")["clip"])
+    assert metadata["Samplerate"] > 8000
+    assert began < metadata["Timestamp"] < datetime.now(UTC)
 
 
 def test_recording_on_events_needs_a_mode_that_gives_them(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 
 from auricle.device.audio.stream import Block
 from auricle.device.clock import Stamp, stamp
+from auricle.device.logger.events import BEHIND_FAULT
 from auricle.device.logger.recorder import Logger
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import Event, Fault, Recovered
@@ -72,12 +73,12 @@ class BackgroundLogger(Recognizer):
             if self._waiting_s >= BACKLOG_S:
                 if self._dropped_at_s is None:
                     message = "the card or the classifier is too slow, so the logger is missing sound"
-                    self._events.append(Fault(at_s, at_s, "logger_behind", 1.0, message))
+                    self._events.append(Fault(at_s, at_s, BEHIND_FAULT, 1.0, message))
                 self._lost_s, self._dropped_at_s = self._lost_s + block.lost_s + block.seconds, at_s
                 return
             if self._dropped_at_s is not None and at_s > self._dropped_at_s + _CAUGHT_UP_S:
                 self._dropped_at_s = None
-                self._events.append(Recovered(at_s, at_s, "logger_behind", 1.0))
+                self._events.append(Recovered(at_s, at_s, BEHIND_FAULT, 1.0))
             now = self._clock()
             arrived = replace(now, wall=now.wall - late_s, monotonic=now.monotonic - late_s)
             self._waiting_s += block.seconds

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from auricle.device.clock import Stamp
 from auricle.device.logger import recovery
-from auricle.device.logger.events import Sound
+from auricle.device.logger.events import CLIPS_FAULT, FAULTS, INDEX_FAULT, Sound
 from auricle.device.logger.index import Index, when
 from auricle.device.logger.store import ClipStore
 from auricle.device.logger.timeline import Timeline
@@ -34,6 +34,11 @@ class Logbook:
         self._started = self._synced = False
         self._restamping: Iterator[None] | None = None
         self._faults: dict[str, str] = {}
+
+    def open(self) -> list[Event]:
+        """Repair what the last run left. A logger before a reload may have left faults open, so those end too."""
+        events = self.tend(0.0)
+        return events + [Recovered(0.0, 0.0, cause, 1.0) for cause in FAULTS if cause not in self._faults]
 
     def measure(self, samples: Floats, rate: int, position_s: float) -> None:
         while len(samples):
@@ -78,7 +83,7 @@ class Logbook:
                 self._index.has_stale, self._restamping = False, recovery.restamp(self.store.folder, self._index)
         self._restamp()
         while self._index.notices:
-            events.append(Notice(position_s, position_s, "logger_index", 1.0, self._index.notices.pop()))
+            events.append(Notice(position_s, position_s, INDEX_FAULT, 1.0, self._index.notices.pop()))
         return events + self._repairs() + self._changes(position_s)
 
     def close(self, position_s: float) -> list[Event]:
@@ -118,8 +123,8 @@ class Logbook:
 
     def _changes(self, at_s: float) -> list[Event]:
         troubles = {
-            "clips": self.store.trouble and f"clips are not being stored: {self.store.trouble}",
-            "logger_index": self._index.trouble and f"levels are not being stored: {self._index.trouble}",
+            CLIPS_FAULT: self.store.trouble and f"clips are not being stored: {self.store.trouble}",
+            INDEX_FAULT: self._index.trouble and f"levels are not being stored: {self._index.trouble}",
         }
         before, self._faults = self._faults, {cause: message for cause, message in troubles.items() if message}
         faults = [Fault(at_s, at_s, cause, 1.0, text) for cause, text in self._faults.items() if cause not in before]

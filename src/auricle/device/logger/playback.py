@@ -7,7 +7,7 @@ from pathlib import Path
 from auricle.device.setup import Setup
 from auricle.lexicon.events import Record
 
-NAME = re.compile(r"\d{4}-\d\d-\d\d/\d{8}T\d{6}Z_\d{6,}\.(wav|flac)", re.ASCII)
+NAME = re.compile(r"\d{4}-\d\d-\d\d/\d{8}T\d{6}Z_\d{6,12}\.(wav|flac)", re.ASCII)
 
 
 def clip_name(wall: float, number: int) -> str:

@@ -1,5 +1,6 @@
 """The logger as a recognizer."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -17,6 +18,7 @@ from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.events import Event
 from auricle.lexicon.recognizer import Recognizer
 
+log = logging.getLogger(__name__)
 _NO_CLOCK = Stamp(0.0, "", 0.0, False)
 _shared_rules = lru_cache(maxsize=1)(load_rules)
 """`analyze` builds a logger for each file."""
@@ -48,7 +50,9 @@ class Logger(Recognizer):
             self._timeline = Timeline(now, end_s, live=self._setup.live)
             if self._setup.daemon:
                 self._logbook = Logbook(self._setup, self._timeline)
-                events += self._logbook.tend(0.0)
+                events += self._logbook.open()
+                waiting = self._settings.windows and not self._schedule.is_open(now.wall)
+                log.info("Clips go to %s%s", self._logbook.store.folder, ", once a window opens" if waiting else "")
         self._timeline.observe(now, end_s)
         if self._stretch is None or block.lost_s or block.native_rate != self._stretch.rate:
             events += self._end_stretch()

@@ -36,10 +36,14 @@ def adopt(folder: Path, index: Index, device: str) -> None:
             for path in sorted(day.iterdir()):
                 ours = NAME.fullmatch(f"{day.name}/{path.name}") and path.is_file() and guano.read_fields(path)
                 if ours and ours.get("Serial", "") == guano.one_line(device):
-                    insert(database, "clips", _from_fields(ours) | file_columns(path))
+                    number = int(path.stem.rpartition("_")[2])
+                    taken = database.execute("SELECT 1 FROM clips WHERE id = ?", (number,)).fetchone()
+                    insert(
+                        database, "clips", _from_fields(ours) | file_columns(path) | {"id": None if taken else number}
+                    )
 
 
-def restamp(folder: Path, index: Index, *, batch: int = 20) -> Iterator[None]:
+def restamp(folder: Path, index: Index, *, batch: int = 5) -> Iterator[None]:
     """Write corrected times into the clips' metadata, pausing after each few, since there may be a month of them."""
     query = f"SELECT * FROM clips WHERE id > ? AND stale AND state = 'kept' ORDER BY id LIMIT {batch}"
     after = 0
