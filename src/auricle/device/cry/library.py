@@ -51,10 +51,10 @@ class Library:
         return context(hours_since(self._diary.care, time.time()), self._diary.lessons())
 
     def reload(self) -> list[Event]:
-        events = self._take_up("cry-bank", self._bank_path, self._load_bank)
+        events = self._take_up("cry_bank", self._bank_path, self._load_bank)
         if not hasattr(self, "matcher"):
             self._load_bank(None)
-        return events + self._take_up("cry-diary", self._diary_path, self._load_diary)
+        return events + self._take_up("cry_diary", self._diary_path, self._load_diary)
 
     def keep(self, key: str, samples: Samples) -> None:
         if not (self._setup.daemon and self._setup.settings.cry.keep_audio):

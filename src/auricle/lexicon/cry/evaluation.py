@@ -64,7 +64,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Figures:
-    """`confusion` has a row for each true label. `interval` holds 95 % of resamplings of the babies."""
+    """`confusion` has a row for each true label. `interval` holds 95 % of reweightings of the babies."""
 
     balanced_accuracy: float
     interval: tuple[float, float]
@@ -73,7 +73,7 @@ class Figures:
     confusion: list[list[int]]
 
 
-def balanced_mean(truths: Numbers, hits: NDArray[np.bool_], weights: Numbers | None = None) -> float:
+def balanced_mean(truths: Numbers, hits: NDArray[np.bool_], weights: NDArray[np.float64] | None = None) -> float:
     """The share of hits under each true label, averaged over the labels."""
     totals = np.bincount(truths, weights)
     return float(
@@ -86,7 +86,7 @@ def figures(truths: Numbers, guesses: Numbers, babies: Numbers) -> Figures:
     rng, count, size = np.random.default_rng(0), int(babies.max()) + 1, int(truths.max()) + 1
     hits = truths == guesses
     accuracy = balanced_mean(truths, hits)
-    draws = (np.bincount(rng.integers(count, size=count), minlength=count)[babies] for _ in range(DRAWS))
+    draws = (rng.exponential(size=count)[babies] for _ in range(DRAWS))  # The Bayesian bootstrap loses no rare label.
     low, high = np.percentile([balanced_mean(truths, hits, weights) for weights in draws], [2.5, 97.5]).tolist()
     in_order = guesses[np.argsort(babies, kind="stable")]
     shuffles = (truths[np.argsort(rng.permutation(count)[babies], kind="stable")] for _ in range(DRAWS))

@@ -50,7 +50,7 @@ def fulea(shares: Floats, *, min_score: float) -> Verdict:
 
 
 def minca(shares: Floats, *, min_margin: float) -> Verdict:
-    """Order the classes by the first criterion that parts two of them by the margin. The first must so lead the next."""
+    """Order the classes by the first criterion that parts them by the margin. The first must so lead the next."""
 
     def behind(one: int, other: int) -> int:
         return next((int(np.sign(gap)) for gap in shares[:, other] - shares[:, one] if abs(gap) > min_margin), 0)
