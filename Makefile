@@ -6,6 +6,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # PyAudio is compiled against PortAudio. Without it, the tests that need a microphone are skipped by name.
 MIC := $(if $(wildcard /usr/include/portaudio.h),mic,test)
 
+# Without cached bytecode, each of the many processes that the tests start would compile Auricle anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint
 
 demo: .venv/made-core

@@ -1,9 +1,11 @@
 """`python -m benchmarks.performance [PART...]` prints the table of speed and memory."""
 
 import argparse
+import compileall
 import tempfile
 from pathlib import Path
 
+import auricle
 from benchmarks.performance import memory, speed
 from benchmarks.performance.material import Material
 
@@ -17,6 +19,7 @@ parser.add_argument("--minutes", type=float, default=60, help="a shorter hour, i
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
     parser.error(f"no such part: {', '.join(unknown)}")
+compileall.compile_dir(Path(auricle.__file__).parent, quiet=1)  # As an install does.
 print("| | Goal | Measured |\n| --- | --- | --- |")
 with tempfile.TemporaryDirectory() as folder:
     material = Material(Path(folder), arguments.minutes)

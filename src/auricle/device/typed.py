@@ -39,7 +39,8 @@ def read_lines(path: Path) -> list[tuple[int, str]]:
 
 def _decode(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in raw:
+    # Unmarked UTF-16 has a NUL in each space and line end, whatever its script. One stray NUL is not that.
+    if encoding == "utf-8" and raw.count(0) >= max(2, raw.count(b"\n") // 2, len(raw) // 40):
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     try:
         return raw.decode(encoding)

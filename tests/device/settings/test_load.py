@@ -62,6 +62,12 @@ def test_a_huge_or_binary_file_is_refused_unread(tmp_path):
         load_settings(tmp_path / "binary.toml")
 
 
+def test_a_stray_nul_is_not_taken_for_utf_16(tmp_path):
+    (tmp_path / "words.txt").write_bytes(b"lamp\0 on\nfan on\n\n")
+    with pytest.raises(UsageError, match="not a text file"):
+        read_lines(tmp_path / "words.txt")
+
+
 def test_a_relative_path_starts_at_the_files_folder(write_config, tmp_path):
     assert load_settings(write_config('vocabulary = "words.txt"')).vocabulary == tmp_path / "words.txt"
 
