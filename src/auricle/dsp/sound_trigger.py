@@ -23,9 +23,8 @@ class BandEnergy:
     def __init__(self, rate: int, *, low_hz: float, high_hz: float) -> None:
         self.hop = round(rate / _PER_SECOND)
         self._size = 2 * self.hop
-        self._fft_size = 1 << (self._size - 1).bit_length()
-        first = min(round(low_hz * self._fft_size / rate), self._fft_size // 2)
-        self._bins = slice(first, max(first, round(high_hz * self._fft_size / rate)) + 1)
+        first = min(round(low_hz * self._size / rate), self._size // 2)
+        self._bins = slice(first, max(first, round(high_hz * self._size / rate)) + 1)
         self._held: Floats = np.empty(0, np.float32)
         self._recent: Floats | None = None
 
@@ -35,8 +34,8 @@ class BandEnergy:
         self._held = joined[len(windows) * self.hop :].copy()
         if not len(windows):
             return joined[:0]
-        band = np.fft.rfft(windows * hann(self._size), self._fft_size)[:, self._bins].view(np.float32)
-        power = np.einsum("ij,ij->i", band, band) * np.float32(2 / self._fft_size)
+        band = np.fft.rfft(windows * hann(self._size), norm="ortho")[:, self._bins].view(np.float32)
+        power = 2 * np.vecdot(band, band)
         before = np.repeat(power[:1], _SMOOTHED - 1) if self._recent is None else self._recent
         padded = np.concatenate((before, power))
         self._recent = padded[len(power) :]

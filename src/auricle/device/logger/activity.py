@@ -70,7 +70,7 @@ def draw(activity: Activity, settings: LoggerSettings, path: Path, *, title: str
     figure.suptitle(title, parse_math=False)
     unit = "dBFS" if settings.calibration_db is None else "dB SPL"
     most = max(1.0, float(np.nanmax(activity.clips)))
-    panels = (
+    panels: tuple[tuple[str, Any, str, dict[str, float]], ...] = (
         ("Clips in the hour", activity.clips, "YlOrRd", {"vmin": 0, "vmax": most}),
         (f"Leq, {unit}", activity.leq_dbfs + (settings.calibration_db or 0), "magma", {}),
     )

@@ -16,8 +16,8 @@ from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event, Fault, Notice, Recovered
 
 MINUTE_S = 60
-SAVE_S = (60, 1800)
-"""Levels are saved after the first of these, then at doubling intervals up to the second, and with every clip."""
+SAVE_S = (60, 2700)
+"""Levels are saved after the first of these, then at growing intervals up to the second, and with every clip."""
 
 
 class Logbook:
@@ -103,7 +103,7 @@ class Logbook:
         if position_s >= self._save_at_s or self._index.trouble:
             self._index.save()
             self._save_at_s = position_s + self._save_every_s
-            self._save_every_s = min(2 * self._save_every_s, SAVE_S[1])
+            self._save_every_s = min(3 * self._save_every_s, SAVE_S[1])
 
     def _restamp(self) -> None:
         try:

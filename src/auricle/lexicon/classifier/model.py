@@ -44,7 +44,7 @@ class Classifier:
     def scores(self, window: Floats) -> Floats:
         """Each class's score from 0 to 1. Of a model that scores several frames, the highest."""
         raw = np.nan_to_num(self._run(window)[self._output].astype(np.float32), nan=-50, posinf=50, neginf=-50)
-        frames = raw.reshape(-1, len(self.labels))
+        frames: Array = raw.reshape(-1, len(self.labels))
         if self._activation == "sigmoid":
             frames = 0.5 + 0.5 * np.tanh(frames / 2)
         elif self._activation == "softmax":
