@@ -61,10 +61,11 @@ class Courier:
                 self._owe(record, live=True)
 
     def forget(self, dropped: list[tuple[int, str]]) -> None:
-        """The queue has dropped these. One that is still in memory can go all the same."""
+        """The queue has dropped these. If the sink is up, one that is still in memory can go all the same."""
         with self._changed:
             outbox = self.account.outbox
-            lost = [event_id for event_id, _ in dropped if event_id in outbox and event_id not in outbox.live]
+            spared = {} if self._health.error else outbox.live
+            lost = [event_id for event_id, _ in dropped if event_id in outbox and event_id not in spared]
         self._lose(lost)
 
     def finish(self) -> None:

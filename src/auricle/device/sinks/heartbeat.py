@@ -26,13 +26,15 @@ class Heartbeat:
     def __init__(self, hub: Hub) -> None:
         self._target, self._every_s = target(hub.setup.settings), hub.setup.settings.delivery.heartbeat_s
         self._health = Health(hub, "sink:heartbeat", "the heartbeat is not getting out")
-        self._pulse = Pulse(hub)
+        self._hub, self._pulse = hub, Pulse(hub)
         self._closed = threading.Event()
         threading.Thread(target=self._run, name="heartbeat", daemon=True).start()
 
     def close(self) -> None:
         self._closed.set()
         self._pulse.close()
+        if not self._hub.setup.settings.delivery.heartbeat_url:  # A reload has removed it.
+            self._hub.recover(self._health.cause)
 
     def _run(self) -> None:
         while not self._closed.wait(self._beat()):

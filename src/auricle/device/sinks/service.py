@@ -118,15 +118,15 @@ class Delivery:
         self._hub.notice("ledger", f"{damage}; it was set aside as {aside}, and the last hour is sent again")
 
     def _catch_up(self) -> None:
+        for record in past_events(self._hub, after=min(courier.account.seen for courier in self._couriers)):
+            for courier in self._couriers:
+                courier.offer(record, live=False)
         faults = set(self._hub.faults)
         raised = {record["label"]: record for record in past_events(self._hub, types=("fault",), last=100) if faults}
         for courier in self._couriers:
             if not courier.account.inherited:
                 for record in (raised[cause] for cause in faults & raised.keys()):
                     courier.owe_fault(record)
-        for record in past_events(self._hub, after=min(courier.account.seen for courier in self._couriers)):
-            for courier in self._couriers:
-                courier.offer(record, live=False)
         with self._lock:
             for record in self._early or ():
                 self._hand_out(record)

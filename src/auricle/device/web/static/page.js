@@ -41,7 +41,7 @@ function glance() {
   }
   if (troubles().length) return ["fault", "Fault", "It is still listening."];
   if (!status.modes.includes("cry")) return ["quiet", "Listening", ""];
-  return ["quiet", "No crying", cry ? `Listening. The last cry was ${ago(cry.ended ?? cry.began)} ago.` : "Listening."];
+  return ["quiet", "No crying", cry ? `Listening. Last cry ${ago(cry.ended ?? cry.began)} ago.` : "Listening."];
 }
 
 function draw() {
@@ -83,7 +83,7 @@ function drawArming() {
   $("arm").classList.toggle("main", !armed);
   setText("armed", armed ? "Armed" : "Not armed");
   setText("arm", armed ? "Disarm" : "Arm and test");
-  setText("arming-text", armed ? "The alarm is on. Keep this page open and the screen on." : "This page is silent until you arm it.");
+  setText("arming-text", armed ? "Keep this page open and the screen on." : "This page is silent until you arm it.");
   const push = status?.sinks.length ? "rely on your push alerts." : "set up push alerts with --notify; none is set.";
   setText("push-advice", `A locked phone stops this page. For the night, ${push}`);
 }

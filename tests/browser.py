@@ -1,0 +1,65 @@
+"""Chromium on the page of a daemon that hears a steady room."""
+
+import os
+import shutil
+import threading
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from tests.cli import PATIENCE_S, Running
+from tests.sounds import room
+
+SIZES = {"phone": {"width": 390, "height": 844}, "desktop": {"width": 1280, "height": 800}}
+_OFFLINE = (
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=_OFFLINE, chromium_sandbox=os.geteuid() != 0
+        )
+
+
+@contextmanager
+def tab(browser, size):
+    """A page that fails the test if a script raises, or if it asks anything of another host."""
+    phone, wrongs = size == "phone", []
+    with browser.new_context(
+        viewport=SIZES[size], is_mobile=phone, has_touch=phone, reduced_motion="reduce"
+    ) as context:
+        context.set_default_timeout(1000 * PATIENCE_S)
+        page = context.new_page()
+        page.on("pageerror", lambda error: wrongs.append(error))
+        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or wrongs.append(request.url))
+        yield page
+        assert not wrongs
+
+
+class Nursery(Running):
+    """A daemon whose pipe never runs dry: it hears room noise, and whatever is `added`."""
+
+    def __init__(self, *arguments):
+        super().__init__("--input", "-", "--web", "0", *arguments)
+        self._waiting, self._ended = SimpleQueue(), threading.Event()
+        self.add = self._waiting.put
+        threading.Thread(target=self._feed, daemon=True).start()
+        self.url = self.logged("The page is at").split()[-1]
+
+    def __exit__(self, *details):
+        self._ended.set()
+        super().__exit__(*details)
+
+    def _feed(self):
+        seeds = np.random.default_rng(0)
+        with suppress(OSError, ValueError):
+            while not self._ended.wait(0.25):
+                self.play(room(0.25, seed=seeds.integers(1 << 30)) if self._waiting.empty() else self._waiting.get())

@@ -1,0 +1,140 @@
+"""The page in real Chromium, against the real daemon."""
+
+import signal
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from auricle.device import modes
+from auricle.device.setup import Setup
+from auricle.device.web.token import ensure_token, read_token
+from auricle.dsp import RATE
+from tests.browser import SIZES, Nursery, chromium, tab
+from tests.cli import PATIENCE_S, until
+from tests.needs import needs_program
+from tests.sounds import crying, room, tone
+
+pytestmark = needs_program("chromium")
+expect.set_options(timeout=1000 * PATIENCE_S)
+MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
+# Puts a meter before the loudspeaker, so that the tests check the sound itself.
+METER = """
+const connect = AudioNode.prototype.connect, meters = new Map();
+AudioNode.prototype.connect = function (next) {
+  if (next instanceof AudioDestinationNode) {
+    if (!meters.has(next)) meters.set(next, new AnalyserNode(next.context, { fftSize: 32768 }));
+    connect.call(this, meters.get(next));
+  }
+  return connect.call(this, next);
+};
+window.loud = () => [...meters.values()].some((meter) => {
+  const samples = new Float32Array(meter.fftSize);
+  meter.getFloatTimeDomainData(samples);
+  return samples.some((sample) => Math.abs(sample) > 0.1);
+});
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(params=SIZES)
+def page(request, browser):
+    with tab(browser, request.param) as page:
+        page.add_init_script(METER)
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def sounds(page, loud):
+    until(lambda: page.evaluate("loud()") == loud, "sound" if loud else "silence")
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def test_a_night_by_keyboard_arming_a_cry_feedback_and_losing_the_daemon(page, tmp_path):
+    with Nursery("--state-dir", tmp_path) as daemon:
+        page.goto(daemon.url)
+        expect(page.get_by_role("alert")).to_have_text("No crying")
+        expect(page.locator("#armed")).to_have_text("Not armed")
+        press(page, "Arm and test")
+        sounds(page, True)
+        expect(page.locator("#armed")).to_have_text("Armed")
+        sounds(page, False)
+
+        daemon.add(crying(cry_s=8))
+        expect(page.get_by_role("alert")).to_have_text("Crying")
+        sounds(page, True)
+        press(page, "I’m on it")
+        assert daemon.event("acknowledged")["episode"] == daemon.event("cry_started")["id"]
+        sounds(page, False)
+        daemon.add(room(15))
+        expect(page.locator("#timeline")).to_contain_text("Cried for")
+
+        press(page, "Tired")
+        expect(page.get_by_role("button", name="Tired")).to_have_attribute("aria-pressed", "true")
+        assert modes.module("cry").references(Setup(tmp_path)).counts() == {"tired": 1}
+        page.get_by_role("button", name="Fed").press("Enter")
+        expect(page.locator("#timeline")).to_contain_text("Fed")
+        page.get_by_role("slider", name="Sensitivity").press("End")
+        until(lambda: page.request.get(f"{daemon.url}api/status").json()["sensitivity"] == 1)
+        press(page, "Mute 15 min")
+        expect(page.locator("#muted")).to_contain_text("Muted until")
+        assert fits(page)
+
+        # A frozen daemon leaves its socket open, as a power cut does.
+        daemon.process.send_signal(signal.SIGSTOP if page.viewport_size == SIZES["phone"] else signal.SIGTERM)
+        expect(page.get_by_role("alert")).to_have_text("Connection lost")
+        sounds(page, True)
+        press(page, "Silence this alarm")
+        sounds(page, False)
+        if page.viewport_size == SIZES["phone"]:
+            daemon.process.send_signal(signal.SIGCONT)
+            expect(page.get_by_role("alert")).not_to_have_text("Connection lost")
+
+
+def test_pairing_a_command_named_script_a_clip_and_live_sound(page, tmp_path, write_config):
+    settings = f'name = "{MARKUP}"\nclassic = true\nmodes = ["command", "logger"]\n[web]\nhosts = ["baby.test"]'
+    dialogs = []
+    page.on("dialog", lambda dialog: dialogs.append(dialog.message) or dialog.dismiss())
+    with Nursery("--state-dir", tmp_path, "--config", write_config(settings)) as daemon:
+        page.goto(daemon.url)
+        expect(page.get_by_role("alert")).to_have_text("Not paired")
+        page.goto(f"{daemon.url}#{read_token(tmp_path)}")
+        expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+        assert page.url == daemon.url
+
+        seconds = np.arange(round(0.6 * RATE)) / RATE
+        word = sum(np.sin(2 * np.pi * n * (130 + 60 * seconds) * seconds) / n for n in range(1, 12))
+        said = np.concatenate([room(3), 0.1 * word * np.hanning(len(word)) + room(0.6), room(3)])
+        page.get_by_role("textbox", name="Name of a new command").fill(MARKUP)
+        press(page, "Record")
+        until(lambda: page.request.get(f"{daemon.url}api/status").json()["recording"])
+        daemon.add(said)
+        expect(page.locator("#commands li")).to_contain_text(f"{MARKUP}1 take")
+        until(
+            lambda: daemon.add(said) or page.wait_for_timeout(700) or any(e["type"] == "command" for e in daemon.events)
+        )
+        expect(page.locator("#timeline")).to_contain_text(f"“{MARKUP}”")
+        assert (page.locator("body script, img").count(), dialogs, fits(page)) == (0, [], True)
+
+        with page.expect_response("**/clip") as clip:
+            page.get_by_role("button", name="Play or stop").first.press("Enter")
+        expect(page.locator("#timeline").get_by_text("Stop")).to_have_count(0)
+        assert clip.value.ok and not page.locator("#toast").text_content()
+
+        with page.expect_response("**/api/audio"):
+            press(page, "Listen")
+        daemon.add(tone(2))
+        sounds(page, True)
+        ensure_token(tmp_path, renew=True)
+        expect(page.get_by_role("alert")).to_have_text("Not paired")
