@@ -13,7 +13,7 @@ from auricle.dsp import Floats
 from auricle.lexicon.speech.features import FEATURE_TABLE, PHONE_FEATURES
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, SILENCE, VOWELS
 from auricle.lexicon.speech.spectra import PARTS
-from auricle.lexicon.text.pronounce import Pronunciation
+from auricle.lexicon.text.pronounce import Pronunciation, bare
 
 EDGE, GAP, PAUSES = 0, 1, 2
 """The columns of what surrounds a phrase and of a pause between its words. Those of the phones follow."""
@@ -53,8 +53,11 @@ def spelling(pronunciation: Pronunciation) -> tuple[int, ...]:
     """The column of each phone."""
     last = len(pronunciation) - 1
     weak = [phone[-1] == "0" or (at == last and not phone[-1].isdigit()) for at, phone in enumerate(pronunciation)]
-    indices = [PHONE_INDEX[phone.rstrip("012")] for phone in pronunciation]
-    return tuple(PAUSES + (index * _FORMS + form) * PARTS for index, form in zip(indices, weak, strict=True))
+    return tuple(column_of(phone, weak=form) for phone, form in zip(bare(pronunciation), weak, strict=True))
+
+
+def column_of(phone: str, *, weak: bool) -> int:
+    return PAUSES + (PHONE_INDEX[phone] * _FORMS + weak) * PARTS
 
 
 def phone_of(column: int) -> int:
