@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Boots a fresh Debian in a container, and takes the installer and the service through scenario.sh there.
 #
-#     sudo deploy/checks/debian.sh [bookworm|trixie]
+#     sudo deploy/checks/debian.sh [bookworm|trixie] [STEP...]
 #
+# With steps of the scenario, it goes on in the root that the last run left.
 # Needs debootstrap, systemd-container, the network and ../shared/virtual-mic. Roots are kept in $WORK.
 set -euo pipefail
 
@@ -17,8 +18,11 @@ if [[ ! -d $WORK/$SUITE ]]; then
     debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,ca-certificates "$SUITE" "$ROOT"
     mv "$ROOT" "$WORK/$SUITE"
 fi
-rm -rf --one-file-system "$ROOT"
-cp -a "$WORK/$SUITE" "$ROOT"
+if (($# < 2)); then
+    rm -rf --one-file-system "$ROOT"
+    cp -a "$WORK/$SUITE" "$ROOT"
+fi
+rm -rf "$ROOT/srv/auricle"
 mkdir -p "$ROOT/srv/auricle"
 git -C "$SOURCE" ls-files -z --cached --others --exclude-standard |
     tar -C "$SOURCE" -c --null --ignore-failed-read --files-from - | tar -C "$ROOT/srv/auricle" -x
@@ -41,4 +45,4 @@ for _ in {1..120}; do
     if inside systemctl is-active --quiet multi-user.target 2>/dev/null; then break; fi
     sleep 1
 done
-inside /srv/auricle/deploy/checks/scenario.sh
+inside /srv/auricle/deploy/checks/scenario.sh "${@:2}"

@@ -27,7 +27,7 @@ eventually() {
 
 logged() { journalctl --unit auricle --output cat | grep -E -- "$1" >/dev/null; }
 
-runs_anew() { [[ $(property ActiveState) == active && $(property MainPID) != "$1" ]]; }
+runs_anew() { [[ ! $(property MainPID) =~ ^(0|$1)$ && $(property ActiveState) == active ]]; }
 
 has_the_cry() { [[ $(as_parent auricle events --json) == *'"cry_started"'* ]]; }
 
@@ -112,7 +112,7 @@ survives_a_kill() {
     journalctl --rotate --vacuum-time=1ms 2>/dev/null
     kill -KILL "$pid"
     eventually runs_anew "$pid"
-    logged 'Switched off: lamp'
+    eventually logged 'Switched off: lamp'
 }
 
 survives_a_hang() {
@@ -120,7 +120,7 @@ survives_a_hang() {
     pid=$(property MainPID)
     kill -STOP "$pid"
     eventually runs_anew "$pid"
-    logged 'Watchdog timeout'
+    eventually logged 'Watchdog timeout'
 }
 
 upgrades() {
