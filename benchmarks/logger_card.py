@@ -34,8 +34,9 @@ def night(state_dir: Path) -> None:
     samples = np.random.default_rng(0).normal(0, 0.002, 80000).astype(np.float32)
     before = [counter("io", name) for name in ("wchar", "write_bytes")]
     events = [event for _ in range(12 * 360) for event in logger.feed(samples)] + logger.flush()
+    clips = sum(event.type == "sound" for event in events)
     asked, dirtied = (counter("io", name) - start for name, start in zip(("wchar", "write_bytes"), before, strict=True))
-    print(f"12 idle hours, {len(events)} events: {asked / 1000:.0f} kB written, {dirtied / 1000:.0f} kB in whole pages")
+    print(f"12 idle hours, {clips} clips: {asked / 1000:.0f} kB written, {dirtied / 1000:.0f} kB in whole pages")
 
 
 def minutes(day: int) -> Iterator[Block]:
@@ -57,7 +58,7 @@ def month(state_dir: Path) -> None:
         for block in minutes(day):
             for event in logger.feed_block(block):
                 clips, faults = clips + (event.type == "sound"), faults + (event.type == "fault")
-                largest = max(largest, on_disk(state_dir / "clips"))
+                largest = max(largest, on_disk(state_dir / "clips") if clips else 0)
         resident.append(counter("status", "VmRSS") / 1024)
     logger.flush()
     print(f"30 days, {clips} clips, {faults} faults: at most {largest / 1e6:.2f} MB on disk of a {QUOTA_MB} MB quota")

@@ -15,8 +15,8 @@ _SOURCES = {
     "wake": {"command", "phonological", "syllable"},
     "text": {"syllable"},
 }
-_WORKING_MB = 3.0
-_FLAC_MB = 3.0
+_WORKING_MB = 4.5
+_FLAC_MB = 9.0
 
 
 def build(setup: Setup) -> Recognizer:
