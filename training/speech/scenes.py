@@ -18,6 +18,7 @@ _STRETCHES = np.full(len(PHONES), 0.7)  # How much of a slowing each phone takes
 _STRETCHES[[PHONE_INDEX[phone] for phone in VOWELS]] = 1.3
 _STRETCHES[[PHONE_INDEX[phone] for phone in ("B", "D", "G", "P", "T", "K", "DH")]] = 0.35
 _STRETCHES[0] = 0
+_RARE = np.isin(PHONES, ("CH", "JH", "V", "TH", "F", "ZH", "OY", "Y", "G"))
 
 
 @cache
@@ -74,13 +75,13 @@ class Scenes:
         samples, parts, paces = self._running() if rng.random() < 0.42 else self._lone_words()
         # Reading the spectra at uneven places changes the pace and leaves the voice alone.
         places = np.interp(np.arange(SPECTRA), np.cumsum(paces) - paces[0], np.arange(len(paces)))
-        pitch = rng.uniform(0.9, 1.12) if rng.random() < 0.78 else rng.uniform(1.12, 1.4)
+        pitch = rng.uniform(0.9, 1.12) if rng.random() < 0.88 else rng.uniform(1.12, 1.4)
         samples, pitch = self._in_a_room(samples[: int(places[-1] + 4) * HOP], pitch)
         windows = sliding_window_view(np.pad(samples, (WINDOW // 2, WINDOW)), WINDOW)
         spectra = fft.rfft(windows[((places + 0.75) * HOP / pitch).astype(int)] * hann(WINDOW), FFT_SIZE)
         powers = (spectra.real**2 + spectra.imag**2) @ _filters(int(rng.integers(90, 109)))
         labels = _with_neighbours(parts)[np.minimum(np.rint(places[1::2] + 0.25).astype(int), len(parts) - 1)]
-        powers *= self._colour(1.0)
+        powers *= self._colour(0.8)
         powers = powers / _loudest(powers) + self._background()
         powers *= self._microphone() * 10 ** (rng.uniform(-58, -8) / 10)
         self._mask(powers, labels)
@@ -88,7 +89,8 @@ class Scenes:
 
     def _no_speech(self) -> tuple[np.ndarray, np.ndarray]:
         rng = self._rng
-        powers = self._background() + self._excerpt(self._pick(self._noises)) * 10 ** (-rng.uniform(0, 25) / 10)
+        sound = self._babble() if rng.random() < 0.3 else self._excerpt(self._pick(self._noises))
+        powers = self._background() + sound * 10 ** (-rng.uniform(0, 25) / 10)
         powers *= self._colour(1.0) * self._microphone() * 10 ** (rng.uniform(-50, -8) / 10)
         return powers.astype(np.float32), np.zeros((SPECTRA // 2, 3), np.int16)
 
@@ -132,7 +134,9 @@ class Scenes:
         pauses = np.concatenate(([99], words[1:, 0] - words[:-1, 1], [99]))
         starts, stops = words[: len(words) - count + 1, 0], words[count - 1 :, 1]
         before, after = pauses[: len(starts)], pauses[count:]
-        odds = np.cumsum(np.minimum(stops - starts, 35) ** 2.0 * (1 + 2 * (before > 5)) * (1 + 3 * (after > 5)))
+        rare = np.concatenate(([0], np.cumsum(_RARE[source.parts // PARTS])))
+        odds = np.minimum(stops - starts, 35) ** 2.0 * (1 + 2 * (before > 5)) * (1 + 4 * (after > 5))
+        odds = np.cumsum(odds * (1 + 1.5 * (rare[stops] > rare[starts])))
         at = np.searchsorted(odds, rng.random() * odds[-1])
         start = max(0, starts[at] - min(before[at], int(rng.integers(12))))
         stop = min(len(source.parts), stops[at] + min(after[at], int(rng.integers(16))))
@@ -147,7 +151,7 @@ class Scenes:
         rng = self._rng
         size = next(size for size in (25_600, 32_768, 40_960, _LONGEST) if size >= min(_LONGEST, len(samples) + 2000))
         spectrum = fft.rfft(samples, size)
-        if rng.random() < 0.45:
+        if rng.random() < 0.3:
             if rng.random() < 0.5:
                 response = self._pick(self._rooms).copy()
             else:
@@ -168,18 +172,21 @@ class Scenes:
         part = powers.take(np.arange(SPECTRA) + self._rng.integers(len(powers)), axis=0, mode="wrap")
         return part / _loudest(part)
 
+    def _babble(self) -> np.ndarray:
+        babble = sum(self._excerpt(self._pick(self._voices)) for _ in range(self._rng.integers(4, 9)))
+        return babble / _loudest(babble)
+
     def _background(self) -> np.ndarray:
         rng = self._rng
         hiss = _mel_powers(rng.standard_normal(SPECTRA * HOP // 4 + WINDOW, np.float32))
         hiss = hiss[rng.integers(len(hiss), size=SPECTRA)] * self._colour(1.5) * np.geomspace(1, 0.03, BANDS)
-        background = hiss / _loudest(hiss) * 10 ** (-rng.uniform(18, 70) / 10)
+        background = hiss / _loudest(hiss) * 10 ** (-rng.uniform(22, 70) / 10)
         kind = rng.random()
-        if kind < 0.36:
+        if kind < 0.27:
             noise = self._excerpt(self._noises[np.searchsorted(self._noise_odds, rng.random())])
-            background += noise * 10 ** (-rng.uniform(2, 26) / 10)
-        elif kind < 0.58:
-            babble = sum(self._excerpt(self._pick(self._voices)) for _ in range(rng.integers(4, 9)))
-            background += babble / _loudest(babble) * 10 ** (-rng.uniform(6, 24) / 10)
+            background += noise * 10 ** (-rng.uniform(4, 24) / 10)
+        elif kind < 0.48:
+            background += self._babble() * 10 ** (-rng.uniform(6, 20) / 10)
         return background
 
     def _microphone(self) -> np.ndarray:
@@ -193,7 +200,7 @@ class Scenes:
 
     def _mask(self, powers: np.ndarray, labels: np.ndarray) -> None:
         rng = self._rng
-        if rng.random() < 0.3:
+        if rng.random() < 0.12:
             low = int(rng.integers(1, BANDS - 6))
             high = low + int(rng.integers(2, 6))
             powers[:, low:high] = np.sqrt(powers[:, low - 1] * powers[:, high])[:, None]
