@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 from auricle.device.attention import Attention
-from auricle.device.sinks import courier, presence
+from auricle.device.sinks import courier, ledger, presence
 from auricle.device.sinks.service import Delivery
 from tests.servers import Receiver
 
@@ -21,6 +21,7 @@ def _loopback_only_and_no_waiting(monkeypatch):
 
     monkeypatch.setattr(socket, "getaddrinfo", only_loopback)
     monkeypatch.setattr(courier, "BACK_OFF_S", (0.01, 0.04))
+    monkeypatch.setattr(ledger, "RETRY_S", 0.05)
     monkeypatch.setattr(presence, "RECONNECT_S", (0.02, 0.1))
     yield
     assert not strays

@@ -1,6 +1,7 @@
 """Delivery by the whole daemon, as a process."""
 
 import itertools
+import resource
 import signal
 import socket
 import sys
@@ -73,6 +74,19 @@ def test_with_the_port_taken_a_reload_adds_a_sink_that_is_muted_and_acknowledged
         assert auricle("acknowledge", "--json", *shared).events == [{"episode": alert["id"]}]
         assert auricle("mute", 5, "--json", *shared).events == [{"muted_until": hook.event("muted")["until"]}]
         assert auricle("mute", "off", *shared).stdout == "Alerts are on.\n"
+
+
+def test_on_a_full_disk_alerts_still_go_out_with_one_fault(hook, tmp_path):
+    with Running(
+        "--input", "-", "--web", "off", "--state-dir", tmp_path, "--notify", hook.url, command=TICKING
+    ) as daemon:
+        daemon.play(room(1))
+        hook.event("cry_ended")
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (0, 0))
+        daemon.play(room(4))
+        assert daemon.wait() == 0
+    assert [event["label"] for event in hook.taken if event["type"] == "fault"] == ["storage"]
+    assert sum(event["type"] == "cry_started" for event in hook.taken) == 25
 
 
 def test_with_no_sink_and_no_visitor_no_network_library_is_loaded(tmp_path):

@@ -9,7 +9,7 @@ from auricle.device.setup import Setup
 from auricle.device.sinks.health import Health
 from auricle.device.sinks.settings import SinkSettings
 from auricle.device.sinks.sink import SinkError
-from auricle.device.sinks.webhook import Webhook
+from auricle.device.sinks.webhook import MEMORY_MB, Webhook
 
 RETRY_S = 10.0
 
@@ -19,7 +19,7 @@ def target(settings: Settings) -> Webhook:
 
 
 def budget_mb(_: Setup) -> dict[str, float]:
-    return {"delivery.heartbeat_url": 1.0}
+    return {"delivery.heartbeat_url": MEMORY_MB}
 
 
 class Heartbeat:

@@ -17,7 +17,7 @@ from auricle.device.sinks.settings import SinkSettings
 from auricle.device.sinks.sink import Sink, device_id
 from auricle.lexicon.events import Record
 
-MEMORY_MB = 2.0
+MEMORY_MB = 3.0
 
 
 class Mqtt(Sink):

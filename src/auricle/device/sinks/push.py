@@ -11,7 +11,7 @@ from auricle.device.sinks.sink import RefusedError, Sink
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
-MEMORY_MB = 21.0
+MEMORY_MB = 23.0
 _TONES = {
     "cry_started": apprise.NotifyType.WARNING,
     "cry_reminder": apprise.NotifyType.WARNING,

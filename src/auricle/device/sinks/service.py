@@ -45,6 +45,7 @@ class Delivery:
         sinks = {name: build(sink, self._settings) for name, sink in named.items()}
         policies = {name: Policy(sink, self._settings.modes) for name, sink in named.items()}
         self._reminders = Reminders(hub, {policy.remind_s for policy in policies.values()} - {0})
+        self._ledger_failing = False
         self._ledger = Ledger(hub.setup.state_dir, self._ledger_written)
         self._lock = threading.Lock()
         self._early: list[Record] | None = []
@@ -160,9 +161,10 @@ class Delivery:
         return bool(self._hub.extra_status.get("muted_until"))
 
     def _ledger_written(self, trouble: str | None) -> None:
+        again, self._ledger_failing = self._ledger_failing, bool(trouble)
         if not trouble:
             self._hub.recover("ledger")
-        elif not self._hub.journal.trouble:  # Else it is the whole disk, which is a fault already.
+        elif again and not self._hub.journal.trouble:  # If it is the whole disk, that is the queue's fault to raise.
             self._hub.fault("ledger", f"alerts still go out, but a restart may repeat or miss some: {trouble}")
 
 

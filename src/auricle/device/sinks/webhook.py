@@ -16,7 +16,7 @@ from auricle.device.sinks.settings import SinkSettings
 from auricle.device.sinks.sink import RefusedError, RejectedError, Sink, SinkError, device_id
 from auricle.lexicon.events import Record
 
-MEMORY_MB = 1.0
+MEMORY_MB = 2.0
 _EVENT_AT_FAULT = (400, 409, 413, 415, 422)
 
 

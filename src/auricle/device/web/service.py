@@ -31,7 +31,7 @@ def check(setup: Setup) -> None:
 
 def budget_mb(setup: Setup) -> dict[str, float]:
     web = setup.settings.web
-    return {"the page": 1.5 + 0.2 * web.max_clients + (3.0 if web.certificate else 0.0)}
+    return {"the page": 1.0 + 0.1 * web.max_clients + (3.0 if web.certificate else 0.0)}
 
 
 class Web:
