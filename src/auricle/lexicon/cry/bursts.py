@@ -10,7 +10,7 @@ from auricle.dsp.emd import Imfs, intrinsic_modes, relevant_orders
 from auricle.dsp.invariants import invariant_string, to_levels
 from auricle.dsp.mel import cosine_basis, mel_filters, power_spectra
 from auricle.dsp.pitch import track_pitch
-from auricle.dsp.segments import FRAME, Segment, energy_db, segments_over
+from auricle.dsp.segments import FRAME, SILENCE_DB, Segment, energy_db, segments_over
 from auricle.dsp.sra import Weighted
 from auricle.dsp.symbols import symbol_string
 from auricle.dsp.vts import vts_kept
@@ -49,6 +49,7 @@ def thresholds_db(energy: Floats, method: MethodSettings) -> tuple[float, float]
     """The low and high thresholds for a stretch of crying: over its floor, and within reach of its peak."""
     floor, peak = np.percentile(energy, [5, 98]).tolist() if len(energy) else (0, 0)
     low, high = max(min(floor + 5, peak - 4), peak - 22), max(min(floor + 9, peak - 2), peak - 14)
+    low, high = max(low, SILENCE_DB + 3), max(high, SILENCE_DB + 6)
     return (low, high) if method.segmentation == "return" else ((low + high) / 2,) * 2
 
 

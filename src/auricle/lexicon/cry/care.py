@@ -12,6 +12,7 @@ CARE_KINDS = ("fed", "slept", "woke", "changed")
 STALE_H = 12.0
 """After this long, it is likelier that the parent has stopped logging."""
 MAX_SHIFT = 1.5
+"""The widest gap that care opens between two needs: too little to name one with no help from the sound."""
 _PHRASES = {"fed": "last fed", "slept": "fell asleep", "woke": "woke", "changed": "last changed"}
 # For each need, hours since the care and the log-odds that they add.
 _RULES = {
@@ -59,7 +60,8 @@ def context(since_h: Mapping[str, float], lessons: Sequence[Lesson]) -> Context:
         reasons.append(f"{_PHRASES[kind]} {span(hours)} ago")
     if usual.max() > 2 / len(NEEDS):
         reasons.append(f"your commonest answer is {NEEDS[usual.argmax()]}")
-    return Context(np.clip(shifts - np.median(shifts), -MAX_SHIFT, MAX_SHIFT).astype(np.float32), tuple(reasons))
+    shifts = np.maximum(shifts - shifts.max(), -MAX_SHIFT)
+    return Context((shifts - np.median(shifts)).astype(np.float32), tuple(reasons))
 
 
 def span(hours: float) -> str:

@@ -46,6 +46,8 @@ class CryRecognizer(Recognizer):
         self._events = knowledge.reload()
 
     def feed(self, samples: Samples) -> list[Event]:
+        # A failed hint is raised by the call after it, so that it cannot take an alert down with it.
+        self._worker.check()
         self._collect()
         joined = np.concatenate((self._held, samples)) if len(self._held) else samples
         whole = len(joined) - len(joined) % STEP
@@ -65,6 +67,7 @@ class CryRecognizer(Recognizer):
             self._end()
         finally:
             self._worker.finish(within_s=20)
+        self._worker.check()
         self._collect()
         self._give_up()
         return [_ending_by(event, end_s) for event in self._events]

@@ -15,7 +15,8 @@ class Worker:
         self.owed = 0
         """Jobs whose results have not been collected."""
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
-        self._results: deque[list[Event] | Exception] = deque()
+        self._results: deque[list[Event]] = deque()
+        self._failure: Exception | None = None
         self._thread = threading.Thread(target=self._work, name="cry needs", daemon=True) if threaded else None
         if self._thread:
             self._thread.start()
@@ -25,18 +26,20 @@ class Worker:
         if self._thread:
             self._jobs.put(job)
         else:
-            self._results.append(job())
+            self._run(job)
 
     def collect(self) -> list[Event]:
-        """The events of the jobs that are done. Raises what a job raised."""
+        """The events of the jobs that are done."""
         events: list[Event] = []
         while self._results:
-            result = self._results.popleft()
             self.owed -= 1
-            if isinstance(result, Exception):
-                raise result
-            events += result
+            events += self._results.popleft()
         return events
+
+    def check(self) -> None:
+        """Raise what a job raised."""
+        if self._failure:
+            raise self._failure
 
     def finish(self, *, within_s: float) -> None:
         """Let the jobs end, and the thread with them."""
@@ -46,7 +49,10 @@ class Worker:
 
     def _work(self) -> None:
         while job := self._jobs.get():
-            try:
-                self._results.append(job())
-            except Exception as error:
-                self._results.append(error)
+            self._run(job)
+
+    def _run(self, job: Job) -> None:
+        try:
+            self._results.append(job())
+        except Exception as error:
+            self._failure = self._failure or error

@@ -1,0 +1,152 @@
+import threading
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from auricle.device.cry.library import Library
+from auricle.device.modes import cry
+from auricle.device.settings.schema import Settings
+from auricle.device.setup import Setup
+from auricle.dsp import RATE
+from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
+from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.cry.matching import NeedMatcher
+from auricle.lexicon.cry.recognizer import CryRecognizer
+from auricle.lexicon.cry.settings import CrySettings
+from auricle.lexicon.recognizer import hear
+from tests.cli import until
+from tests.needs import needs_data
+from tests.sounds import crying, room, tone
+from training.corpus import DATA, clips
+
+UNTAUGHT = Setup(Path(__file__).with_name("no-state"))
+CLASSIC = replace(UNTAUGHT, settings=Settings(classic=True))
+both_detectors = pytest.mark.parametrize("setup", [UNTAUGHT, CLASSIC], ids=["model", "classic"])
+
+
+def types(events):
+    return [event.type for event in events]
+
+
+def alerts(samples, setup=UNTAUGHT):
+    return [event for event in hear(cry.build(setup), samples.astype(np.float32)) if event.type == "cry_started"]
+
+
+@cache
+def two_episodes():
+    samples = np.concatenate((crying(cry_s=4, after_s=18), crying(cry_s=3.3, after_s=0)))
+    return samples, hear(cry.build(UNTAUGHT), samples)
+
+
+@both_detectors
+def test_the_demo_scene_has_one_episode_and_it_is_the_cry(setup):
+    started, need, ended = hear(cry.build(setup), demo_scene())
+    assert types([started, need, ended]) == ["cry_started", "cry_need", "cry_ended"]
+    assert started.start == pytest.approx(CRY_AT_S, abs=0.3)
+    assert started.end - started.start <= 4
+    assert ended.end == pytest.approx(CRY_AT_S + 9, abs=0.5)
+    assert sum(need.needs.values()) == pytest.approx(1)
+    assert 0 < len(ended.evidence) < 200_000
+
+
+@settings(max_examples=6)
+@given(st.lists(st.integers(40, 50000), min_size=1, max_size=5))
+def test_events_do_not_depend_on_the_block_size(sizes):
+    samples, expected = two_episodes()
+    cuts, recognizer = np.cumsum(np.resize(sizes, len(samples) // 40)), cry.build(UNTAUGHT)
+    events = [event for block in np.split(samples, cuts[cuts < len(samples)]) for event in recognizer.feed(block)]
+    assert events + recognizer.flush() == expected
+    assert types(expected) == ["cry_started", "cry_need", "cry_ended"] * 2
+    assert expected[-1].end <= len(samples) / RATE
+
+
+def test_a_live_stream_gives_the_same_events_from_its_worker():
+    assert hear(cry.build(replace(UNTAUGHT, live=True)), demo_scene()) == hear(cry.build(UNTAUGHT), demo_scene())
+
+
+@both_detectors
+@pytest.mark.parametrize(
+    "samples",
+    [room(0), room(10, level=0), room(10, level=0.2), tone(10), np.tile(np.append(tone(0.5, 520), room(0.3)), 10)],
+    ids=["nothing", "silence", "white noise", "a tone", "an alarm clock"],
+)
+def test_plain_sounds_raise_nothing(setup, samples):
+    assert hear(cry.build(setup), samples) == []
+
+
+@both_detectors
+def test_a_stream_that_begins_in_mid_cry_alerts(setup):
+    assert [alert.end <= 4 for alert in alerts(synthetic_cry(6)[3000:], setup)] == [True]
+
+
+@both_detectors
+def test_a_cry_is_heard_over_a_white_noise_machine(setup):
+    assert [round(alert.start) for alert in alerts(crying(before_s=20) + room(27, 0.03, seed=1), setup)] == [20]
+
+
+@needs_data
+def test_faint_and_clipped_copies_of_real_cries_alert_alike():
+    for clip in clips("cries", "dev", source="esc-10")[:3]:
+        sound = clip.samples / np.abs(clip.samples).max()
+        (clean,), (faint,), (clipped,) = alerts(sound), alerts(sound / 300), alerts(np.clip(8 * sound, -1, 1))
+        assert faint.end == clean.end == pytest.approx(clipped.end, abs=1.5)
+
+
+def test_a_quiet_night_never_wakes_the_detector():
+    asked = []
+
+    class Counting:
+        def score(self, heard, resumed):
+            asked.append(heard.stop / RATE)
+            return 0.0
+
+    hear(CryRecognizer(CrySettings(), Counting(), Library(UNTAUGHT, CrySettings().method)), room(600, 0.02))
+    assert 0 < max(asked) < 10
+
+
+def test_the_work_on_an_episode_is_bounded(monkeypatch):
+    votes, vote = [], NeedMatcher.vote
+    monkeypatch.setattr(NeedMatcher, "vote", lambda *given: votes.append(1) or vote(*given))
+    events = hear(cry.build(UNTAUGHT), np.tile(synthetic_cry(10), 12))
+    assert types(events).count("cry_started") == 1
+    assert events[-1].end > 119
+    assert len(votes) == 12
+
+
+def test_sensitivity_moves_the_threshold_while_listening():
+    recognizer = cry.build(UNTAUGHT)
+    assert recognizer.readings() == {"cry_score": 0, "cry_threshold": 0.5}
+    recognizer.sensitivity = 1
+    assert recognizer.readings()["cry_threshold"] < 0.1
+
+
+def test_a_stuck_hint_delays_no_alert(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(Library, "keep", lambda *_: release.wait())
+    recognizer = cry.build(replace(UNTAUGHT, live=True))
+    assert types(recognizer.feed(two_episodes()[0])) == ["cry_started", "cry_ended", "cry_started"]
+    release.set()
+    assert types(recognizer.flush()) == ["cry_need", "cry_ended"]
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_hint_that_fails_is_raised_after_the_alert(monkeypatch, live):
+    monkeypatch.setattr(NeedMatcher, "vote", lambda *_: 1 / 0)
+    recognizer = cry.build(replace(UNTAUGHT, live=live))
+    assert types(recognizer.feed(demo_scene())) == ["cry_started"]
+    for step in (lambda: until(lambda: recognizer.feed(room(0))), recognizer.flush):
+        with pytest.raises(ZeroDivisionError):
+            step()
+
+
+@needs_data
+def test_a_users_classifier_serves_as_the_detector():
+    yamnet = ClassifierSettings(DATA / "peers/yamnet.tflite", DATA / "peers/yamnet_class_map.csv", threshold=0.1)
+    setup = replace(UNTAUGHT, settings=Settings(cry=CrySettings(classifier=yamnet)))
+    assert len(alerts(clips("cries", "dev", source="esc-10")[0].samples, setup)) == 1
+    assert alerts(clips("talk", "dev")[0].samples, setup) == []
