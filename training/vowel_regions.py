@@ -9,8 +9,18 @@ from auricle.lexicon.syllable.vowels import REGIONS_FILE
 from training.corpus import clips
 
 ARPABET = {
-    "ae": "AE", "ah": "AA", "aw": "AO", "eh": "EH", "ei": "EY", "er": "ER",
-    "ih": "IH", "iy": "IY", "oa": "OW", "oo": "UH", "uh": "AH", "uw": "UW",
+    "ae": "AE",
+    "ah": "AA",
+    "aw": "AO",
+    "eh": "EH",
+    "ei": "EY",
+    "er": "ER",
+    "ih": "IH",
+    "iy": "IY",
+    "oa": "OW",
+    "oo": "UH",
+    "uh": "AH",
+    "uw": "UW",
 }
 
 

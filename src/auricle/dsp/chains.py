@@ -41,7 +41,7 @@ class Warping(NamedTuple):
 
 
 class Chains:
-    """Each syllable's chains, by its number. A state is a column of the costs. `longest` bounds its length in frames."""
+    """Each syllable's chains, by its number. A state is a column of the costs. `longest` bounds its frames."""
 
     def __init__(self, chains: Mapping[int, Sequence[Sequence[int]]], longest: Sequence[int], rules: Warping) -> None:
         every = [np.asarray(chain, np.int32) for own in chains.values() for chain in own]

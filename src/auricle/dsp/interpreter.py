@@ -46,7 +46,7 @@ class Rules(NamedTuple):
     other: float = 10
     accept: float = 0.8
     """A syllable that costs no more than this a frame ends the search for candidates."""
-    noise: float = 2
+    noise: float = 3
     """Each frame of noise."""
     noise_start: float = 12
     gap: float = 0.5

@@ -61,4 +61,5 @@ def reader_of(
     examples = Examples(sentences, vocabulary.spellings)
     rules = Rules()._replace(noise=Rules().noise / settings.strictness)
     checker = SpellChecker(vocabulary, furthest=settings.spelling_distance)
-    return Reader(scorers, grammar_of(vocabulary, examples), Analyser(vocabulary, examples, checker, rules, coins))
+    analyser = Analyser(vocabulary, examples, checker, rules, coins)
+    return Reader(scorers, grammar_of(vocabulary, examples), analyser, foreign=True in kinds)

@@ -23,7 +23,7 @@ class Commands:
         self.most_words = max((len(phrase.words) for phrase in phrases), default=0)
 
     def find(self, words: Sequence[Marked], first: int, *, inside: bool, only: str | None) -> Hit | None:
-        """The phrase that `words` are, or with `inside` hold. Failing that the nearest, with a score that rejects it."""
+        """The phrase that `words` are, or with `inside` hold. Failing that the nearest, scored so as to reject it."""
         keys = ["?" if word.text == UNKNOWN else key_of(word.text) for word in words]
         for spans in _spans(len(words), inside):
             found = [(self._phrases.get("".join(keys[span])), words[span]) for span in spans]

@@ -7,27 +7,29 @@ import numpy as np
 from auricle.dsp import Floats
 from auricle.dsp.chains import Chains, Guesses, Warping
 from auricle.lexicon.speech.ear import frames_of
-from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.frames import CEPSTRA, Frames
 from auricle.lexicon.speech.spectra import FRAME
 from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
 from auricle.lexicon.syllable.takes import Enrolled
 
 WARPING = Warping(stay=0.5, skip=0.5, beam=8, slack=2, second_share=0.4, second_gap=0.5)
-P = dict(ph=1.0, cep=1.0, emb=1.0, scale=1.0, off=0.0, lead=10, power=0.35)
+_LEAD_IN = 10
+_LIFTER = np.sqrt(np.arange(1, CEPSTRA, dtype=np.float32))
+_PHONES_SHARE = 0.4
+_NATS_A_DISTANCE = 6
+_FORGIVEN = 0.7
+"""This share of a frame's distance from the nearest of all states is put down to the room and the day."""
 
 
 def vectors(frames: Frames) -> Floats:
-    def unit(rows):
-        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-6)
-
-    cep = frames.cepstra[:, 1:] * np.sqrt(np.arange(1, 13, dtype=np.float32))
-    parts = [
-        unit(frames.phones ** P["power"]) * P["ph"] ** 0.5,
-        unit(cep) * P["cep"] ** 0.5,
-        unit(frames.embedding) * P["emb"] ** 0.5,
+    """The phones that the model considers, joined with the cepstra, at a length of 1."""
+    views = (np.maximum(frames.parts**0.35 - np.float32(0.05), 0), frames.cepstra[:, 1:] * _LIFTER)
+    scaled = [
+        view * (share**0.5 / (np.linalg.norm(view, axis=1, keepdims=True) + 1e-6))
+        for view, share in zip(views, (_PHONES_SHARE, 1 - _PHONES_SHARE), strict=True)
     ]
-    return np.concatenate(parts, axis=1) / (P["ph"] + P["cep"] + P["emb"]) ** 0.5
+    return np.concatenate(scaled, axis=1, dtype=np.float32)
 
 
 class RecordedScorer:
@@ -36,8 +38,8 @@ class RecordedScorer:
         offsets, rows, count = {}, [], 0
         for take in sorted({reference.take for own in wanted.values() for reference in own}):
             samples = enrolled.takes[take]
-            frames = frames_of(np.pad(samples, (P["lead"] * FRAME, 0)))
-            rows.append(vectors(frames.between(P["lead"], P["lead"] + max(1, len(samples) // FRAME))))
+            frames = frames_of(np.pad(samples, (_LEAD_IN * FRAME, 0)))
+            rows.append(vectors(frames.between(_LEAD_IN, _LEAD_IN + max(1, len(samples) // FRAME))))
             offsets[take], count = count, count + len(rows[-1])
         self._states = np.ascontiguousarray(np.concatenate(rows).T)
         chains = {
@@ -50,4 +52,7 @@ class RecordedScorer:
         return chain_guesses(self._chains, vectors(frames), self._costs)
 
     def _costs(self, rows: Floats) -> Floats:
-        return (1 - P["off"] - rows @ self._states) * P["scale"]
+        costs = rows @ self._states
+        costs -= 1 - _FORGIVEN * (1 - costs.max(axis=1, keepdims=True))
+        costs *= -_NATS_A_DISTANCE
+        return costs

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
 
+import numpy as np
+
 from auricle.dsp import RATE, Samples
-from auricle.dsp.formants import HOP
+from auricle.dsp.segments import energy_db
 from auricle.dsp.vowel_centres import centred_levels, humps, nuclei, strength_db, troughs, voiced_peaks
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.syllable.syllables import Syllable, key_of, parts_of
 
 MAX_TOTAL_S = 600
+FAINT_DB = 30
+"""The ends of a word that are this far under its peak are lost when words run together."""
 _SHORTEST = 3
 
 
@@ -60,6 +64,12 @@ def syllable_cuts(take: Samples, count: int) -> list[int] | None:
     return None
 
 
+def _loud_span(take: Samples) -> tuple[int, int]:
+    level = energy_db(take)
+    loud = np.flatnonzero(level > level.max(initial=-np.inf) - FAINT_DB).tolist() or [0]
+    return loud[0], loud[-1] + 1
+
+
 def cut_takes(bank: Mapping[str, Sequence[Samples]]) -> Enrolled:
     """Each take is a reference of its whole word. If hyphens mark syllables, it is one of each of those too."""
     check_total([take for own in bank.values() for take in own])
@@ -69,12 +79,13 @@ def cut_takes(bank: Mapping[str, Sequence[Samples]]) -> Enrolled:
     for label, own in bank.items():
         parts = parts_of(label)
         for take in own:
-            length = max(len(take) // HOP, 1)
-            found[key_of(label)].append(Reference(len(takes), 0, length))
+            first, last = _loud_span(take)
+            found[key_of(label)].append(Reference(len(takes), first, last))
             counts[key_of(label)].append(len(nuclei(strength_db(centred_levels(take)))))
-            if len(parts) > 1 and length >= _SHORTEST * len(parts):
-                cuts = syllable_cuts(take, len(parts)) or [length * at // len(parts) for at in range(1, len(parts))]
-                for part, (start, stop) in zip(parts, pairwise((0, *cuts, length)), strict=True):
+            if len(parts) > 1 and last - first >= _SHORTEST * len(parts):
+                even = [first + (last - first) * at // len(parts) for at in range(1, len(parts))]
+                cuts = syllable_cuts(take, len(parts)) or even
+                for part, (start, stop) in zip(parts, pairwise((first, *cuts, last)), strict=True):
                     if stop > start:
                         found[part].append(Reference(len(takes), start, stop))
                         counts[part].append(1)

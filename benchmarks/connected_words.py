@@ -1,0 +1,155 @@
+"""The `syllable` mode: `python -m benchmarks.connected_words typed|parts|recorded|classic|unknown|speed`."""
+
+import argparse
+import re
+import tempfile
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from auricle.device import modes
+from auricle.device.settings.actions import CommandEntry
+from auricle.device.settings.schema import Settings
+from auricle.device.setup import Setup
+from auricle.dsp import RATE
+from auricle.lexicon.recognizer import hear
+from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.syllable.building import reader_of, vocabulary_of
+from auricle.lexicon.syllable.dictation import Dictation
+from auricle.lexicon.syllable.events import UNKNOWN
+from auricle.lexicon.syllable.examples import Examples
+from auricle.lexicon.syllable.grammar import grammar_of
+from auricle.lexicon.syllable.settings import SyllableSettings
+from auricle.lexicon.syllable.takes import cut_takes
+from auricle.lexicon.syllable.vocabulary import Vocabulary
+from auricle.lexicon.text.pronounce import Pronouncer
+from benchmarks.spoken_strings import speakers, word_error
+from training.corpus import clips
+
+COMMANDS = ("lamp on", "lamp off", "open the door", "close the window", "start the fan", "what time is it")
+
+
+def words_in(chosen):
+    return sorted({word for clip in chosen for word in clip.label.lower().split()})
+
+
+def listening(folder, words=None, **settings):
+    """The setup that `--mode syllable --state-dir folder` gives, with `words` as the `--vocabulary`."""
+    if words:
+        (folder / "words.txt").write_text("\n".join(words))
+    return Setup(folder, Settings(modes=("syllable",), vocabulary=folder / "words.txt" if words else None, **settings))
+
+
+def events_of(setup, samples):
+    return hear(modes.build(setup, modes.SPEECH), samples)
+
+
+def text_of(setup, samples):
+    return " ".join(event.label for event in events_of(setup, samples) if event.type == "text")
+
+
+def typed(folder, step):
+    chosen, words = clips("phrases", "dev")[::step], words_in(clips("phrases", "dev"))
+    setup, said = listening(folder, words), [clip.label for clip in chosen]
+    heard = [text_of(setup, clip.samples) for clip in chosen]
+    print(f"{len(chosen)} phrases, {len(words)} words: {word_error(said, heard):.1%}")
+    print(f'with "o" and "oh" as one word: {word_error(said, heard, exact=False):.1%}')
+    for group, initial in (("men", "m"), ("women", "f")):
+        pairs = [(clip.label, text) for clip, text in zip(chosen, heard, strict=True) if clip.speaker[0] == initial]
+        print(f"{group}: {word_error(*zip(*pairs, strict=True)):.1%}")
+
+
+def parts(folder, step):
+    """What each part adds. The examples are the phrases of the other half of the speakers."""
+    every = clips("phrases", "dev")
+    tested = sorted({clip.speaker for clip in every})[::2]
+    chosen = [clip for clip in every if clip.speaker in tested][::step]
+    frames, settings, nothing = [frames_of(clip.samples) for clip in chosen], SyllableSettings(), cut_takes({})
+    vocabulary = vocabulary_of(words_in(every), nothing, Pronouncer())
+    whole = reader_of(vocabulary, nothing, settings)
+    each_alone = Vocabulary({one.name: [(one,)] for one in vocabulary.syllables})
+    no_trie = grammar_of(each_alone, Examples([], ()))
+    unchecked = reader_of(vocabulary, nothing, replace(settings, spelling_distance=0))
+
+    def with_rules(**changes):
+        return replace(whole, analyser=replace(whole.analyser, rules=whole.analyser.rules._replace(**changes)))
+
+    readers = {
+        "the default": whole,
+        "no trie in the interpreter": replace(whole, grammar=no_trie),
+        "no bigrams": replace(whole, grammar=replace(whole.grammar, rows=np.zeros_like(whole.grammar.rows))),
+        "no spell checker": unchecked,
+        "no vowel centres": with_rules(no_nucleus=0, more_nuclei=0),
+        "bigrams weighted by examples": reader_of(
+            vocabulary, nothing, settings, sentences=[clip.label for clip in every if clip.speaker not in tested]
+        ),
+    }
+    for name, reader in readers.items():
+        streams = ((Dictation(reader, settings), one) for one in frames)
+        heard = [" ".join(text.label for text in each.feed(one) + each.flush()) for each, one in streams]
+        print(f"{name}: {word_error([clip.label for clip in chosen], heard):.1%}", flush=True)
+
+
+def recorded(folder, step, *, classic=False):
+    for source in ("fsdd", "arabic"):
+        said, heard = [], []
+        for number, (enrolled, strings) in enumerate(speakers(source)):
+            setup = listening(folder / f"{source}{number}", classic=classic)
+            for label, own in enrolled.items():
+                modes.module("syllable").enroll(setup, label, [("", clip.samples) for clip in own])
+            said += [text for text, _ in strings[::step]]
+            heard += [text_of(setup, samples) for _, samples in strings[::step]]
+        print(f"{source}, {len(' '.join(said).split())} words: {word_error(said, heard):.1%}", flush=True)
+
+
+def classic(folder, step):
+    recorded(folder, step, classic=True)
+
+
+def unknown(folder, step):
+    """Read speech against vocabularies that lack its words."""
+    talk = clips("speech", "dev", source="librispeech")[::step]
+    total = sum(len(clip.label.split()) for clip in talk)
+    digits = words_in(clips("commands", "dev", source="fsdd"))
+    commands = tuple(CommandEntry(say=phrase) for phrase in COMMANDS)
+    for name, words, entries in (
+        ("digits", digits, ()),
+        ("phrases", words_in(clips("phrases", "dev")), ()),
+        ("commands", None, commands),
+    ):
+        setup, forced, acted = listening(folder, words, commands=entries), 0, 0
+        for clip in talk:
+            events = events_of(setup, clip.samples)
+            written = Counter(word for event in events if event.type == "text" for word in event.label.split())
+            forced += (written - Counter(clip.label.lower().split())).total() - written[UNKNOWN]
+            acted += sum(event.type == "command" for event in events)
+        minutes = sum(clip.seconds for clip in talk) / 60
+        print(f"{name}: {forced / total:.0%} as many false words as were said; {acted} commands in {minutes:.0f} min")
+
+
+def speed(folder, step):
+    """The thousand commonest words of the read speech, on that speech."""
+    talk = clips("speech", "dev", source="librispeech")
+    counts = Counter(word for clip in talk for word in clip.label.lower().split() if re.fullmatch("[a-z]+", word))
+    setup = listening(folder, [word for word, _ in counts.most_common(1000)])
+    samples = np.concatenate([clip.samples for clip in talk[::step]])
+    began = time.process_time()
+    events_of(setup, samples)
+    print(f"{len(samples) / RATE / (time.process_time() - began):.0f} times real time, on {len(samples) / RATE:.0f} s")
+
+
+def main():
+    tasks = {task.__name__: task for task in (typed, parts, recorded, classic, unknown, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=tasks)
+    parser.add_argument("--step", type=int, default=1, help="take only every so many recordings")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        tasks[arguments.task](Path(folder), arguments.step)
+
+
+if __name__ == "__main__":
+    main()
