@@ -26,9 +26,7 @@ def main() -> None:
     parser.add_argument("--only", choices=list(STRIDES), action="append", help="one route; may repeat")
     for route in parser.parse_args().only or STRIDES:
         if route == "direct":
-            priors, surprises = fit_priors()
-            store("priors", priors)
-            store("surprises", surprises)
+            store("priors", fit_priors())
         elif route == "classic":
             constants, limits = fit_classic_zones(fit_rules())
             store("rules", limits)

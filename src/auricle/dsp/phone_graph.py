@@ -15,7 +15,7 @@ Indices = NDArray[np.int32]
 _search = kernel(
     "phone_graph",
     "search",
-    *(np.float32, int, int, int, np.int32, np.int32, np.int32, np.float32, int, float, float),
+    *(np.float32, int, int, int, np.int32, np.int32, np.int32, int, float, float),
     *(np.int32, np.int32, np.float32, np.int32, int),
 )
 _NODE_WORDS, _TRACE_WORDS = 11, 3  # The sizes of the kernel's structures.
@@ -41,18 +41,13 @@ class PhoneGraph:
     columns: Indices
     first_arcs: Indices
     targets: Indices
-    costs: Floats
-    """What taking each arc takes off a path's score."""
     pauses: int
 
     @classmethod
-    def from_arcs(
-        cls, columns: Indices, sources: Indices, targets: Indices, *, pauses: int, costs: Floats | None = None
-    ) -> "PhoneGraph":
+    def from_arcs(cls, columns: Indices, sources: Indices, targets: Indices, *, pauses: int) -> "PhoneGraph":
         order = np.argsort(sources, kind="stable")
         first_arcs = np.searchsorted(sources[order], np.arange(len(columns) + 1)).astype(np.int32)
-        costs = np.zeros(len(order), np.float32) if costs is None else costs[order]
-        return cls(columns, first_arcs, targets[order], costs, pauses)
+        return cls(columns, first_arcs, targets[order], pauses)
 
     def scores(self, fits: Floats, *, skip: float, beam: float = math.inf) -> Floats:
         """For each node, the score of the best path that leaves it after the last of `fits`, (frames, columns)."""
@@ -81,6 +76,6 @@ class PhoneGraph:
             np.empty(count, np.int32),
             np.empty(count, np.float32),
         )
-        graph = (self.pauses, self.columns, self.first_arcs, self.targets, self.costs, count)
+        graph = (self.pauses, self.columns, self.first_arcs, self.targets, count)
         _search(fits, *fits.shape, *graph, skip, beam, nodes, live, ends, trace, trace.size)
         return ends

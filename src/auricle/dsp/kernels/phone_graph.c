@@ -30,8 +30,8 @@ static float advance(Node *node, const float *fits, int pause, float skip, int32
 
 /* Node 0 is where every path stands before the first frame. `nodes` and `live` are scratch. */
 void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, const int32_t *columns,
-            const int32_t *first_arcs, const int32_t *targets, const float *costs, int64_t count, double skip,
-            double beam, Node *nodes, int32_t *live, float *ends, Trace *trace, int64_t traced) {
+            const int32_t *first_arcs, const int32_t *targets, int64_t count, double skip, double beam,
+            Node *nodes, int32_t *live, float *ends, Trace *trace, int64_t traced) {
     for (int64_t n = 0; n < count; n++) nodes[n] = (Node){{DEAD, DEAD, DEAD}, DEAD, -INFINITY, 0, 0};
     nodes[0].states[2].score = nodes[0].leaving.score = 0;
     nodes[0].listed = 1;
@@ -44,7 +44,7 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
             float score = nodes[n].leaving.score;
             for (int32_t arc = first_arcs[n]; score > floor && arc < first_arcs[n + 1]; arc++) {
                 Node *next = nodes + targets[arc];
-                if (score - costs[arc] > next->offer) next->offer = score - costs[arc], next->offered_by = n;
+                if (score > next->offer) next->offer = score, next->offered_by = n;
                 if (!next->listed) next->listed = 1, live[alive++] = targets[arc];
             }
         }

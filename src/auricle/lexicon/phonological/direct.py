@@ -33,7 +33,8 @@ class DirectTuning:
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 12.0
-    """Speech this far under the utterance's loudest may be someone else's, and costs only `other_speech`."""
+    background: float = -0.8
+    """For a frame of speech so far under the utterance's loudest that it may be someone else's."""
 
 
 class DirectAligner:
@@ -75,8 +76,10 @@ class DirectAligner:
         fits = np.log(frames.parts @ self._credits)
         fits -= fits.max(axis=1, keepdims=True)
         level_db = frames.level_db
-        others = inside | (level_db < level_db.max() - self._tuning.background_db)
-        fits[others, EDGE] = np.maximum(fits[others, EDGE], self._tuning.other_speech)
+        faint = level_db < level_db.max() - self._tuning.background_db
+        fits[faint, :PAUSES] = np.maximum(fits[faint, :PAUSES], self._tuning.background)
+        if inside:
+            fits[:, EDGE] = np.maximum(fits[:, EDGE], self._tuning.other_speech)
         return np.asarray(fits)
 
     def _grow_candidates(self, label: str | None) -> tuple[Sequence[Phrase], Tree]:

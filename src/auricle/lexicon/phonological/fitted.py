@@ -17,8 +17,6 @@ Route = Literal["direct", "zones", "classic"]
 class Fitted:
     priors: Mapping[str, float]
     """How common each phone is in the training speech, against the mean phone."""
-    surprises: Mapping[str, str]
-    """After each phone, minus the log probability of every phone, in the order of `PHONES`."""
     rules: Mapping[str, float]
     """The thresholds of the feature rules."""
     zones: Mapping[str, Mapping[str, float]]
