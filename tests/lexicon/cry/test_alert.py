@@ -85,6 +85,11 @@ def test_a_stream_that_begins_in_mid_cry_alerts(setup):
 
 
 @both_detectors
+def test_the_onset_is_placed_even_before_the_floor_is_known(setup):
+    assert [alert.start for alert in alerts(crying(before_s=1), setup)] == [pytest.approx(1, abs=0.1)]
+
+
+@both_detectors
 def test_a_cry_is_heard_over_a_white_noise_machine(setup):
     assert [round(alert.start) for alert in alerts(crying(before_s=20) + room(27, 0.03, seed=1), setup)] == [20]
 

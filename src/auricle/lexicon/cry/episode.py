@@ -1,17 +1,30 @@
 """The sound of one episode, gathered for the hint in a few stretches, however long the baby cries."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from auricle.dsp import RATE, Samples
 from auricle.dsp.blocks import History
+from auricle.lexicon.cry.bursts import find_bursts
 from auricle.lexicon.cry.prints import VIEW
+from auricle.lexicon.cry.settings import MethodSettings
 
 STRETCH = 6 * RATE
 STRETCHES = 3
 SHORTEST = RATE
 LULL = 2 * RATE
 """After this long without crying, what has been gathered is weighed without waiting for more."""
+MAX_BREATH = round(1.5 * RATE)
 _LOOK_BACK = round(1.5 * RATE)
+
+
+def find_onset(heard: History, earliest: int, method: MethodSettings) -> int:
+    """Where the latest run of bursts began, looking no further back than `earliest`."""
+    earliest = max(earliest, heard.start)
+    bursts = find_bursts(heard.read(earliest, heard.stop), method)
+    after_pauses = [burst.start for before, burst in pairwise(bursts) if burst.start - before.stop > MAX_BREATH]
+    return earliest + max(after_pauses, default=bursts[0].start if bursts else 0)
 
 
 class Episode:

@@ -9,7 +9,7 @@ from auricle.dsp import RATE, Samples
 from auricle.dsp.blocks import History
 from auricle.lexicon.cry import prints
 from auricle.lexicon.cry.detectors import Detector, threshold
-from auricle.lexicon.cry.episode import Episode
+from auricle.lexicon.cry.episode import Episode, find_onset
 from auricle.lexicon.cry.features import STEP
 from auricle.lexicon.cry.gate import Gate
 from auricle.lexicon.cry.hints import Hint, Knowledge
@@ -20,8 +20,10 @@ from auricle.lexicon.recognizer import Recognizer
 
 HISTORY = 31 * RATE
 """Enough for the longest window that a classifier may have."""
-MAX_LAG = round(3.4 * RATE)
-"""No detector has more than this in view, so the cry that it reports began no earlier."""
+DOUBT = 0.3
+LAG = 2 * RATE
+MAX_LAG = 10 * RATE
+"""The onset is sought from `LAG` before the score reached `DOUBT` of the threshold, and no further back than this."""
 SUSTAIN = 0.5
 """An episode goes on while the score reaches this share of the threshold."""
 MAX_QUIETED_S = 60
@@ -38,7 +40,7 @@ class CryRecognizer(Recognizer):
         self._held: Samples = np.empty(0, np.float32)
         self._was_open = False
         self._score = 0.0
-        self._quieted = self._quieted_at = 0
+        self._calm = self._quieted = self._quieted_at = 0
         self._episode: Episode | None = None
         self._unended: tuple[Episode, Hint] | None = None
         """The episode whose `cry_ended` has not gone out."""
@@ -83,6 +85,8 @@ class CryRecognizer(Recognizer):
         self._heard.append(samples)
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
         self._was_open = is_open
+        if self._episode or self._score < DOUBT * threshold(self.sensitivity):
+            self._calm = self._heard.stop
         if self._episode:
             self._follow(self._episode)
         elif is_open and self._score >= threshold(self.sensitivity) and not self._is_quieted():
@@ -100,7 +104,8 @@ class CryRecognizer(Recognizer):
     def _alert(self) -> None:
         self._give_up()
         now = self._heard.stop
-        self._episode = Episode(self._heard, self._gate.onset(max(0, now - MAX_LAG)))
+        earliest = max(self._calm + STEP - LAG, now - MAX_LAG)
+        self._episode = Episode(self._heard, find_onset(self._heard, earliest, self._settings.method))
         onset_s = self._episode.onset / RATE
         self._unended = (self._episode, Hint(onset_s, self._settings.method, self._knowledge))
         self._events.append(CryStarted(onset_s, now / RATE, "cry", self._score))

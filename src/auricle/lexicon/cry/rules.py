@@ -10,13 +10,13 @@ from auricle.lexicon.cry.detectors import padded, sigmoid
 from auricle.lexicon.cry.features import STEP
 
 VIEW_FRAMES = 7 * STEP // FRAME
-PITCH_HZ = (300, 700)
-MIN_HARMONICITY = 0.6
+PITCH_HZ = (320, 700)
+MIN_HARMONICITY = 0.4
 WITHIN_DB = 20
 MAX_LEAP_OCTAVES = 0.15
 MIN_WAVER_OCTAVES = 0.003
-BURST_S = (0.24, 2.6)
-ENOUGH_S = 1.0
+BURST_S = (0.12, 2.6)
+ENOUGH_S = 0.8
 """This much crying in view scores 0.5."""
 
 
