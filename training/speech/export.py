@@ -5,13 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import nn
 
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import EMBEDDING, PARTS, POWER_FLOOR
 from auricle.lexicon.storage import write_atomically
+from training.corpus import clips
 from training.speech.network import LEVEL_CENTRE, LEVEL_SCALE, SHAPE_SCALE, STEP_INPUTS, TAPS, WIDTH, Block, Network
+from training.speech.realign import embeddings
 
 # With seven bits the 16-bit sums of AVX2 cannot saturate, so x86 and ARM agree.
 _LARGEST_WEIGHT = 63
@@ -19,8 +22,7 @@ _END = 1 << 30
 
 
 class _Graph:
-    def __init__(self, *, quantised: bool) -> None:
-        self.quantised = quantised
+    def __init__(self) -> None:
         self.nodes, self.constants, self._names = [], [], map(str, count())
 
     def node(self, kind: str, *inputs, outputs: int = 1, name: str = "", **attributes):
@@ -39,7 +41,7 @@ class _Graph:
 
     def linear(self, rows: str, layer: nn.Linear, *, exact: bool = False) -> str:
         weights = layer.weight.detach().numpy().T
-        if exact or not self.quantised:
+        if exact:
             product = self.node("MatMul", rows, weights)
         else:
             scales = np.abs(weights).max(axis=0) / _LARGEST_WEIGHT
@@ -61,8 +63,16 @@ class _Graph:
         return self.node("Add", change, kept), self.node("Slice", padded, [1 - TAPS], [_END])
 
 
-def export(network: Network, path: Path, *, quantised: bool = True) -> None:
-    graph = _Graph(quantised=quantised)
+def _whitening(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the matrix that even out the embedding's directions in speech, so that angles tell more."""
+    frames = torch.cat([embeddings(network, clip) for clip in clips("speech", "train", source="librispeech")[::200]])
+    spoken = frames[network.parts(frames).argmax(-1) > 0].numpy()
+    variances, directions = np.linalg.eigh(np.cov(spoken.T))
+    return spoken.mean(axis=0), directions / np.sqrt(variances + 0.5 * variances.mean())
+
+
+def export(network: Network, path: Path) -> None:
+    graph = _Graph()
     node = graph.node
     logs = node("Log", node("Add", node("Reshape", "powers", [-1, STEP_INPUTS]), POWER_FLOOR))
     level = node("ReduceMean", logs, axes=[1])
@@ -77,8 +87,9 @@ def export(network: Network, path: Path, *, quantised: bool = True) -> None:
         futures.append(future)
     node("Concat", *futures, axis=0, name="next_past")
     embedded = graph.linear(graph.normalised(steps), network.embed, exact=True)
-    node("Reshape", embedded, [-1, EMBEDDING], name="embedding")
-    node("Softmax", graph.linear("embedding", network.parts, exact=True), name="parts")
+    frames, (mean, whitening) = node("Reshape", embedded, [-1, EMBEDDING]), _whitening(network)
+    node("MatMul", node("Sub", frames, mean), whitening, name="embedding")
+    node("Softmax", graph.linear(frames, network.parts, exact=True), name="parts")
 
     def ports(**shapes):
         return [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in shapes.items()]

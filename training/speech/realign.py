@@ -31,19 +31,24 @@ _SILENCE_HANDICAP = 1.0
 _LEAST_LOG = -9.0
 
 
+@torch.no_grad()
+def embeddings(network: Network, clip: Clip) -> torch.Tensor:
+    """(20 ms frames, size), of the recording as it is."""
+    samples = clip.samples
+    padded = np.pad(samples, (WINDOW - HOP, (-(len(samples) // HOP) % 4 + 4 * LOOK_AHEAD_STEPS) * HOP), "reflect")
+    bins = power_spectra(padded, size=WINDOW, hop=HOP, fft_size=FFT_SIZE)
+    log_mels = np.log(bins @ mel_filters(BANDS, FFT_SIZE, LOW_HZ, HIGH_HZ) + np.float32(POWER_FLOOR))
+    return network(torch.from_numpy(log_mels)[None])[0, 2 * LOOK_AHEAD_STEPS :]
+
+
+@torch.no_grad()
 def _log_parts(network: Network, clip: Clip) -> np.ndarray:
     """(10 ms frames, parts)."""
-    samples = clip.samples
-    count = len(samples) // HOP
-    padded = np.pad(samples, (WINDOW - HOP, (-count % 4 + 4 * LOOK_AHEAD_STEPS) * HOP), "reflect")
-    powers = power_spectra(padded, size=WINDOW, hop=HOP, fft_size=FFT_SIZE) @ mel_filters(BANDS, FFT_SIZE, LOW_HZ, HIGH_HZ)
-    with torch.no_grad():
-        embedding = network(torch.from_numpy(np.log(powers + np.float32(POWER_FLOOR)))[None])[0]
-        logs = network.parts(embedding[2 * LOOK_AHEAD_STEPS :]).log_softmax(-1).numpy().clip(_LEAST_LOG)
+    logs = network.parts(embeddings(network, clip)).log_softmax(-1).numpy().clip(_LEAST_LOG)
     logs[:, 0] -= _SILENCE_HANDICAP
     halves = np.repeat(logs, 2, axis=0)
     halves[2::2] = (logs[:-1] + logs[1:]) / 2
-    return halves[:count]
+    return halves[: (clip.stop - clip.start) // HOP]
 
 
 def _words(clip: Clip, entries: dict[str, Entry]) -> list[list[int]]:
@@ -83,12 +88,16 @@ def _align(clip: Clip, words: list[list[int]], logs: np.ndarray) -> tuple[Labell
     path = np.array(path[::-1])
     spans = np.stack((np.searchsorted(path, pauses[:-1] + 1), np.searchsorted(path, pauses[1:])), axis=1)
     shortfall = (logs.max(axis=1) - logs[np.arange(len(path)), states[path]]).sum() / max(1, (states[path] > 0).sum())
-    return Labelled(clip, _in_even_parts(states, path), spans), float(shortfall) if np.isfinite(table[-1, -2:].max()) else np.inf
+    return Labelled(clip, _in_even_parts(states, path), spans), float(shortfall) if np.isfinite(
+        table[-1, -2:].max()
+    ) else np.inf
 
 
 def realign(network: Network, recordings: list[Clip], *, keep: float) -> list[Labelled]:
     """The share `keep` of the recordings that fit their words best."""
-    entries = Pronouncer().lookup(word for clip in recordings if "phones" not in clip.row for word in words_of(clip.label))
+    entries = Pronouncer().lookup(
+        word for clip in recordings if "phones" not in clip.row for word in words_of(clip.label)
+    )
     aligned = [_align(clip, _words(clip, entries), _log_parts(network, clip)) for clip in recordings]
     worst = np.quantile([shortfall for _, shortfall in aligned], keep, method="lower")
     return [labelled for labelled, shortfall in aligned if shortfall <= worst]

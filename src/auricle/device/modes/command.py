@@ -1,13 +1,27 @@
 """The `command` mode: commands that were recorded a few times, in any language."""
 
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
 from auricle.device.setup import Setup
-from auricle.dsp import Samples
-from auricle.lexicon.command.spotting import Spotting
-from auricle.lexicon.errors import AuricleError
+from auricle.dsp import RATE, Samples
+from auricle.lexicon.command.advice import is_short, sounds_like
+from auricle.lexicon.command.reference import CONTEXT_S, Reference, learn
+from auricle.lexicon.command.settings import CommandSettings
+from auricle.lexicon.command.spotting import Commands, Spotting
+from auricle.lexicon.command.strings import StringMatcher
+from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.enrolled import Enrolled
 from auricle.lexicon.speech.matcher import Matcher
-from auricle.lexicon.speech.takes import TakeBank
+from auricle.lexicon.speech.takes import TakeBank, Takes, as_stored, clean_label
 from auricle.lexicon.speech.vetting import vet
+
+_FIXED_MB = 1.0
+_MB_A_SECOND = 0.1
+_learnt: dict[tuple[bytes, bool], Reference] = {}
 
 
 def references(setup: Setup) -> TakeBank:
@@ -15,26 +29,96 @@ def references(setup: Setup) -> TakeBank:
 
 
 def build(setup: Setup) -> Matcher:
-    def make() -> Matcher:
-        takes = references(setup).load()
-        return Spotting(takes, classic=setup.settings.classic, tolerance=1) if takes else Matcher()
-
-    return Enrolled(references(setup), make, mode="command", tolerant=setup.daemon)
+    settings = setup.settings
+    if settings.command.matcher == "sra" and settings.speech.in_running_speech:
+        raise UsageError('command.matcher = "sra" compares whole words, so speech.in_running_speech must be false')
+    matcher = _enrolled(setup, only=None)
+    if not matcher.labels and not setup.daemon and set(settings.modes) == {"command"}:
+        raise UsageError(
+            f"no command is recorded in {setup.state_dir}; add one with: auricle enroll --mode command NAME"
+        )
+    return matcher
 
 
 def wake_matcher(setup: Setup, wake: str) -> Matcher | None:
-    return build(setup) if wake in references(setup).counts() else None
+    """A matcher for the recorded wake phrase alone, or None if there is none, for use with the other speech modes."""
+    if "command" in setup.settings.modes:
+        return None
+    matcher = _enrolled(setup, only=wake)
+    return matcher if matcher.labels else None
 
 
 def budget_mb(setup: Setup) -> dict[str, float]:
-    return {"recorded commands": 3.0}
+    seconds = sum(references(setup).stamp()[-1:]) / (2 * RATE)
+    return {"recorded commands": _FIXED_MB + _MB_A_SECOND * seconds}
 
 
-def enroll(setup: Setup, label: str, takes: list[tuple[str, Samples]]) -> list[str]:
-    vetted = [vet(name, samples) for name, samples in takes]
-    warnings = [warning for _, its in vetted for warning in its]
-    usable = [take for take, _ in vetted if take is not None]
+def enroll(setup: Setup, label: str, takes: list[tuple[str, Samples]], *, advise: bool = True) -> list[str]:
+    """Store the usable takes, and return the warnings. Without `advise` they are not compared with anything."""
+    label, bank = clean_label(label), references(setup)
+    stored, warnings, usable = bank.load().get(label, []), [], False
+    names = [f"its earlier take {number}" for number in range(1, len(stored) + 1)]
+    for name, samples in takes:
+        take, its_warnings = vet(name, samples, margin_s=CONTEXT_S)
+        usable |= take is not None
+        if take is not None and any(np.array_equal(as_stored(take), other) for other in stored):
+            its_warnings = [f"{name}: left out, as the same recording is enrolled already"]
+        elif take is not None:
+            stored.append(as_stored(take))
+            names.append(name)
+        warnings += its_warnings
     if not usable:
-        raise AuricleError("\n".join(warnings))
-    references(setup).add(label, usable)
-    return warnings
+        raise AuricleError("; ".join([f'nothing was enrolled as "{label}"', *warnings]))
+    bank.add(label, stored)
+    return warnings + (_advice(setup, label, stored, names) if advise else [])
+
+
+def _advice(setup: Setup, label: str, takes: list[Samples], names: list[str]) -> list[str]:
+    classic, wake = setup.settings.classic, setup.settings.speech.wake.strip()
+    others = _references(references(setup).load(), classic)
+    own, again = others.pop(label), f"unless that is meant, remove {label!r} and record it again"
+    advice = [
+        f'{names[at]}: odd, it is unlike the other takes of "{label}"; {again}' for at in own.odd if at < len(names)
+    ]
+    advice += [
+        f'"{label}" sounds like "{other}", and one may be taken for the other; choose words that differ more'
+        for other in sounds_like(takes, others, classic=classic)
+    ]
+    if (not wake or clean_label(wake) == label) and is_short(takes, own, classic=classic):
+        remedy = (
+            "a wake phrase should have three syllables" if wake else "lengthen it, or set a wake phrase (speech.wake)"
+        )
+        advice.append(f'"{label}" is short, so ordinary talk may trigger it; {remedy}')
+    return advice
+
+
+def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
+    bank, settings = references(setup), setup.settings
+
+    def make() -> Matcher:
+        known = _known(bank.path.parent, bank.stamp(), only, settings.command, settings.classic)
+        return Spotting(known) if isinstance(known, Commands) else known
+
+    return Enrolled(bank, make, mode="command", tolerant=setup.daemon)
+
+
+@lru_cache(maxsize=1)
+def _known(
+    folder: Path, stamp: tuple[int, ...], only: str | None, settings: CommandSettings, classic: bool
+) -> Commands | Matcher:
+    """What the takes teach, kept from one stream to the next for as long as their `stamp` stays the same."""
+    takes = {label: its for label, its in TakeBank(folder).load().items() if only in (None, label)}
+    if not takes:
+        return Matcher()
+    if settings.matcher == "sra":
+        return StringMatcher(takes, tolerance=settings.tolerance)
+    return Commands(_references(takes, classic), classic=classic, tolerance=settings.tolerance)
+
+
+def _references(takes: Takes, classic: bool) -> dict[str, Reference]:
+    """Only commands that have changed are learnt again, so that an enrolment hardly holds up a running daemon."""
+    keys = {label: (hashlib.sha256(b"".join(map(bytes, its))).digest(), classic) for label, its in takes.items()}
+    found = {label: _learnt.get(key) or learn(takes[label], classic=classic) for label, key in keys.items()}
+    _learnt.clear()
+    _learnt.update({keys[label]: reference for label, reference in found.items()})
+    return found

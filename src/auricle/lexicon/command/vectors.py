@@ -6,6 +6,7 @@ from auricle.dsp import Floats
 from auricle.lexicon.speech.frames import CEPSTRA, Frames
 
 _LIFTER = np.arange(1, CEPSTRA, dtype=np.float32) ** 0.5
+_PHONES, _CEPSTRA = np.float32(0.6), np.float32(0.3)
 
 
 def unit(rows: Floats) -> Floats:
@@ -13,8 +14,8 @@ def unit(rows: Floats) -> Floats:
 
 
 def vectors(frames: Frames) -> Floats:
-    """The model's view of each frame joined with its cepstra, or with no model the cepstra alone."""
+    """The model's embedding and phones joined with the cepstra, or with no model the cepstra alone."""
     cepstra = unit(frames.cepstra[:, 1:] * _LIFTER)
     if not frames.parts.shape[1]:
         return cepstra
-    return unit(np.hstack((unit(frames.parts**0.35), 0.5 * cepstra)))
+    return unit(np.hstack((unit(frames.embedding), _PHONES * unit(frames.phones**0.35), _CEPSTRA * cepstra)))

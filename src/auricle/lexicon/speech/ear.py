@@ -25,6 +25,8 @@ from auricle.lexicon.speech.spectra import (
 MODEL = "speech.onnx"
 LATE = LOOK_AHEAD_STEPS * STEP // FRAME
 """A frame is given once this many more have been heard, with the model or without."""
+# A voice nearby leaves silence almost no chance. Distant babble and the tail of an echo leave it more than this.
+_SURELY_SPEECH = 0.06
 _REST_AFTER = 30
 _TAIL = 4
 _BLOCK = 25 * STEP
@@ -86,7 +88,7 @@ class Ear:
         self._activity.feed(powers)
         if self._model:
             parts, embedding = self._model.feed(spectra, any_sound=self._activity.any_sound())
-            speech = parts[:, 0] < 0.5
+            speech = parts[:, 0] < _SURELY_SPEECH
         else:
             parts = embedding = np.empty((count, 0), np.float32)
             speech, self._loud = np.split(np.concatenate((self._loud, self._activity.speech())), [count])

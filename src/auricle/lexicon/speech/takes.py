@@ -48,7 +48,7 @@ class TakeBank:
         self.path = folder / "takes.zip"
 
     def stamp(self) -> tuple[int, ...]:
-        """Changes whenever the takes do."""
+        """Changes whenever the takes do. The last number, if there is a bank, is its size in bytes."""
         try:
             status = self.path.stat()
         except FileNotFoundError:
@@ -63,8 +63,7 @@ class TakeBank:
 
     def add(self, label: str, takes: list[Samples]) -> int:
         """Store those of `takes` that are not here already, and return how many that was."""
-        pcm = [np.rint(take * 32768).clip(-32768, 32767).astype("<i2").tobytes() for take in takes]
-        return self._add({clean_label(label): pcm})
+        return self._add({clean_label(label): list(map(_bytes, takes))})
 
     def remove(self, label: str, *, keep: int = 0) -> int:
         label = clean_label(label)
@@ -96,6 +95,15 @@ class TakeBank:
             _check_limits(stored)
             _write(self.path, stored)
         return sum(map(len, stored.values())) - before
+
+
+def as_stored(take: Samples) -> Samples:
+    """A take as it will come back from the bank."""
+    return _samples(_bytes(take))
+
+
+def _bytes(take: Samples) -> bytes:
+    return bytes(np.rint(take * 32768).clip(-32768, 32767).astype("<i2").tobytes())
 
 
 def _samples(pcm: bytes) -> Samples:

@@ -1,0 +1,137 @@
+"""Recorded commands: accuracy, rejection and delay, enrolled and heard as the command line does."""
+
+import argparse
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from auricle.device import modes
+from auricle.device.modes.command import enroll
+from auricle.device.settings.schema import Settings
+from auricle.device.setup import Setup
+from auricle.dsp import RATE, Samples
+from auricle.dsp.word_ends import word_span
+from auricle.lexicon.command.settings import CommandSettings
+from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.events import Command
+from auricle.lexicon.recognizer import hear
+from auricle.lexicon.speech.settings import SpeechSettings
+from benchmarks import command_tasks as tasks
+from training.mixing import HouseholdNoise
+
+VARIANTS = {
+    "model": Settings(modes=("command",)),
+    "classic": Settings(modes=("command",), classic=True),
+    "sra": Settings(modes=("command",), classic=True, command=CommandSettings(matcher="sra")),
+}
+SOURCES = ("fsdd", "arabic")
+
+
+@contextmanager
+def _enrolled(settings: Settings, task: tasks.Task) -> Iterator[Setup]:
+    with tempfile.TemporaryDirectory() as folder:
+        setup = Setup(Path(folder), settings)
+        for label, takes in task.takes.items():
+            with suppress(AuricleError):  # A command that cannot be enrolled is missed every time.
+                enroll(setup, label, [("take", take) for take in takes], advise=False)
+        yield setup
+
+
+def _commands(setup: Setup, samples: Samples) -> list[Command]:
+    return [event for event in hear(modes.build(setup, modes.SPEECH), samples) if isinstance(event, Command)]
+
+
+def _right(setup: Setup, said: list[tuple[str, Samples]]) -> list[bool]:
+    return [[command.label for command in _commands(setup, samples)] == [label] for label, samples in said]
+
+
+def _show(name: str, outcomes: list[bool]) -> None:
+    print(f"{name:64}{np.mean(outcomes):7.1%} of {len(outcomes)}", flush=True)
+
+
+def own(settings: Settings, every: int) -> None:
+    noise = HouseholdNoise("dev")
+    for source in SOURCES:
+        best, accepted, noisy, noisy_best, delays_ms = [], [], [], [], []
+        for task in tasks.own_voice(source, every):
+            in_noise = [(label, noise.under(np.pad(samples, RATE // 2))) for label, samples in task.said]
+            with _enrolled(settings, task) as setup:
+                best += _right(replace(setup, best=True), task.said)
+                noisy += _right(setup, in_noise)
+                noisy_best += _right(replace(setup, best=True), in_noise)
+                accepted += _right(setup, task.said)
+                for _, samples in task.said[::4]:
+                    if span := word_span(samples):
+                        heard = _commands(setup, np.pad(samples, (0, RATE)))
+                        delays_ms += [1000 * (command.heard - span.stop / RATE) for command in heard]
+        _show(f"{source}: own voice, --best", best)
+        _show(f"{source}: accepted and right", accepted)
+        _show(f"{source}: at 10 dB, accepted and right", noisy)
+        _show(f"{source}: at 10 dB, --best", noisy_best)
+        print(f"{source}: ms from word's end to event: median, 95 %", np.percentile(delays_ms or [0], (50, 95)).round())
+
+
+def others(settings: Settings, every: int) -> None:
+    for source in SOURCES:
+        best, wrongly = [], []
+        for task in tasks.another_voice(source, every):
+            with _enrolled(settings, task) as setup:
+                best += _right(replace(setup, best=True), task.said)
+        for task in tasks.other_half(source, every):
+            with _enrolled(settings, task) as setup:
+                wrongly += [bool(_commands(setup, samples)) for _, samples in task.said]
+        _show(f"{source}: another person's voice, --best", best)
+        _show(f"{source}: half enrolled, the other half accepted", wrongly)
+
+
+def near(settings: Settings, every: int) -> None:
+    accepted = {"same": [], "near": []}
+    for task in tasks.near_misses():
+        with _enrolled(settings, task) as setup:
+            for kind, samples in task.said:
+                accepted[kind].append(bool(_commands(setup, samples)))
+    _show('"left on" enrolled: it is accepted', accepted["same"])
+    _show('"left on" enrolled: "left off" is accepted', accepted["near"])
+
+
+def wake(settings: Settings, every: int) -> None:
+    accepted = []
+    for draw in range(4):
+        task = tasks.strangers(tasks.WAKE_PHRASES, draw, every)
+        with _enrolled(settings, task) as setup:
+            accepted += _right(setup, task.said)
+    _show("wake phrases by five people: strangers accepted", accepted)
+
+
+def talk(settings: Settings, every: int) -> None:
+    samples = tasks.talk(every)
+    six = tasks.strangers(tasks.WAKE_PHRASES + tasks.WAKE_STAND_INS, 0)
+    trials = {"six phrases": (settings, six), '"on" and "off"': (settings, tasks.strangers(("on", "off"), 0))}
+    if settings.command.matcher == "spotter":
+        running = replace(settings, speech=SpeechSettings(in_running_speech=True))
+        trials["two phrases, in running speech"] = running, tasks.strangers(tasks.WAKE_PHRASES, 0)
+    hours = len(samples) / RATE / 3600
+    for name, (chosen, task) in trials.items():
+        with _enrolled(chosen, task) as setup:
+            false = Counter(command.label for command in _commands(setup, samples))
+        print(f"false commands an hour, {name}: {false.total() / hours:.2f} in {hours:.1f} h {dict(false)}", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (own, others, near, wake, talk)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.commands", description=__doc__)
+    parser.add_argument("--variant", choices=VARIANTS, default="model")
+    parser.add_argument("--every", type=int, default=1, help="say only one clip in this many")
+    parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        parts[name](VARIANTS[arguments.variant], arguments.every)
+
+
+if __name__ == "__main__":
+    main()
