@@ -9,7 +9,7 @@ from auricle.device.settings.schema import Settings
 from auricle.device.setup import Setup
 from auricle.dsp import RATE
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.events import Command, CryStarted, Wake
+from auricle.lexicon.events import Command, CryStarted, Fault, Wake
 from auricle.lexicon.recognizer import Recognizer
 from tests.sounds import room
 
@@ -83,3 +83,11 @@ def test_a_reload_that_cannot_be_built_leaves_every_mode_hearing(scripts, monkey
         pipeline.adopt(Setup(Path(), BOTH.settings, daemon=True), 0.0, lambda event: None)
     assert [event.type for event in pipeline.feed(second())] == ["wake"]
     assert pipeline.runners["cry"].recognizer is cry
+
+
+def test_the_faults_of_a_recognizer_end_when_a_reload_replaces_it(scripts):
+    scripts["speech"] = lambda now: [Fault(now, now, "command_takes", 1.0)]
+    pipeline, published = Pipeline(BOTH), []
+    list(pipeline.feed(second()))
+    pipeline.adopt(Setup(Path(), daemon=True), 1.0, published.append)
+    assert [(event.type, event.label) for event in published] == [("recovered", "command_takes")]
