@@ -87,7 +87,7 @@ def panels(setup: Setup, samples: Samples) -> list[Panel]:
 
     def draw(axes: Any) -> None:
         for word in words:
-            colour = "0.85" if word.text == UNKNOWN else "#f6c77a" if word.heard else "#a9d3a4"
+            colour = "0.85" if word.text == UNKNOWN else "#f6c77a" if word.syllables else "#a9d3a4"
             axes.axvspan(word.start, word.end, facecolor=colour, edgecolor="white")
             if len(words) <= 60:
                 axes.text(

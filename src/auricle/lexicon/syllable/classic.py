@@ -17,8 +17,8 @@ from auricle.lexicon.syllable.syllables import Syllable
 from auricle.lexicon.syllable.takes import Enrolled
 
 NEIGHBOURS = 2
-SHORTLIST = 32
-"""SRA is run on this many references: those whose histograms promise most. It takes them all in one pass."""
+SHORTLIST = 64
+"""SRA is run on no more than this many references: the nearest in length."""
 _STRETCH = 1.6
 _GOOD_FIT, _COST_OF_LOSS = 0.8, 10
 _NEAR = 3
@@ -38,7 +38,7 @@ class ClassicScorer:
             [string_of(enrolled.takes[one.take][one.start * FRAME : one.stop * FRAME]) for _, one in owned]
         )
         self._owners = np.array([number for number, _ in owned])
-        self._lengths = np.array([syllables[number].length for number, _ in owned])
+        self._lengths = np.array([one.stop - one.start for _, one in owned])
 
     def guesses(self, frames: Frames, cuts: Sequence[int]) -> Iterator[Guesses]:
         edges = np.flatnonzero(np.diff(frames.speech, prepend=False, append=False)).tolist()
@@ -55,12 +55,11 @@ class ClassicScorer:
 
     def _nearest(self, samples: Samples) -> list[tuple[int, float]]:
         """Each syllable of about this length, with the mean similarity of its nearest references."""
-        fitting = np.flatnonzero(np.abs(np.log(self._lengths * FRAME / len(samples))) < np.log(_STRETCH))
-        if not len(fitting):
+        stretches = np.abs(np.log(self._lengths * FRAME / len(samples)))
+        chosen = np.argsort(stretches, kind="stable")[: min(SHORTLIST, np.count_nonzero(stretches < np.log(_STRETCH)))]
+        if not len(chosen):
             return []
-        string = string_of(samples)
-        chosen = fitting[np.argsort(-self._bank.upper_bounds(string)[fitting], kind="stable")[:SHORTLIST]]
-        similarities, owners = self._bank.similarities(string, chosen), self._owners[chosen]
+        similarities, owners = self._bank.similarities(string_of(samples), chosen), self._owners[chosen]
         return [
             (number, float(np.sort(similarities[owners == number])[-NEIGHBOURS:].mean()))
             for number in set(owners.tolist())

@@ -10,13 +10,13 @@ UNKNOWN = "[unknown]"
 
 @dataclass(frozen=True)
 class Word:
-    """One word. Where its syllables spelled no word, `heard` gives them, and `distance` how far they were corrected."""
+    """One word. Where its syllables spelled no word, `syllables` gives them, and `distance` how far they were corrected."""
 
     text: str
     start: float
     end: float
     score: float
-    heard: str | None = None
+    syllables: str | None = None
     distance: float | None = None
 
 
