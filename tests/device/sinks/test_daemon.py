@@ -38,6 +38,7 @@ def test_a_thousand_events_outlive_broker_restarts_500s_time_outs_and_kill_9(sta
             raised = {event["id"] for event in store.events(types=("cry_started", "cry_ended"))}
         assert len(raised) >= 1000
         until(lambda: raised <= {event["id"] for event in hook.taken})
+        until(lambda: len(home.on("auricle/auricle/event")) >= len(raised))
         until(lambda: raised <= {event["id"] for event in home.json_on("auricle/auricle/event")})
     assert {call.status for call in hook.calls} == {200, 500, HANG}
     until(lambda: home.on("auricle/auricle/availability")[-2:] == ["online", "offline"], "the last will")

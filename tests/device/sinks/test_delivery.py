@@ -56,6 +56,13 @@ def test_the_end_tries_a_sink_that_is_backing_off(deliver, hook, monkeypatch):
     assert hook.labels(1) == ["cry"]
 
 
+def test_the_parent_is_told_when_a_daemon_on_a_microphone_is_stopped(deliver, hook):
+    hub = deliver(hook.url)
+    hub.setup = replace(hub.setup, live=True)
+    hub.stop()
+    assert hook.labels(1) == ["stopped"]
+
+
 def test_a_live_alert_goes_ahead_of_the_backlog_which_is_marked_late(deliver, hook):
     hook.answer = lambda _: 503
     hub = deliver(hook.url)

@@ -95,6 +95,8 @@ class Ledger:
                 database.executemany("INSERT OR REPLACE INTO owed VALUES (?, ?, ?)", owed)
                 settled = (key for key, kind in changes.items() if not kind)
                 database.executemany("DELETE FROM owed WHERE sink = ? AND id = ?", settled)
+            # The first write, which says where a new sink begins, is synced. The rest may be lost, and spare the card.
+            self._database.execute("PRAGMA synchronous = NORMAL")
         except AuricleError as error:
             if self._database:
                 self._database.close()

@@ -61,10 +61,12 @@ class Delivery:
             courier.start()
 
     def close(self) -> None:
-        for remove in self._listeners:
-            remove()
         # After a reload the next service carries on at once, and listening must not wait for a dead sink.
         reloading = any(getattr(self._hub.setup.settings, key) != getattr(self._settings, key) for key in KEYS)
+        if self._hub.setup.live and not reloading:
+            self._hub.notice("stopped", "Auricle was stopped, and is no longer listening.")
+        for remove in self._listeners:
+            remove()
         if not reloading:
             self._last_try()
         for courier in self._couriers:
