@@ -9,12 +9,12 @@ import numpy as np
 
 from auricle.device.audio.stream import Block
 from auricle.device.clock import Stamp, stamp
-from auricle.device.logger.events import BEHIND_FAULT
 from auricle.device.logger.recorder import Logger
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import Event, Fault, Recovered
 from auricle.lexicon.recognizer import Recognizer
 
+BEHIND_FAULT = "logger_behind"
 BACKLOG_S = 10.0
 _BATCH_S = 0.25
 _MAX_WAITING = 1000
@@ -29,7 +29,7 @@ class BackgroundLogger(Recognizer):
         self._logger, self._clock = logger, clock
         self._batch: list[Block] = []
         self._waiting: deque[tuple[Block, Stamp] | Event] = deque()
-        self._events: list[Event] = []
+        self._events: list[Event] = [Recovered(0.0, 0.0, BEHIND_FAULT, 1.0)]  # In case a reload left it open.
         self._changed = threading.Condition()
         self._waiting_s = self._lost_s = self._position_s = 0.0
         self._dropped_at_s: float | None = None

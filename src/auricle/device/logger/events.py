@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from auricle.lexicon.events import Event
 
-CLIPS_FAULT, INDEX_FAULT, BEHIND_FAULT = FAULTS = ("clips", "logger_index", "logger_behind")
-
 
 @dataclass(frozen=True)
 class Sound(Event):

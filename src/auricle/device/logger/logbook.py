@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from auricle.device.clock import Stamp
 from auricle.device.logger import recovery
-from auricle.device.logger.events import CLIPS_FAULT, FAULTS, INDEX_FAULT, Sound
+from auricle.device.logger.events import Sound
 from auricle.device.logger.index import Index, when
 from auricle.device.logger.store import ClipStore
 from auricle.device.logger.timeline import Timeline
@@ -15,6 +15,7 @@ from auricle.dsp.levels import LevelMeter
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event, Fault, Notice, Recovered
 
+CLIPS_FAULT, INDEX_FAULT = FAULTS = ("clips", "logger_index")
 MINUTE_S = 60
 SAVE_S = (60, 2700)
 """Levels are saved after the first of these, then at growing intervals up to the second, and with every clip."""
