@@ -1,6 +1,7 @@
 """Typed commands by each route, beside PocketSphinx: `python -m benchmarks.phonological`."""
 
 import argparse
+import logging
 import tempfile
 import time
 from collections.abc import Sequence
@@ -68,6 +69,9 @@ def measure(route: str, stride: int) -> None:
     for typed, spoken in (tasks.UNSEEN_WORDS, tasks.UNSEEN_WORDS[::-1]):
         misses = commands(route, [typed], [one for one in words if one.label == spoken])
         show(f'"{spoken}" accepted with only "{typed}" typed', np.mean([bool(one) for one in misses]))
+    mirrors = [one for one in tasks.wake_phrases() if one.label == "smart mirror"][:: 3 * stride]
+    misses = [bool(one) for typed in tasks.NEAR_MISSES for one in commands(route, [typed], mirrors)]
+    show('"smart mirror" accepted for a phrase with one other word', np.mean(misses))
     talk = tasks.talk()[::stride]
     false = [label for labels in commands(route, tasks.TWELVE, talk) for label in labels]
     print(f"false commands an hour: {len(false) / tasks.hours(talk):.2f} ({false} in {tasks.hours(talk):.2f} h)")
@@ -98,6 +102,7 @@ def main() -> None:
     parser.add_argument("--only", choices=names, action="append", help="one column; may repeat")
     parser.add_argument("--stride", type=int, default=1, help="give Auricle only every nth clip of the larger sets")
     arguments = parser.parse_args()
+    logging.disable(logging.WARNING)  # That single words are too short to be safe.
     for name in arguments.only or names:
         print(f"\n{name}")
         if name == "pocketsphinx":

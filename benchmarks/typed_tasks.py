@@ -16,6 +16,7 @@ TWELVE = (
     *("computer", "smart mirror", "alexa", "jarvis", "snow boy", "view glass"),
     *("turn on the light", "turn off the light", "open the door", "play music", "lights on", "good night"),
 )
+NEAR_MISSES = ("smart window", "smart speaker", "bathroom mirror", "clean mirror")
 
 
 class Said(NamedTuple):

@@ -10,7 +10,7 @@ from training.phonological.rejection import fit_weights
 from training.phonological.rules import fit_rules
 from training.phonological.zones import fit_classic_zones, fit_model_zones
 
-STRIDES = {"direct": 1, "zones": 3, "classic": 5}
+STRIDES = {"direct": 1, "zones": 3, "classic": 4}
 
 
 def store(part: str, values: dict) -> None:

@@ -1,7 +1,7 @@
 """Fitting how evidence is weighed, and where the threshold lies.
 
-This is done on `dev`, since the speech model is too sure of what it was trained on. The wake phrases and the ten
-words of the benchmark take no part.
+This is done on `dev`, since the speech model is too sure of what it was trained on. No recording of the benchmark's
+wake phrases or ten words takes part.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,8 +23,10 @@ from training.phonological.trials import MOST_WORDS, Trial, read_phrases, stray_
 
 Evidence = Mapping[str, float]
 
-FALSE_AN_HOUR = 0.15
-"""With twelve phrases. It is well under the goal, which is to hold for other phrases and other talk."""
+FALSE_AN_HOUR = 0.3
+"""With twelve phrases. It errs high: drawn from books, the phrases are closer to read speech than commands are."""
+OTHER_WORDS_ACCEPTED = 0.06
+_SHORT_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _STRAYS = 600
 _LONGEST_S = 3.5
 _LENGTHS = ((2, 4), (5, 7), (8, 16))
@@ -61,21 +63,45 @@ def talk(*, classic: bool, stride: int) -> Talk:
 
 
 def examples(route: Route, said: Sequence[Trial]) -> tuple[list[Evidence], list[Evidence]]:
-    """The evidence for what was said, and for the closest of some phrases that were not."""
+    """The evidence for what was said, and for what was not: other phrases, and the same with one word changed."""
     groups: dict[str, Sequence[Words]] = {" ".join(trial.words): [trial.words] for trial in said}
     for fewest, most in _LENGTHS:
         strays = stray_phrases(_GROUPS * _GROUP_SIZE, fewest_phones=fewest, most_phones=most)
         groups |= {f"{fewest}-{at}": strays[at::_GROUPS] for at in range(_GROUPS)}
+    groups |= {f"near {name}": near for name, near in _near_misses(said).items()}
     vocabulary = vocabulary_of(groups)
     aligner, right, wrong = aligner_for(vocabulary, route), [], []
     for number, trial in enumerate(said):
         if found := aligner.align(trial.frames, only=" ".join(trial.words)):
             right.append(found.evidence)
-        for fewest, _ in _LENGTHS:
-            found = aligner.align(trial.frames, only=f"{fewest}-{number * _GROUPS // len(said)}")
+        strangers = (f"{fewest}-{number * _GROUPS // len(said)}" for fewest, _ in _LENGTHS)
+        for name in (*strangers, f"near {' '.join(trial.words)}"):
+            found = aligner.align(trial.frames, only=name)
             if found and not _sound_alike(found.phrase.words, trial.words, vocabulary):
                 wrong.append(found.evidence)
     return right, wrong
+
+
+def _near_misses(said: Sequence[Trial]) -> dict[str, list[Words]]:
+    """For each phrase of several words, a few in which its longest word is another."""
+    rng = np.random.default_rng(0)
+    words = sorted({word for trial in said for word in trial.words if 3 <= len(word) <= 8})
+    found = {}
+    for phrase in (trial.words for trial in said if len(trial.words) > 1):
+        at = phrase.index(max(phrase, key=len))
+        found[" ".join(phrase)] = [(*phrase[:at], str(word), *phrase[at + 1 :]) for word in rng.choice(words, 3)]
+    return found
+
+
+def false_words(route: Route, *, stride: int) -> list[Evidence]:
+    """The evidence for the closest of ten short words, in single words that are none of them."""
+    aligner = aligner_for(vocabulary_of({"": [(word,) for word in _SHORT_WORDS]}), route)
+    others = [clip for clip in clips("commands", "dev", source="speech-commands") if clip.label not in _SHORT_WORDS]
+    others += clips("commands", "dev", source="fsdd")[::6]
+    heard = trials(
+        [((clip.label,), clip.samples) for clip in others[::stride]], "dev", classic=route == "classic", noisy=False
+    )
+    return [found.evidence for trial in heard if (found := aligner.align(trial.frames))]
 
 
 def false_commands(route: Route, heard: Talk) -> list[Evidence]:
@@ -87,10 +113,15 @@ def false_commands(route: Route, heard: Talk) -> list[Evidence]:
 
 def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
     classic = route == "classic"
-    weights = logistic(*examples(route, said_phrases(classic=classic, stride=stride)))
+    right, wrong = examples(route, said_phrases(classic=classic, stride=2 * stride))
+    weights = logistic(right, wrong)
     heard = talk(classic=classic, stride=stride)
     odds = sorted((log_odds(evidence, weights) for evidence in false_commands(route, heard)), reverse=True)
     weights["bias"] -= odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
+    words = [log_odds(evidence, weights) for evidence in false_words(route, stride=stride)]
+    weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
+    for name, rows in (("said", right), ("not said", wrong)):
+        print(f"{route}: {np.mean([log_odds(row, weights) > 0 for row in rows]):.1%} of {len(rows)} {name} accepted")
     return {name: round(weight, 3) for name, weight in weights.items()}
 
 

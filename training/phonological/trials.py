@@ -20,7 +20,7 @@ from training.corpus import Clip, clips
 from training.mixing import HouseholdNoise
 from training.speech.labels import from_index
 
-MOST_WORDS = 4
+MOST_WORDS = 5
 _PAUSE = 8  # In 10 ms.
 _SLOW_WORD = 50
 

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from auricle.dsp import Floats
+from auricle.lexicon.phonological.segments import CONFLICTS
 from auricle.lexicon.speech.features import FEATURE_TABLE, PHONE_FEATURES
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, SILENCE, VOWELS
 from auricle.lexicon.speech.spectra import PARTS
@@ -20,9 +21,12 @@ EDGE, GAP, PAUSES = 0, 1, 2
 
 # Each phone has a plain form and a weak one: a vowel with no stress, or a consonant that ends its word.
 _FORMS = 2
+# Pairs are the stored phone, then the one heard.
 _MERGED = (("AO", "AA"), ("AA", "AO"))  # Many speakers say "cot" and "caught" alike.
 _ASSIMILATED = (("N", "M"), ("N", "NG"), ("T", "P"), ("T", "K"), ("D", "B"), ("D", "G"))
 _NARROWBAND = (("F", "S"), ("F", "TH"), ("TH", "F"), ("TH", "S"), ("S", "F"), ("S", "TH"))  # They differ above 4 kHz.
+_STOPPED = (("F", "P"), ("TH", "T"), ("DH", "D"))
+_SHIFTED = (("AO", "AH"), ("AO", "OW"))
 _FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
 
 
@@ -31,9 +35,13 @@ class Leniency:
     """What a sound counts for, from 0 to 1, in place of the phone that the lexicon has."""
 
     neighbour: float = 0.06
-    """For a phone one feature away. Each further feature multiplies it by `further`."""
+    """For a phone one feature away, unless they conflict. Each further feature multiplies it by `further`."""
     further: float = 0.3
     merged: float = 1.0
+    shifted: float = 0.3
+    """For the vowel of "up" or "oaf" in place of that of "off", as accents have it."""
+    stopped: float = 0.5
+    """For a plosive in place of the weak fricative of its place, which the source holds to be no conflict."""
     narrowband: float = 0.3
     """For a fricative that 8 kHz can hardly tell from it."""
     reduced: float = 0.3
@@ -70,17 +78,21 @@ def credits(leniency: Leniency) -> Floats:
     """(parts of phones, columns): the model's probabilities times this are how well each column is satisfied."""
     apart = np.abs(FEATURE_TABLE[:, None] - FEATURE_TABLE).sum(axis=2)
     plain = leniency.neighbour * leniency.further ** np.maximum(apart - 1, 0)
-    plain[0] = plain[:, 0] = 0
+    plain[FEATURE_TABLE @ CONFLICTS.T > 0] = plain[0] = plain[:, 0] = 0
     forms = np.stack([plain] * _FORMS, axis=2)  # (heard, stored, form)
 
     def allow(stored: str, heard: str, credit: float, form: int | slice = slice(None)) -> None:
         place = (PHONE_INDEX[heard], PHONE_INDEX[stored], form)
         forms[place] = np.maximum(forms[place], credit)
 
-    for stored, heard in _MERGED:
-        allow(stored, heard, leniency.merged)
-    for stored, heard in _NARROWBAND:
-        allow(stored, heard, leniency.narrowband)
+    for pairs, credit in (
+        (_MERGED, leniency.merged),
+        (_SHIFTED, leniency.shifted),
+        (_STOPPED, leniency.stopped),
+        (_NARROWBAND, leniency.narrowband),
+    ):
+        for stored, heard in pairs:
+            allow(stored, heard, credit)
     for stored, heard in _ASSIMILATED:
         allow(stored, heard, leniency.assimilated, 1)
     for stored in VOWELS:

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.phone_graph import Visit
+from auricle.dsp.phone_graph import Indices, Visit
 from auricle.lexicon.phonological.accents import EDGE, GAP, PAUSES, Leniency, credits, phone_of, spelling
 from auricle.lexicon.phonological.tree import Tree, grow
-from auricle.lexicon.phonological.vocabulary import Alignment, Placed, Vocabulary
+from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Alignment, Placed, Vocabulary
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
@@ -29,11 +29,11 @@ class DirectTuning:
     """How much of the model's liking for common phones is taken back, from 0 to 1."""
     skip: float = -2.0
     """For leaving out a phone's beginning, middle or end."""
-    beam: float = 80.0
+    beam: float = 60.0
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 12.0
-    background: float = -0.8
+    background: float = -0.25
     """For a frame of speech so far under the utterance's loudest that it may be someone else's."""
 
 
@@ -69,7 +69,8 @@ class DirectAligner:
             for visit in said
         ]
         left_over = sum(visit.score for visit in path if columns[visit.node] in ((GAP,) if inside else (EDGE, GAP)))
-        return Alignment(phrase, placed, _evidence(frames, said, left_over), sum(visit.score for visit in path) - rival)
+        evidence = _evidence(frames, said, alone.depths[[visit.node for visit in said]], left_over)
+        return Alignment(phrase, placed, evidence, sum(visit.score for visit in path) - rival)
 
     def _fits(self, frames: Frames, inside: bool) -> Floats:
         """(frames, columns). Taking off each frame's best measures every path against a free loop of phones."""
@@ -91,13 +92,18 @@ class DirectAligner:
         return grow([words], self._spellings), grow(near_misses, self._spellings) if near_misses else None
 
 
-def _evidence(frames: Frames, said: Sequence[Visit], left_over: float) -> dict[str, float]:
+def _evidence(frames: Frames, said: Sequence[Visit], words: Indices, left_over: float) -> dict[str, float]:
+    """`words` tells which word each phone is in."""
     costs = np.array([-visit.score for visit in said]).clip(0)
     lengths = np.array([visit.stop - visit.start for visit in said])
+    # One phone more than it has, so that a slurred "the" counts for less than a wrong "kitchen".
+    word_misfits = np.bincount(words, costs / lengths) / (np.bincount(words) + 1)
     return {
+        "short": float(len(said) < FEWEST_SAFE_PHONES),
         "brevity": 1 / len(said),
         "mean_misfit": float(np.sqrt(np.mean(costs / lengths))),
-        "worst_misfit": float(np.sqrt(costs.max())),
+        "worst_word": float(np.sqrt(word_misfits.max())),
+        "worst_phone": float(np.sqrt(costs.max())),
         "left_over": float(np.sqrt(max(-left_over, 0))),
         "doubt": float(-np.log(frames.phones[said[0].start : said[-1].stop].max(axis=1)).mean()),
     }

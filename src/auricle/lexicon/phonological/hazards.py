@@ -5,10 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from auricle.lexicon.phonological.vocabulary import Vocabulary
+from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Vocabulary
 from auricle.lexicon.text.patterns import Phrase
 
-FEWEST_SAFE_PHONES = 5
 MOST_NAMED = 5
 
 

@@ -12,6 +12,8 @@ from auricle.lexicon.text.patterns import Phrase
 from auricle.lexicon.text.pronounce import Entry, Pronouncer, bare
 from auricle.lexicon.text.words import Words, is_english
 
+FEWEST_SAFE_PHONES = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:

@@ -10,7 +10,7 @@ from auricle.dsp.acoustics import HOP
 from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability
 from auricle.lexicon.phonological.rules import Limits, apply_rules, steady_parameters
 from auricle.lexicon.phonological.segments import EXCLUSIVE, segment_fits
-from auricle.lexicon.phonological.vocabulary import Alignment, Placed, Vocabulary
+from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Alignment, Placed, Vocabulary
 from auricle.lexicon.speech.features import FEATURE_INDEX
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
@@ -136,6 +136,7 @@ def _evidence(fits: Floats, entry: Indices, places: Indices, score: float) -> di
     taken = places >= 0
     shortfalls = fits[taken].max(axis=1) - fits[taken, entry[places[taken]]]
     return {
+        "short": float(len(entry) < FEWEST_SAFE_PHONES),
         "length": float(np.log(len(entry))),
         "score": score / np.count_nonzero(places != OUTSIDE),
         "mean_shortfall": float(shortfalls.mean()),
