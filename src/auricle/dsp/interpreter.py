@@ -24,7 +24,8 @@ WIDTH = 16
 BATCH = 50
 
 _VARIANT = np.dtype(
-    [("cost", "f4"), ("own", "f4"), *((name, "i4") for name in ("node", "last", "step", "tier", "back", "history"))]
+    [("cost", "f4"), ("own", "f4")]
+    + [(name, "i4") for name in ("node", "last", "step", "tier", "back", "history", "kinds")]
 )
 _BEAM = np.dtype([("limit", "f4"), ("count", "i4"), ("variants", _VARIANT, WIDTH)])
 _advance = kernel(
@@ -56,6 +57,8 @@ class Rules(NamedTuple):
     longer: float = 2
     no_nucleus: float = 2
     more_nuclei: float = 2
+    change: float = 4
+    """A word of another kind than the one before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,7 @@ class Grammar:
     nodes: Numbers
     branches: Numbers
     ends_word: NDArray[np.uint8]
+    """For each node, a bit for each kind of word that ends there."""
     rows: Numbers
     pairs: Numbers
     pair_costs: Floats
@@ -102,7 +106,7 @@ def interpret(
     """
     beams = np.zeros(len(rests) + 1, _BEAM)
     beams["limit"], beams["count"][0] = np.inf, 1
-    beams["variants"][0, 0] = (0, 0, 0, -1, REST, 0, -1, 0)
+    beams["variants"][0, 0] = (0, 0, 0, -1, REST, 0, -1, 0, -1)
     before = np.searchsorted(centres, np.arange(len(beams))).astype(np.int32)
     tables = (grammar.nodes, grammar.branches, grammar.ends_word, grammar.rows, grammar.pairs, grammar.pair_costs)
     for first, guesses in zip(range(0, len(rests), BATCH), batches, strict=True):
@@ -123,7 +127,7 @@ def interpret(
 def _steps(variants: NDArray[np.void], stop: int, slot: int) -> list[Step]:
     steps = []
     while stop:
-        _, own, _, _, step, tier, back, _ = variants.item(stop, slot)
+        _, own, _, _, step, tier, back, *_ = variants.item(stop, slot)
         start, slot = divmod(back, WIDTH)
         if step != REST:
             steps.append(Step(start, stop, step, own, tier))

@@ -6,11 +6,11 @@ enum { WIDTH = 16, ALIKE = 4, ROOT = 0, STRAY = -1, REST = -1, NOISE = -2, TRIE 
 
 typedef struct { int32_t start, stop, syllable; float cost; } Guess;
 typedef struct { int32_t stop, syllable; float own, total; } Candidate;
-typedef struct { float cost, own; int32_t node, last, step, tier, back; uint32_t history; } Variant;
+typedef struct { float cost, own; int32_t node, last, step, tier, back; uint32_t history, kinds; } Variant;
 typedef struct { float limit; int32_t count; Variant variants[WIDTH]; } Beam; /* Sorted; no offer over `limit` counts. */
 typedef struct { float log_length, nuclei, opening, backoff; } Syllable;
 typedef struct {
-    float beam, word, tiers[2], accept, noise, noise_start, gap, shorter, longer, no_nucleus, more_nuclei;
+    float beam, word, tiers[2], accept, noise, noise_start, gap, shorter, longer, no_nucleus, more_nuclei, change;
 } Rules;
 typedef struct {
     const Syllable *syllables;
@@ -91,13 +91,13 @@ static int try_tier(Beam *beams, int64_t frame, int slot, int tier, const Candid
                     (from.last < 0 ? 0 : grammar->syllables[from.last].backoff);
         const int32_t node = branch < 0 ? STRAY : branch + 1, back = (int32_t)frame * WIDTH + slot;
         const int goes_on = node == STRAY || grammar->nodes[node] < grammar->nodes[node + 1];
-        const int ends = node != STRAY && grammar->ends_word[node];
+        const uint32_t ends = node == STRAY ? 0 : grammar->ends_word[node], shared = ends & from.kinds;
         for (const Candidate *one = first; one < at; one++) {
             if (cost + one->total >= beams[one->stop].limit) continue;
             Variant next = {cost + one->total, one->own, node, syllable, syllable, tier, back,
-                            remember(from.history, syllable)};
+                            remember(from.history, syllable), from.kinds};
             if (goes_on) offer(beams + one->stop, next, rules->beam);
-            next.node = ROOT;
+            next.node = ROOT, next.kinds = shared ? shared : ends, next.cost += shared ? 0 : rules->change;
             if (ends) offer(beams + one->stop, next, rules->beam);
         }
     }
@@ -110,10 +110,10 @@ static void pass_frame(Beam *beams, int64_t frame, int slot, int accepted, float
     const Variant from = beams[frame].variants[slot];
     const int32_t back = (int32_t)frame * WIDTH + slot, in_word = from.node > ROOT;
     const Variant rest = {from.cost + rest_cost + (in_word ? rules->gap : 0), 0, from.node, from.last, REST, TRIE,
-                          from.step == REST && frame ? from.back : back, from.history};
+                          from.step == REST && frame ? from.back : back, from.history, from.kinds};
     offer(beams + frame + 1, rest, rules->beam);
     Variant noise = {from.cost + fminf(rules->noise, rest_cost + rules->gap), 0, ROOT, -1, NOISE, TRIE,
-                     from.back, from.history};
+                     from.back, from.history, from.kinds};
     if (from.step != NOISE) {
         if (accepted) return;
         noise.cost += rules->noise_start + (in_word ? rules->tiers[0] : 0);

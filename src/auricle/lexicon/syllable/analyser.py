@@ -115,7 +115,7 @@ class Analyser:
             node = node.children[step.syllable]
             if node.words:
                 spelled.add(count)
-                yield Marked(self.examples.likeliest(node.words, before), steps[:count]), word
+                yield Marked(self._choose(node.words, before), steps[:count]), word
         if not any(step.tier for step in steps[: _LONGEST_CORRECTION + 1]):
             return
         for count in range(1, min(len(steps), _LONGEST_CORRECTION) + 1):
@@ -129,6 +129,12 @@ class Analyser:
                 yield Marked(self._named(span), span), stray
             elif found := self.checker.suggest(step.syllable for step in span):
                 yield Marked(found[0], span, self._named(span), found[1]), word + stray * found[1]
+
+    def _choose(self, homophones: Sequence[str], before: str) -> str:
+        """By the examples, and where they are silent "o" after a letter and "oh" after a number."""
+        letters = self.vocabulary.letters
+        alike = sorted(homophones, key=lambda word: bool(before) and (word in letters) != (before in letters))
+        return self.examples.likeliest(alike, before)
 
     def _unknown(self, steps: Sequence[Step]) -> Marked:
         return Marked(UNKNOWN, steps, None if steps[0].syllable == NOISE else self._named(steps))

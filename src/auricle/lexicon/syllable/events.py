@@ -10,7 +10,7 @@ UNKNOWN = "[unknown]"
 
 @dataclass(frozen=True)
 class Word:
-    """One word. Where its syllables spelled no word, `syllables` gives them, and `distance` how far they were corrected."""
+    """One word. If its `syllables` spelled none, they are given, with the `distance` of any correction."""
 
     text: str
     start: float

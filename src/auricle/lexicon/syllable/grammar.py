@@ -51,7 +51,9 @@ def grammar_of(vocabulary: Vocabulary, examples: Examples, *, weight: float = 2.
         syllables=np.array(syllables, np.float32),
         nodes=np.array(edges, np.int32),
         branches=np.array(branches, np.int32),
-        ends_word=np.array([bool(node.words) for node in nodes], np.uint8),
+        ends_word=np.array(
+            [sum({1 << (word in vocabulary.letters) for word in node.words}) for node in nodes], np.uint8
+        ),
         rows=np.searchsorted([left for left, _ in pairs], np.arange(len(syllables) + 1)).astype(np.int32),
         pairs=np.array([right for _, right in pairs], np.int32),
         pair_costs=np.array(costs, np.float32),

@@ -7,7 +7,7 @@ import numpy as np
 from auricle.dsp import Floats
 from auricle.dsp.chains import Chains, Guesses, Warping
 from auricle.lexicon.speech.frames import Frames
-from auricle.lexicon.speech.phones import PHONE_INDEX
+from auricle.lexicon.speech.phones import PHONE_INDEX, VOWELS
 from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
@@ -15,11 +15,18 @@ from auricle.lexicon.syllable.syllables import Syllable
 WARPING = Warping(stay=0, skip=2, beam=12, slack=1.5)
 CEILING = 9
 """No frame costs more than this, so that one which the model gets wrong does not sink a word."""
+WITHIN_CLASS = 0.5
+"""The model tells vowels from consonants far more surely than one vowel, or one consonant, from another."""
+_CLASSES = (slice(PARTS, PARTS * (1 + len(VOWELS))), slice(PARTS * (1 + len(VOWELS)), None))
 
 
 def part_costs(log_parts: Floats) -> Floats:
     """How far each part of each phone is behind the likeliest, in nats."""
-    return np.minimum(log_parts.max(axis=1, keepdims=True) - log_parts, np.float32(CEILING))
+    costs = log_parts.max(axis=1, keepdims=True) - log_parts
+    for columns in _CLASSES:
+        own = costs[:, columns]
+        own -= (1 - WITHIN_CLASS) * (own - own.min(axis=1, keepdims=True))
+    return np.minimum(costs, np.float32(CEILING))
 
 
 class TypedScorer:

@@ -34,6 +34,7 @@ class Vocabulary:
             word: [tuple(numbers[syllable] for syllable in spelling) for spelling in own]
             for word, own in spellings.items()
         }
+        self.letters = letters_among(spellings)
         self.root = Node()
         for word, own in self.spellings.items():
             for spelling in own:
@@ -41,6 +42,12 @@ class Vocabulary:
                 for number in spelling:
                     node = node.children.setdefault(number, Node())
                 node.words.append(word)
+
+
+def letters_among(words: Iterable[str]) -> frozenset[str]:
+    """The names of letters, if there are enough of them to spell with. A lone "a" or "I" is a word."""
+    letters = frozenset(word for word in words if len(word) == 1 and word.lower() != word.upper())
+    return letters if len(letters) > 3 else frozenset()
 
 
 def recorded_spellings(words: Iterable[str], enrolled: Enrolled) -> dict[str, list[Spelling]]:
@@ -65,7 +72,7 @@ def typed_spellings(words: Sequence[str], pronouncer: Pronouncer) -> dict[str, l
     """From the pronunciations. A line such as "great tit" or "21" is several words of the dictionary."""
     said = {word: readings(word, pronouncer.language) for word in words}
     entries = pronouncer.lookup(part for ways in said.values() for way in ways for part in way)
-    spelling_out = sum(len(word) == 1 and word.isalpha() for word in words) > 3
+    letters = letters_among(words)
     shared: dict[Syllable, Syllable] = {}
 
     def spell(pronunciation: Pronunciation) -> Spelling:
@@ -79,7 +86,7 @@ def typed_spellings(words: Sequence[str], pronouncer: Pronouncer) -> dict[str, l
             for choice in islice(product(*(entries[part].variants for part in way)), _MAX_SPELLINGS)
         )
         # Among letters, "a" is a letter too. As the article, it would fit any murmur.
-        wanted = [choice for choice in choices if not (spelling_out and word in "aA" and choice == (("AH0",),))]
+        wanted = [choice for choice in choices if not (word in letters and choice == (("AH0",),))]
         found[word] = list(dict.fromkeys(sum(map(spell, choice), ()) for choice in wanted))
     return found
 
