@@ -25,7 +25,7 @@ ANIMALS = ("dog bark", "rooster", "crow", "chirping birds", "hen", "cow")
 def count_kept(pool: list[Clip], threshold: float) -> int:
     """Of sounds at 15 dB over rain, how many leave a clip."""
     files = (DATA / "peers" / "yamnet.tflite", DATA / "peers" / "yamnet_class_map.csv")
-    logger = LoggerSettings(ignore=("Speech",), classifier=ClassifierSettings(*files, threshold=threshold))
+    logger = LoggerSettings(ignore=("Speech",), ignore_threshold=threshold, classifier=ClassifierSettings(*files))
     rng, kept = np.random.default_rng(0), 0
     for number in rng.integers(len(pool), size=TRIALS):
         sound = np.pad(trimmed(pool[number].samples), (4 * RATE, RATE))
@@ -40,9 +40,9 @@ def main() -> None:
         "children's talk": clips("talk", "dev"),
         "animals": [clip for label in ANIMALS for clip in recordings("dev", label)],
     }
-    for threshold in (ClassifierSettings().threshold, 0.1):
+    for threshold in (LoggerSettings().ignore_threshold, 0.3):
         counts = ", ".join(f"{name} {count_kept(pool, threshold)}" for name, pool in pools.items())
-        print(f"threshold {threshold}, kept of {TRIALS}: {counts}")
+        print(f"ignore_threshold {threshold}, kept of {TRIALS}: {counts}")
 
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ class LoggerSettings:
     calibration_db: float | None = option(None, "The dB SPL of full scale. Unset: levels are dBFS.", low=0, high=250)
     keep: tuple[str, ...] = option((), "Keep only clips in which the classifier hears one of these.")
     ignore: tuple[str, ...] = option((), "Keep no clip in which it hears one of these.")
+    ignore_threshold: float = option(0.5, "The score at which a label to ignore counts as heard.", low=0.001, high=1)
     classifier: ClassifierSettings = table(ClassifierSettings, "Your own model, which tags the clips.")
 
     def __post_init__(self) -> None:

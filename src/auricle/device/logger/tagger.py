@@ -30,13 +30,15 @@ class Rules:
     classifier: Classifier
     keep: list[int]
     ignore: list[int]
+    ignore_threshold: float
 
 
 def load_rules(settings: LoggerSettings) -> Rules | None:
     model = load_classifier(settings.classifier, "logger.classifier")
     if model is None:
         return None
-    return Rules(model, model.indices(settings.keep, "logger.keep"), model.indices(settings.ignore, "logger.ignore"))
+    keep, ignore = model.indices(settings.keep, "logger.keep"), model.indices(settings.ignore, "logger.ignore")
+    return Rules(model, keep, ignore, settings.ignore_threshold)
 
 
 class Tagger:
@@ -76,8 +78,8 @@ class Tagger:
 
     def _note(self, window: Window) -> None:
         classifier = self._rules.classifier
+        self.ignored |= bool((window.scores[self._rules.ignore] >= self._rules.ignore_threshold).any())
         self._weights += window.scores * window.power
         for index in np.flatnonzero(window.scores >= classifier.threshold).tolist():
-            self.ignored |= index in self._rules.ignore
             mark = self._heard.get(index, Mark(classifier.labels[index], window.start_s, 0.0, 0.0))
             self._heard[index] = mark._replace(end=window.end_s, score=max(mark.score, float(window.scores[index])))
