@@ -70,7 +70,7 @@ class CryNet(nn.Module):
 
 
 def export(network: CryNet, path: Path) -> None:
-    """Write the model for one step of one stream."""
+    """Write the model for any number of steps of one stream."""
     mels = torch.zeros(1, STEP_FRAMES, BANDS)
     memory = [torch.zeros_like(kept).contiguous() for kept in network.eval()(mels)[1:]]
     torch.onnx.export(
@@ -79,6 +79,7 @@ def export(network: CryNet, path: Path) -> None:
         str(path),
         input_names=["mels", *(f"past{number}" for number in range(len(memory)))],
         output_names=["logits", *(f"next{number}" for number in range(len(memory)))],
+        dynamic_axes={"mels": {1: "frames"}, "logits": {1: "steps"}},
         dynamo=False,
     )
     model = onnx.load(path)

@@ -49,7 +49,7 @@ def _murmur(rng: np.random.Generator) -> Wave:
     count = 2 * RATE
     hertz = np.linspace(140, 105, count) * (1 + 0.05 * _noise(rng, count, 2, 2))
     syllables = np.sin(np.linspace(0, 8 * np.pi, count)) ** 2
-    return 0.03 * syllables * _voiced(hertz, 1 + 0.15 * _noise(rng, count, 3, 3), _ADULT_FORMANTS)
+    return np.asarray(0.03 * syllables * _voiced(hertz, 1 + 0.15 * _noise(rng, count, 3, 3), _ADULT_FORMANTS))
 
 
 def _knocks(rng: np.random.Generator) -> Wave:

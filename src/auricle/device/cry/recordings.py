@@ -64,7 +64,8 @@ def _plain(text: str) -> str:
 
 
 def _label(text: str) -> str:
-    return _SYNONYMS.get(_plain(text), _plain(text))
+    label = _plain(unicodedata.normalize("NFKC", text)).rstrip(".")
+    return _SYNONYMS.get(label, label)
 
 
 def _by_place(path: Path, root: Path) -> Recording:

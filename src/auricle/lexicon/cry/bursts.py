@@ -18,8 +18,8 @@ from auricle.lexicon.cry.settings import MethodSettings
 
 CORE = RATE // 2
 """The chain reads the loudest stretch of this many samples of a burst."""
-MAX_LETTERS = 640
-MAX_SYMBOLS = 1280
+MAX_LETTERS = 512
+MAX_SYMBOLS = 768
 MAX_COMPONENTS = 3
 VOICE_SIZE = 44
 

@@ -13,6 +13,9 @@ from auricle.lexicon.cry.features import HOP, PEAK_FRAMES, STEP, WINDOW, levelle
 MODEL = "cry.onnx"
 MODEL_BIAS = 0.0
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
+SMOOTHING_STEPS = 5
+CALM, CALM_STEPS = -4.0, 3
+"""Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
 
 
 class Detector(Protocol):
@@ -41,27 +44,24 @@ class ModelDetector:
     def __init__(self, session: Any) -> None:
         self._session = session
         self._blank = {given.name: np.zeros(given.shape, np.float32) for given in session.get_inputs()[1:]}
-        self._forget()
+        self._forget(0)
 
     def score(self, heard: History, resumed: bool) -> float:
-        if resumed:
-            self._forget()
-            if heard.stop > STEP:  # The sound may have begun, too faintly for the gate, in the step before.
-                self._advance(heard, heard.stop - STEP)
-        before = self._log_odds
-        return sigmoid((before + self._advance(heard, heard.stop)) / 2 - MODEL_BIAS)
+        if resumed:  # The sound may have begun, too faintly for the gate, in the step before.
+            self._forget(max(0, heard.stop - 2 * STEP))
+        waiting = heard.stop - self._position
+        if resumed or self._log_odds[-1] > CALM or waiting >= CALM_STEPS * STEP:
+            power = mel_power(padded(heard, heard.stop, waiting + WINDOW - HOP))
+            mels, self._energies = levelled(power, self._energies)
+            logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
+            self._memory, self._position = dict(zip(self._blank, memory, strict=True)), heard.stop
+            self._log_odds = (self._log_odds + logits[0, :, 0].tolist())[-SMOOTHING_STEPS:]
+        return sigmoid(sum(max(CALM, value) for value in self._log_odds) / SMOOTHING_STEPS - MODEL_BIAS)
 
-    def _forget(self) -> None:
-        self._memory = self._blank
+    def _forget(self, position: int) -> None:
+        self._memory, self._position = self._blank, position
         self._energies: Floats = np.zeros(PEAK_FRAMES, np.float32)
-        self._log_odds = -10.0
-
-    def _advance(self, heard: History, stop: int) -> float:
-        mels, self._energies = levelled(mel_power(padded(heard, stop, STEP + WINDOW - HOP)), self._energies)
-        logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
-        self._memory = dict(zip(self._blank, memory, strict=True))
-        self._log_odds = float(logits[0, 0, 0])
-        return self._log_odds
+        self._log_odds = [CALM] * SMOOTHING_STEPS
 
 
 class WindowDetector:

@@ -12,11 +12,9 @@ from auricle.lexicon.cry.settings import MethodSettings
 
 STRETCH = 6 * RATE
 STRETCHES = 3
-SHORTEST = RATE
 LULL = 2 * RATE
 """After this long without crying, what has been gathered is weighed without waiting for more."""
 MAX_BREATH = round(1.5 * RATE)
-_LOOK_BACK = round(1.5 * RATE)
 
 
 def find_onset(heard: History, earliest: int, method: MethodSettings) -> int:
@@ -41,15 +39,14 @@ class Episode:
     def extend(self, heard: History, sounded: int) -> None:
         """The baby is still crying, and was last heard at `sounded`."""
         if self._stretches < STRETCHES:
-            latest = heard.read(max(self.cried, heard.stop - _LOOK_BACK), heard.stop)
+            latest = heard.read(max(self.cried, heard.stop - VIEW), heard.stop)
             self._sound = np.concatenate((self._sound, latest))
         self.cried, self.end = heard.stop, max(self.end, sounded)
 
     def stretch(self, now: int, *, last: bool = False) -> tuple[Samples, int] | None:
         """If it is time for a hint: all the sound so far, and where the part begins that is new."""
         waiting = len(self._sound) - self._fresh
-        paused = last or now - self.cried >= LULL
-        if waiting < STRETCH and not (paused and (waiting >= SHORTEST or not self._stretches)):
+        if waiting < STRETCH and not (waiting and (last or now - self.cried >= LULL)):
             return None
         fresh, self._fresh = self._fresh, len(self._sound)
         self._stretches += 1

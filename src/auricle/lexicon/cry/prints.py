@@ -20,7 +20,7 @@ NO_PRINT: Print = np.empty((0, BANDS), np.int8)
 MAX_FRAMES = 640
 MAX_SOUND = 2 * HOP * MAX_FRAMES
 VIEW = 3 * RATE
-SAME = 0.7
+SAME = 0.6
 _ENVELOPE_TERMS = 10
 
 
