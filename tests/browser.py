@@ -4,11 +4,12 @@ import os
 import shutil
 import threading
 from contextlib import contextmanager, suppress
+from itertools import count
 from queue import SimpleQueue
 
-import numpy as np
 from playwright.sync_api import sync_playwright
 
+from auricle.dsp import RATE
 from tests.cli import PATIENCE_S, Running
 from tests.sounds import room
 
@@ -45,12 +46,12 @@ def tab(browser, size):
 
 
 class Nursery(Running):
-    """A daemon whose pipe never runs dry: it hears room noise, and whatever is `added`."""
+    """A daemon whose pipe never runs dry: it hears what you `add`, and in between `ambient`, round and round."""
 
     def __init__(self, *arguments):
         super().__init__("--input", "-", "--web", "0", *arguments)
         self._waiting, self._ended = SimpleQueue(), threading.Event()
-        self.add = self._waiting.put
+        self.add, self.ambient = self._waiting.put, room(8)
         threading.Thread(target=self._feed, daemon=True).start()
         self.url = self.logged("The page is at").split()[-1]
 
@@ -59,7 +60,9 @@ class Nursery(Running):
         super().__exit__(*details)
 
     def _feed(self):
-        seeds = np.random.default_rng(0)
         with suppress(OSError, ValueError):
-            while not self._ended.wait(0.25):
-                self.play(room(0.25, seed=seeds.integers(1 << 30)) if self._waiting.empty() else self._waiting.get())
+            for start in count(0, RATE // 4):
+                if self._ended.wait(0.25):
+                    return
+                usual = self.ambient.take(range(start, start + RATE // 4), mode="wrap")
+                self.play(usual if self._waiting.empty() else self._waiting.get())

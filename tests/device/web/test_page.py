@@ -18,19 +18,26 @@ from tests.sounds import crying, room, tone
 pytestmark = needs_program("chromium")
 expect.set_options(timeout=1000 * PATIENCE_S)
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
-# Puts a meter before the loudspeaker, so that the tests check the sound itself.
+# Puts meters before the loudspeaker, so that the tests check the sound itself. One hears it as it is `now`. The other
+# hears an endless echo, and so whether there was `ever` a sound, however late a busy machine lets it be asked.
 METER = """
 const connect = AudioNode.prototype.connect, meters = new Map();
 AudioNode.prototype.connect = function (next) {
   if (next instanceof AudioDestinationNode) {
-    if (!meters.has(next)) meters.set(next, new AnalyserNode(next.context, { fftSize: 32768 }));
-    connect.call(this, meters.get(next));
+    if (!meters.has(next)) {
+      const [now, ever] = [0, 1].map(() => new AnalyserNode(next.context, { fftSize: 32768 }));
+      const echo = new DelayNode(next.context, { delayTime: 0.5 });
+      now.connect(echo).connect(ever).connect(echo);
+      connect.call(ever.connect(new GainNode(next.context, { gain: 0 })), next);
+      meters.set(next, { now, ever });
+    }
+    connect.call(this, meters.get(next).now);
   }
   return connect.call(this, next);
 };
-window.loud = () => [...meters.values()].some((meter) => {
-  const samples = new Float32Array(meter.fftSize);
-  meter.getFloatTimeDomainData(samples);
+window.loud = (when) => [...meters.values()].some((pair) => {
+  const samples = new Float32Array(32768);
+  pair[when].getFloatTimeDomainData(samples);
   return samples.some((sample) => Math.abs(sample) > 0.1);
 });
 """
@@ -53,8 +60,8 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).press("Enter")
 
 
-def sounds(page, loud):
-    until(lambda: page.evaluate("loud()") == loud, "sound" if loud else "silence")
+def sounds(page, loud, when="now"):
+    until(lambda: page.evaluate(f"loud({when!r})") == loud, "sound" if loud else "silence")
 
 
 def fits(page):
@@ -67,17 +74,19 @@ def test_a_night_by_keyboard_arming_a_cry_feedback_and_losing_the_daemon(page, t
         expect(page.get_by_role("alert")).to_have_text("No crying")
         expect(page.locator("#armed")).to_have_text("Not armed")
         press(page, "Arm and test")
-        sounds(page, True)
+        sounds(page, True, "ever")
         expect(page.locator("#armed")).to_have_text("Armed")
         sounds(page, False)
 
-        daemon.add(crying(cry_s=8))
+        daemon.add(crying())
+        daemon.ambient = crying(before_s=0.5, after_s=0.5)
         expect(page.get_by_role("alert")).to_have_text("Crying")
         sounds(page, True)
         press(page, "I’m on it")
         assert daemon.event("acknowledged")["episode"] == daemon.event("cry_started")["id"]
         sounds(page, False)
-        daemon.add(room(15))
+        daemon.ambient = room(8)
+        daemon.add(room(20))
         expect(page.locator("#timeline")).to_contain_text("Cried for")
 
         press(page, "Tired")
@@ -135,6 +144,6 @@ def test_pairing_a_command_named_script_a_clip_and_live_sound(page, tmp_path, wr
         with page.expect_response("**/api/audio"):
             press(page, "Listen")
         daemon.add(tone(2))
-        sounds(page, True)
+        sounds(page, True, "ever")
         ensure_token(tmp_path, renew=True)
         expect(page.get_by_role("alert")).to_have_text("Not paired")
