@@ -48,7 +48,7 @@ class Leniency:
     """For a neutral vowel in place of one with no stress."""
     assimilated: float = 0.3
     """For a labial or a dorsal in place of a coronal that ends its word."""
-    faint: float = 0.03
+    faint: float = 0.08
     """For silence in place of a consonant that noise or 8 kHz can hide."""
     other_part: float = 0.3
     """For the phone's beginning, middle or end in place of the part next to it."""

@@ -25,15 +25,15 @@ class DirectTuning:
     """Scores are natural logarithms of how well a frame fits, against the sound that fits it best."""
 
     leniency: Leniency = field(default_factory=Leniency)
-    prior_power: float = 0.5
+    prior_power: float = 0.6
     """How much of the model's liking for common phones is taken back, from 0 to 1."""
-    skip: float = -2.0
+    skip: float = -3.0
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 60.0
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 12.0
-    background: float = -0.25
+    background: float = -0.3
     """For a frame of speech so far under the utterance's loudest that it may be someone else's."""
 
 
