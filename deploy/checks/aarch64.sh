@@ -69,7 +69,11 @@ show_neon() {
     done
 }
 
-emulated() { PYTHONPATH=$SCRATCH/site qemu-aarch64 -cpu cortex-a53 -L "$ROOT" "$ROOT/usr/bin/python3" "$@"; }
+# Compiling Python is the slowest thing under emulation, so its bytecode is always kept.
+emulated() {
+    PYTHONDONTWRITEBYTECODE='' PYTHONPATH=$SCRATCH/site \
+        qemu-aarch64 -cpu cortex-a53 -L "$ROOT" "$ROOT/usr/bin/python3" "$@"
+}
 
 same_events() {
     "$PYTHON" -m auricle "$@" --json >"$SCRATCH/here" 2>"$SCRATCH/log" || { cat "$SCRATCH/log" && exit 1; }

@@ -32,7 +32,8 @@ echo force-unsafe-io >"$ROOT/etc/dpkg/dpkg.cfg.d/throwaway"
 
 # The container's own filter would refuse the two calls that the unit has to let through.
 SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 systemd-nspawn --quiet --boot --directory "$ROOT" --register=no --keep-unit \
-    --console=passive --link-journal=no --resolv-conf=copy-host --system-call-filter='adjtimex clock_adjtime' &
+    --console=passive --link-journal=no --resolv-conf=copy-host --system-call-filter='adjtimex clock_adjtime' \
+    systemd.show_status=false &
 container=$!
 trap 'kill "$container"; wait' EXIT
 
