@@ -76,9 +76,8 @@ class Streams:
                 replayed = record["id"]
             while not tap.overflowed and self._allowed(request):
                 found = tap.take(max(0.0, due - time.monotonic()))
-                if found and found["id"] > replayed:
-                    yield _frame("event", found, found["id"])
-                yield _frame("status", self._status())
+                news = _frame("event", found, found["id"]) if found and found["id"] > replayed else b""
+                yield news + _frame("status", self._status())
                 due = time.monotonic() + STATUS_S
                 if self._closed and not found:
                     return

@@ -43,7 +43,8 @@ export function toast(text) {
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const counted = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
-export const clock = (moment) => new Date(moment).toLocaleTimeString([], { hour: "numeric", minute: "2-digit" });
+const hoursAndMinutes = new Intl.DateTimeFormat([], { hour: "numeric", minute: "2-digit" });
+export const clock = (moment) => hoursAndMinutes.format(new Date(moment));
 
 export function duration(ms) {
   const seconds = Math.max(0, Math.round(ms / 1000));

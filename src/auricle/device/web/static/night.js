@@ -14,7 +14,7 @@ const OTHERS = ["command", "text", "sound"];
 const player = new Audio();
 let events = new Map();
 let baby = { care: {}, answers: {} };
-let status, playing, drawnAt;
+let status, playing, drawnAt, drawTimer;
 let shown = 6;
 
 const worded = (answer) => capital(answer.replaceAll("-", " "));
@@ -37,7 +37,15 @@ export function addEvent(event) {
   if (![...IMPORTANT, ...OTHERS].includes(event.type)) return;
   events.set(event.id, event);
   if (events.size > MAX_EVENTS) events.delete((inOrder().find(({ type }) => OTHERS.includes(type)) ?? inOrder()[0]).id);
-  if (status) draw();
+  if (status) drawSoon();
+}
+
+/** The alarm goes first, and a burst of events is drawn once. */
+function drawSoon() {
+  drawTimer ??= setTimeout(() => {
+    drawTimer = undefined;
+    draw();
+  }, 100);
 }
 
 export function showNight(latest) {
@@ -45,7 +53,8 @@ export function showNight(latest) {
   status = latest;
   const stale = !(Math.abs(now() - drawnAt) < 30e3);
   if (stale && drawnAt) loadBaby().catch(() => {});
-  if (changed || stale) draw();
+  if (stale) draw();
+  else if (changed) drawSoon();
 }
 
 /** The latest cry: its id, when it began, and its end and last hint if it has them. */
