@@ -6,10 +6,11 @@ from auricle.device.phrases import command_phrases
 from auricle.device.settings.schema import Settings
 from auricle.device.typed import read_lines
 from auricle.lexicon.errors import UsageError
+from auricle.lexicon.phonological.opposites import opposites_of
 from auricle.lexicon.syllable.syllables import key_of
 from auricle.lexicon.syllable.vocabulary import MAX_LETTERS, MAX_WORDS
 from auricle.lexicon.text.patterns import Pattern, Phrase, expand
-from auricle.lexicon.text.words import words_of
+from auricle.lexicon.text.words import is_english, words_of
 
 
 def listed_words(settings: Settings) -> list[str]:
@@ -42,6 +43,10 @@ def words_and_phrases(settings: Settings, enrolled: Sequence[str]) -> tuple[list
         whole = key_of(phrase.text)
         for word in [phrase.text] if whole in words or whole in recorded else phrase.words:
             words.setdefault(key_of(word), recorded.get(key_of(word), word))
+    # With only "lamp on" to choose from, "lamp off" would be taken for it.
+    typed = [word for phrase in phrases for word in phrase.words if key_of(word) not in recorded]
+    for rivals in opposites_of(typed).values() if is_english(settings.phonological.language) else ():
+        words |= {rival: rival for rival in rivals if rival not in words}
     named = [entry.label for entry in settings.commands if not entry.say.strip() and key_of(entry.label) in words]
     if len(words) > MAX_WORDS:
         raise UsageError(f"{settings.vocabulary or 'commands'}: {len(words):,} words, and the limit is {MAX_WORDS:,}")

@@ -41,23 +41,23 @@ class Rules(NamedTuple):
 
     beam: float = 20
     """A variant this far behind the best is dropped."""
-    word: float = 4
-    bigram: float = 6
+    word: float = 2
+    bigram: float = 9
     """A syllable from the bigrams, and not from the trie."""
-    other: float = 10
+    other: float = 13
     accept: float = 0.8
     """A syllable that costs no more than this a frame ends the search for candidates."""
-    noise: float = 3
+    noise: float = 1
     """Each frame of noise."""
-    noise_start: float = 12
-    gap: float = 0.5
+    noise_start: float = 8
+    gap: float = 1
     """Each frame of silence within a word or within noise."""
-    shorter: float = 6
+    shorter: float = 3
     """Times the squared logarithm of a syllable's length over its usual one."""
     longer: float = 2
-    no_nucleus: float = 2
-    more_nuclei: float = 2
-    change: float = 4
+    no_nucleus: float = 1
+    more_nuclei: float = 4
+    change: float = 6
     """A word of another kind than the one before."""
 
 

@@ -14,7 +14,7 @@ from auricle.lexicon.syllable.vocabulary import Vocabulary
 
 TIE = 0.25
 """Variants whose costs differ by less are level on SRR."""
-HALF_SCORE_COST = 1.5
+HALF_SCORE_COST = 0.7
 """A syllable that costs this much a frame scores 0.5."""
 _LONGEST_CORRECTION = 6
 _SHORTEST_UNKNOWN = 10

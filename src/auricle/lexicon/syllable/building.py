@@ -1,6 +1,7 @@
 """Putting a reader together from the listed words and the enrolled takes."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 from auricle.dsp.interpreter import Rules
@@ -45,6 +46,11 @@ def vocabulary_of(words: Sequence[str], enrolled: Enrolled, pronouncer: Pronounc
     return Vocabulary({word: spellings[word] for word in words if word in spellings}, spare)
 
 
+def _noise_cost(vocabulary: Vocabulary) -> float:
+    """The more ways a word may begin, the better some word fits any speech, so the cheaper noise must be."""
+    return min(max(1.5 - 0.155 * math.log(len(vocabulary.root.children)), 0.78), 1.15)
+
+
 def reader_of(
     vocabulary: Vocabulary,
     enrolled: Enrolled,
@@ -59,7 +65,7 @@ def reader_of(
     if True in kinds:
         scorers.append((ClassicScorer if classic else RecordedScorer)(vocabulary.syllables, enrolled))
     examples = Examples(sentences, vocabulary.spellings)
-    rules = Rules()._replace(noise=Rules().noise / settings.strictness)
+    rules = Rules(noise=_noise_cost(vocabulary) / settings.strictness)
     checker = SpellChecker(vocabulary, furthest=settings.spelling_distance)
     analyser = Analyser(vocabulary, examples, checker, rules, coins)
     return Reader(scorers, grammar_of(vocabulary, examples), analyser, foreign=True in kinds)

@@ -13,11 +13,11 @@ from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
 from auricle.lexicon.syllable.takes import Enrolled
 
-WARPING = Warping(stay=0.5, skip=0.5, beam=8, slack=2, second_share=0.4, second_gap=0.5)
+WARPING = Warping(stay=0.25, skip=0.25, beam=7, slack=1.0, second_share=0.4, second_gap=0.25)
 _LEAD_IN = 10
 _LIFTER = np.sqrt(np.arange(1, CEPSTRA, dtype=np.float32))
 _PHONES_SHARE = 0.4
-_NATS_A_DISTANCE = 6
+_NATS_A_DISTANCE = 3
 _FORGIVEN = 0.7
 """This share of a frame's distance from the nearest of all states is put down to the room and the day."""
 

@@ -15,7 +15,7 @@ class Scorer(Protocol):
     def guesses(self, frames: Frames, cuts: Sequence[int]) -> Iterator[Guesses]:
         """For each `BATCH` of the frames, the syllables that may start in it. `cuts` lie between vowel centres.
 
-        Frames are counted from the first of these. A good fit costs about 1 a frame or less, and noise about 3.
+        Frames are counted from the first of these. A good fit costs about 0.4 a frame, and noise about 1.
         """
 
 

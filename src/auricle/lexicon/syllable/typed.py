@@ -12,10 +12,10 @@ from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
 
-WARPING = Warping(stay=0, skip=2, beam=12, slack=1.5)
+WARPING = Warping(stay=0.2, skip=1.3, beam=9, slack=1.2)
 CEILING = 9
 """No frame costs more than this, so that one which the model gets wrong does not sink a word."""
-WITHIN_CLASS = 0.5
+WITHIN_CLASS = 0.42
 """The model tells vowels from consonants far more surely than one vowel, or one consonant, from another."""
 _CLASSES = (slice(PARTS, PARTS * (1 + len(VOWELS))), slice(PARTS * (1 + len(VOWELS)), None))
 
