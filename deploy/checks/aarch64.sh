@@ -4,8 +4,8 @@
 #
 #     deploy/checks/aarch64.sh [bookworm|trixie]
 #
-# Needs qemu-user, gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, espeak-ng, the network, and Auricle installed for
-# $PYTHON. The emulated root is kept in $WORK.
+# Needs qemu-user, gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, espeak-ng, the network, and Auricle's dependencies
+# installed for $PYTHON. The emulated root is kept in $WORK.
 set -euo pipefail
 
 SUITE=${1:-bookworm}
@@ -51,6 +51,8 @@ build() {
     CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' CFLAGS=-O2 SETUPTOOLS_EXT_SUFFIX=.so \
         "$PYTHON" -m pip install --quiet --no-compile --target "$SCRATCH/site" --only-binary :all: \
         --python-version "${version#python}" --platform=manylinux{2014,_2_{17..36}}_aarch64 "$SCRATCH/source[litert]"
+    rm -rf "$SCRATCH/source/build"
+    "$PYTHON" -m pip install --quiet --no-compile --no-deps --target "$SCRATCH/native" "$SCRATCH/source"
 }
 
 # Moves and loads do not count, since scalar code uses the vector registers for those too.
@@ -69,6 +71,8 @@ show_neon() {
     done
 }
 
+native() { PYTHONPATH=$SCRATCH/native "$PYTHON" "$@"; }
+
 # Compiling Python is the slowest thing under emulation, so its bytecode is always kept.
 emulated() {
     PYTHONDONTWRITEBYTECODE='' PYTHONPATH=$SCRATCH/site \
@@ -76,7 +80,7 @@ emulated() {
 }
 
 same_events() {
-    "$PYTHON" -m auricle "$@" --json >"$SCRATCH/here" 2>"$SCRATCH/log" || { cat "$SCRATCH/log" && exit 1; }
+    native -m auricle "$@" --json >"$SCRATCH/here" 2>"$SCRATCH/log" || { cat "$SCRATCH/log" && exit 1; }
     emulated -m auricle "$@" --json >"$SCRATCH/there" 2>"$SCRATCH/log" || { cat "$SCRATCH/log" && exit 1; }
     printf '%s: ' "${*//$SCRATCH\//}"
     "$PYTHON" "$SOURCE/deploy/checks/same_events.py" "$SCRATCH/here" "$SCRATCH/there" || failures=$((failures + 1))
@@ -95,7 +99,7 @@ printf 'open the door\nstart the fan\n' >"$SCRATCH/phrases.txt"
 espeak-ng -s 140 -w "$SCRATCH/door.wav" 'open the door'
 espeak-ng -s 120 -w "$SCRATCH/take.wav" 'open the door'
 speech=(--best --state-dir "$SCRATCH/state" --vocabulary "$SCRATCH/phrases.txt" "$SCRATCH/door.wav")
-"$PYTHON" -m auricle enroll --mode command --state-dir "$SCRATCH/state" door "$SCRATCH/take.wav" &>/dev/null
+native -m auricle enroll --mode command --state-dir "$SCRATCH/state" door "$SCRATCH/take.wav" &>/dev/null
 same_events analyze --mode command "${speech[@]}"
 same_events analyze --mode phonological "${speech[@]}"
 same_events analyze --mode phonological --classic "${speech[@]}"
