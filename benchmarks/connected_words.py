@@ -1,4 +1,4 @@
-"""The `syllable` mode: `python -m benchmarks.connected_words typed|parts|recorded|classic|unknown|speed`."""
+"""The `syllable` mode: `python -m benchmarks.connected_words typed|sphinx|parts|recorded|classic|unknown|speed`."""
 
 import argparse
 import re
@@ -62,6 +62,23 @@ def typed(folder, step):
         print(f"{group}: {word_error(*zip(*pairs, strict=True)):.1%}")
 
 
+def sphinx(folder, step):
+    """PocketSphinx's loop over the same words, and Auricle, on the same phrases. Only the decoding is timed."""
+    from benchmarks.sphinx import Sphinx
+
+    chosen, words = clips("phrases", "dev")[::step], words_in(clips("phrases", "dev"))
+    peer, setup = Sphinx("loop", words), listening(folder, words)
+    ears = {
+        "PocketSphinx": lambda samples: " ".join(hit.text for hit in peer.hear(samples)),
+        "Auricle": lambda samples: text_of(setup, samples),
+    }
+    for name, ear in ears.items():
+        ear(chosen[0].samples)
+        began, heard = time.process_time(), [ear(clip.samples) for clip in chosen]
+        cpu_ms = 1000 * (time.process_time() - began) / sum(clip.seconds for clip in chosen)
+        print(f"{name}: {word_error([clip.label for clip in chosen], heard):.1%}, {cpu_ms:.1f} ms of CPU a second")
+
+
 def parts(folder, step):
     """What each part adds. The examples are the phrases of the other half of the speakers."""
     every = clips("phrases", "dev")
@@ -82,6 +99,7 @@ def parts(folder, step):
         "no trie in the interpreter": replace(whole, grammar=no_trie),
         "no bigrams": replace(whole, grammar=replace(whole.grammar, rows=np.zeros_like(whole.grammar.rows))),
         "no spell checker": unchecked,
+        "letters not expected in runs": with_rules(change=0),
         "no vowel centres": with_rules(no_nucleus=0, more_nuclei=0),
         "bigrams weighted by examples": reader_of(
             vocabulary, nothing, settings, sentences=[clip.label for clip in every if clip.speaker not in tested]
@@ -142,7 +160,7 @@ def speed(folder, step):
 
 
 def main():
-    tasks = {task.__name__: task for task in (typed, parts, recorded, classic, unknown, speed)}
+    tasks = {task.__name__: task for task in (typed, sphinx, parts, recorded, classic, unknown, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     parser.add_argument("--step", type=int, default=1, help="take only every so many recordings")

@@ -20,7 +20,7 @@ NEIGHBOURS = 2
 SHORTLIST = 64
 """SRA is run on no more than this many references: the nearest in length."""
 _STRETCH = 1.6
-_GOOD_FIT, _COST_OF_LOSS = 0.8, 4
+_GOOD_FIT, _COST_OF_LOSS = 0.55, 4
 _NEAR = 3
 
 

@@ -16,18 +16,18 @@ from auricle.lexicon.syllable.takes import Enrolled
 WARPING = Warping(stay=0.25, skip=0.25, beam=7, slack=1.0, second_share=0.4, second_gap=0.25)
 _LEAD_IN = 10
 _LIFTER = np.sqrt(np.arange(1, CEPSTRA, dtype=np.float32))
-_PHONES_SHARE = 0.4
+_SHARES = (0.32, 0.48, 0.2)
 _NATS_A_DISTANCE = 3
-_FORGIVEN = 0.7
+_FORGIVEN = 0.4
 """This share of a frame's distance from the nearest of all states is put down to the room and the day."""
 
 
 def vectors(frames: Frames) -> Floats:
-    """The phones that the model considers, joined with the cepstra, at a length of 1."""
-    views = (np.maximum(frames.parts**0.35 - np.float32(0.05), 0), frames.cepstra[:, 1:] * _LIFTER)
+    """The phones that the model considers, the cepstra and the model's embedding, joined at a length of 1."""
+    views = (np.maximum(frames.parts**0.35 - np.float32(0.05), 0), frames.cepstra[:, 1:] * _LIFTER, frames.embedding)
     scaled = [
         view * (share**0.5 / (np.linalg.norm(view, axis=1, keepdims=True) + 1e-6))
-        for view, share in zip(views, (_PHONES_SHARE, 1 - _PHONES_SHARE), strict=True)
+        for view, share in zip(views, _SHARES, strict=True)
     ]
     return np.concatenate(scaled, axis=1, dtype=np.float32)
 
