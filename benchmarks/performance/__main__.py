@@ -10,7 +10,17 @@ from benchmarks.performance import memory, speed
 from benchmarks.performance.material import Material
 
 PARTS = {
-    part.__name__: part for part in (speed.peers, speed.live, speed.scaling, speed.start, memory.peaks, memory.growth)
+    part.__name__: part
+    for part in (
+        speed.cry,
+        speed.commands,
+        speed.words,
+        speed.live,
+        speed.scaling,
+        speed.start,
+        memory.peaks,
+        memory.growth,
+    )
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -37,15 +37,21 @@ def _times(more_s: float, less_s: float) -> str:
     return f"{more_s / less_s:.1f} times ({more_s:.1f} s against {less_s:.1f} s)"
 
 
-def peers(material: Material) -> Iterator[Row]:
+def cry(material: Material) -> Iterator[Row]:
     for sound, goal in (("day", 4), ("night", 20)):
         measured = _less(_analyze(material, "cry", sound), _peer("performance.yamnet", getattr(material, sound)))
         yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
+
+
+def commands(material: Material) -> Iterator[Row]:
     typed_s = _analyze(material, "phonological")
     measured = _less(typed_s, _peer("sphinx", "keywords", material.six_phrases, material.day))
     yield "`phonological` with six phrases against PocketSphinx keyword search", ">= 4 times less", measured
     measured = _times(_analyze(material, "command"), typed_s)
     yield "`command` with 20 commands of three takes against `phonological`", "<= 2 times", measured
+
+
+def words(material: Material) -> Iterator[Row]:
     measured = _less(_analyze(material, "syllable"), _peer("sphinx", "loop", material.words, material.day))
     yield "`syllable` against a PocketSphinx loop over the same words", ">= 3 times less", measured
 

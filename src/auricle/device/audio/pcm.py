@@ -50,7 +50,7 @@ class Layout:
         """Whole frames as (frames, channels)."""
         if self.tag == 1 and self.width in (2, 4):
             scale = np.float32(2.0 ** (1 - 8 * self.width))
-            values = np.multiply(np.frombuffer(raw, f"<i{self.width}"), scale, dtype=np.float32)
+            values: Floats = np.multiply(np.frombuffer(raw, f"<i{self.width}"), scale, dtype=np.float32)
         else:
             import soundfile
 
