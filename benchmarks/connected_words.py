@@ -57,6 +57,13 @@ def typed(folder, step):
     heard = [text_of(setup, clip.samples) for clip in chosen]
     print(f"{len(chosen)} phrases, {len(words)} words: {word_error(said, heard):.1%}")
     print(f'with "o" and "oh" as one word: {word_error(said, heard, exact=False):.1%}')
+    # A smaller vocabulary has fewer words to confuse.
+    few = sorted({clip.speaker for clip in chosen})[::7]
+    theirs = [clip for clip in chosen if clip.speaker in few]
+    (folder / "few").mkdir()
+    setup = listening(folder / "few", words_in(theirs))
+    error = word_error([clip.label for clip in theirs], [text_of(setup, clip.samples) for clip in theirs])
+    print(f"{len(few)} speakers, with only their {len(words_in(theirs))} words: {error:.1%}")
     for group, initial in (("men", "m"), ("women", "f")):
         pairs = [(clip.label, text) for clip, text in zip(chosen, heard, strict=True) if clip.speaker[0] == initial]
         print(f"{group}: {word_error(*zip(*pairs, strict=True)):.1%}")

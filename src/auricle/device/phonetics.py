@@ -75,7 +75,14 @@ def _draw_bands(samples: Samples, vowels: list[Vowel], axes: Any) -> None:
     axes.plot(times, [vowel.f2 for vowel in vowels], "o", color="#17a3c7", markersize=4)
     for vowel in vowels if len(vowels) <= _MOST_NAMED else ():
         axes.text(
-            vowel.time, 0.97, _name(vowel), ha="center", va="top", transform=axes.get_xaxis_transform(), color="#b03010"
+            vowel.time,
+            0.97,
+            _name(vowel),
+            ha="center",
+            va="top",
+            transform=axes.get_xaxis_transform(),
+            color="#b03010",
+            backgroundcolor="white",
         )
     axes.set_ylabel("Hz")
 

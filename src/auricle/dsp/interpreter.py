@@ -41,7 +41,7 @@ class Rules(NamedTuple):
 
     beam: float = 20
     """A variant this far behind the best is dropped."""
-    word: float = 2
+    word: float = 3
     bigram: float = 9
     """A syllable from the bigrams, and not from the trie."""
     other: float = 13
@@ -52,12 +52,12 @@ class Rules(NamedTuple):
     noise_start: float = 8
     gap: float = 1
     """Each frame of silence within a word or within noise."""
-    shorter: float = 3
+    shorter: float = 5
     """Times the squared logarithm of a syllable's length over its usual one."""
     longer: float = 2
     no_nucleus: float = 1
     more_nuclei: float = 4
-    change: float = 6
+    change: float = 5.5
     """A word of another kind than the one before."""
 
 
