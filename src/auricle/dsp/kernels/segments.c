@@ -11,6 +11,7 @@ VECTORISED void energies(const float *samples, int64_t frames, double emphasis, 
     for (int64_t f = 0; f < frames; f++, samples += FRAME) {
         float sums[LANES] = {0}, sum = 0;
         for (int i = 0; i < FRAME; i += LANES) {
+#pragma GCC unroll 1 /* If it is unrolled first, it is not vectorised for NEON. */
             for (int lane = 0; lane < LANES; lane++) {
                 float value = samples[i + lane + 1] - previous * samples[i + lane];
                 sums[lane] += value * value;
