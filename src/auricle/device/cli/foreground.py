@@ -1,19 +1,17 @@
 """Running the daemon as this process: its output, its signals and its heap. `run` and `demo` share it."""
 
-import ctypes
 import logging
 import signal
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 
 from auricle.device.audio.sources import Source
 from auricle.device.cli.lines import event_line
 from auricle.device.cli.outlet import Outlet
 from auricle.device.daemon.loop import Daemon
+from auricle.device.daemon.resident import share_one_heap
 from auricle.device.setup import Setup
 from auricle.lexicon.events import Record
-
-_M_ARENA_MAX = -8
 
 
 def serve(
@@ -26,8 +24,7 @@ def serve(
     act: bool,
     demo: bool = False,
 ) -> None:
-    with suppress(AttributeError):  # glibc gives each thread a heap of its own, and each keeps its own peak.
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    share_one_heap()
     with closing(Outlet(2)) as errors, closing(Outlet(1, patient=not paced)) as output:
 
         def show(record: Record) -> None:

@@ -11,6 +11,7 @@ from auricle.device.audio.stream import Block
 from auricle.device.daemon.checks import check_setup
 from auricle.device.daemon.hub import Hub
 from auricle.device.daemon.lock import only_daemon
+from auricle.device.daemon.resident import shed_start_up
 from auricle.device.daemon.services import Services
 from auricle.device.daemon.systemd import Notifier
 from auricle.device.daemon.watch import MUTED_S, Watch
@@ -68,6 +69,7 @@ class Daemon:
         self._source = self._open_source(setup)
         with only_daemon(setup.state_dir) as crashed, ExitStack() as stack:
             self._pipeline = Pipeline(setup)
+            shed_start_up()
             deadline_s = 1.0 if self._paced else 10.0
             journal = Journal(setup.state_dir, max_events=setup.settings.max_events, deadline_s=deadline_s)
             stack.callback(journal.close)
