@@ -73,7 +73,10 @@ def measure(route: str, stride: int) -> None:
     misses = [bool(one) for typed in tasks.NEAR_MISSES for one in commands(route, [typed], mirrors)]
     show('"smart mirror" accepted for a phrase with one other word', np.mean(misses))
     talk = tasks.talk()[::stride]
-    false = [label for labels in commands(route, tasks.TWELVE, talk) for label in labels]
+    heard = zip(commands(route, tasks.TWELVE, talk), talk, strict=True)
+    fired = [(label, label in one.label) for labels, one in heard for label in labels]
+    print(f"commands that the readers really said: {[label for label, said in fired if said]}")
+    false = [label for label, said in fired if not said]
     print(f"false commands an hour: {len(false) / tasks.hours(talk):.2f} ({false} in {tasks.hours(talk):.2f} h)")
 
     # Commands one after another are the worst case, since each of them is searched for.

@@ -23,8 +23,8 @@ from training.phonological.trials import MOST_WORDS, Trial, read_phrases, stray_
 
 Evidence = Mapping[str, float]
 
-FALSE_AN_HOUR = 0.3
-"""With twelve phrases. It errs high: drawn from books, the phrases are closer to read speech than commands are."""
+FALSE_AN_HOUR = 0.28
+"""With twelve phrases: well under the goal, which is to hold for other phrases and other talk."""
 OTHER_WORDS_ACCEPTED = 0.06
 _SHORT_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _STRAYS = 600
@@ -51,12 +51,12 @@ def said_phrases(*, classic: bool, stride: int) -> list[Trial]:
     return trials(said[::stride], "dev", classic=classic)
 
 
-def talk(*, classic: bool, stride: int) -> Talk:
-    sentences = (clips("speech", "dev") + clips("talk", "dev"))[::stride]
+def talk() -> Talk:
+    sentences = clips("speech", "dev") + clips("talk", "dev")
     found = [
         Trial(words_of(clip.label), utterance)
         for clip in sentences
-        for utterance in utterances_in(frames_of(clip.samples, classic=classic), SpeechSettings())
+        for utterance in utterances_in(frames_of(clip.samples), SpeechSettings())
         if len(utterance) * FRAME_S <= _LONGEST_S
     ]
     return Talk(found, sum(clip.stop - clip.start for clip in sentences) / RATE / 3600)
@@ -104,9 +104,9 @@ def false_words(route: Route, *, stride: int) -> list[Evidence]:
     return [found.evidence for trial in heard if (found := aligner.align(trial.frames))]
 
 
-def false_commands(route: Route, heard: Talk) -> list[Evidence]:
+def false_commands(heard: Talk) -> list[Evidence]:
     """The evidence for the closest of many phrases in each utterance of talk, unless it really was said."""
-    aligner = aligner_for(vocabulary_of({"": stray_phrases(_STRAYS, fewest_phones=5, most_phones=12)}), route)
+    aligner = aligner_for(vocabulary_of({"": stray_phrases(_STRAYS, fewest_phones=5, most_phones=12)}), "direct")
     found = ((aligner.align(trial.frames), " ".join(trial.words)) for trial in heard.trials)
     return [one.evidence for one, sentence in found if one and one.phrase.text not in sentence]
 
@@ -115,14 +115,18 @@ def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
     classic = route == "classic"
     right, wrong = examples(route, said_phrases(classic=classic, stride=2 * stride))
     weights = logistic(right, wrong)
-    heard = talk(classic=classic, stride=stride)
-    odds = sorted((log_odds(evidence, weights) for evidence in false_commands(route, heard)), reverse=True)
-    weights["bias"] -= odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
+    if route == "direct":
+        heard = talk()
+        odds = sorted((log_odds(evidence, weights) for evidence in false_commands(heard)), reverse=True)
+        weights["bias"] -= odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
+    else:
+        # Held to that rate, a route through zones rejects even a flawless phrase. It accepts half of what is said.
+        weights["bias"] -= float(np.median([log_odds(evidence, weights) for evidence in right]))
     words = [log_odds(evidence, weights) for evidence in false_words(route, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):
         print(f"{route}: {np.mean([log_odds(row, weights) > 0 for row in rows]):.1%} of {len(rows)} {name} accepted")
-    return {name: round(weight, 3) for name, weight in weights.items()}
+    return {name: round(float(weight), 3) for name, weight in weights.items()}
 
 
 def logistic(right: Sequence[Evidence], wrong: Sequence[Evidence], *, ridge: float = 0.1) -> dict[str, float]:

@@ -140,7 +140,5 @@ def _evidence(fits: Floats, entry: Indices, places: Indices, score: float) -> di
         "length": float(np.log(len(entry))),
         "score": score / np.count_nonzero(places != OUTSIDE),
         "mean_shortfall": float(shortfalls.mean()),
-        "worst_shortfall": float(np.sqrt(shortfalls.max())),
-        "unused": 1 - len(set(places[taken].tolist())) / len(entry),
         "extra": np.count_nonzero(places == EXTRA) / len(entry),
     }

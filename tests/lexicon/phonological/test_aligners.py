@@ -1,0 +1,125 @@
+"""Each route is given frames in which the phones are certain, so that these tests do not depend on the model."""
+
+import numpy as np
+import pytest
+
+from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
+from auricle.lexicon.phonological.segments import STORED, segment_fits
+from auricle.lexicon.phonological.vocabulary import Vocabulary
+from auricle.lexicon.speech.features import FEATURE_TABLE
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
+from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS
+from auricle.lexicon.text.patterns import Pattern, expand
+from auricle.lexicon.text.pronounce import Pronouncer
+
+START = 100
+both_routes = pytest.mark.parametrize("route", ["direct", "zones"])
+
+
+def heard(phones, *, each=6):
+    """`each` frames a phone, with a pause either side."""
+    indices = np.repeat([PHONE_INDEX[phone] for phone in f"SIL {phones} SIL".split()], each)
+    columns = np.where(indices, indices * PARTS + np.arange(len(indices)) % each * PARTS // each, 0)
+    parts = np.eye(len(PHONES) * PARTS, dtype=np.float32)[columns]
+    powers = np.ones((len(parts), BANDS), np.float32)
+    return Frames(START, np.zeros(len(parts) * FRAME, np.float32), powers, indices > 0, parts, parts[:, :0])
+
+
+def listening(*patterns, route="direct", written=None, **options):
+    phrases = expand([Pattern(text, text) for text in patterns], {"room": ["kitchen", "hall"]})
+    vocabulary = Vocabulary.of(phrases, Pronouncer(written=written or {}))
+    return TypedMatcher(vocabulary, aligner_for(vocabulary, route), route, **options)
+
+
+@both_routes
+def test_a_phrase_is_found_with_its_slots_and_its_place(route):
+    matcher = listening("turn {state:on|off} [the] {room} light", "open the door", route=route)
+    hit = matcher.match(heard("T ER N AO F DH AH HH AO L L AY T"))
+    assert (hit.phrase, hit.slots) == ("turn off the hall light", {"state": "off", "room": "hall"})
+    assert (hit.start, hit.stop) == pytest.approx((START + 6, START + 84), abs=3)
+    assert hit.accepted
+
+
+@both_routes
+def test_a_coronal_heard_as_labial_matches_and_the_reverse_does_not(route):
+    green = listening("green", route=route).match(heard("G R IY M"))
+    greem = listening("greem", route=route, written={"greem": "G R IY1 M"}).match(heard("G R IY N"))
+    assert green.accepted
+    assert not greem.accepted
+
+
+def test_the_lexicon_stores_no_coronal_so_only_a_stored_labial_conflicts():
+    fits, n, m = segment_fits(FEATURE_TABLE), PHONE_INDEX["N"], PHONE_INDEX["M"]
+    assert not any("COR" in features for features in STORED.values())
+    assert np.exp(fits[m, n]) == pytest.approx(0.95)
+    assert np.exp(fits[n, m]) < 0.05
+
+
+def test_a_feature_counts_by_its_share_of_the_zone():
+    nasal, half = FEATURE_TABLE[[PHONE_INDEX["M"]]], FEATURE_TABLE[[PHONE_INDEX["M"], PHONE_INDEX["N"]]].mean(axis=0)
+    assert segment_fits(nasal)[0, PHONE_INDEX["M"]] == 0
+    assert np.exp(segment_fits(half[None])[0, PHONE_INDEX["M"]]) == pytest.approx(0.975 * 0.5)
+
+
+@both_routes
+@pytest.mark.parametrize("sensitivity", [0.5, 1])
+def test_the_opposite_of_a_command_does_not_fire_it(route, sensitivity):
+    matcher = listening("light on", route=route, sensitivity=sensitivity)
+    assert matcher.match(heard("L AY T AA N")).accepted
+    assert not matcher.match(heard("L AY T AO F")).accepted
+
+
+@pytest.mark.parametrize(
+    "phones",
+    [
+        "OW P AH N DH AH B AA K S",
+        "OW P AH N DH AH",
+        "D OW N T OW P AH N DH AH D AO R",
+        "OW P AH N DH AH D AO R L EY T ER",
+    ],
+    ids=["another word", "cut short", "a word before", "a word after"],
+)
+def test_a_near_miss_does_not_fire(phones):
+    assert not listening("open the door").match(heard(phones)).accepted
+
+
+def test_an_accent_is_forgiven():
+    assert listening("light off").match(heard("L AY T AA F")).accepted
+    assert listening("open the kitchen").match(heard("OW P EH N D AH K IY CH AH N")).accepted
+
+
+def test_any_variant_of_a_word_and_a_pause_between_words_will_do():
+    matcher = listening("tomato soup")
+    assert (
+        matcher.match(heard("T AH M AA T OW SIL SIL S UW P")).score
+        == matcher.match(heard("T AH M EY T OW S UW P")).score
+    )
+
+
+@both_routes
+def test_inside_other_speech_a_phrase_is_found_when_that_is_asked_for(route):
+    hit = listening("smart mirror", route=route).match(heard("HH AW S AY S M AA R T M IH R ER G UW SH"), inside=True)
+    assert hit.accepted
+    assert (hit.start, hit.stop) == pytest.approx((START + 30, START + 84), abs=4)
+
+
+@both_routes
+def test_only_one_label_can_be_asked_for(route):
+    matcher = listening("computer", "open the door", route=route)
+    hit = matcher.match(heard("OW P AH N DH AH D AO R"), only="computer")
+    assert (hit.label, hit.accepted) == ("computer", False)
+    assert matcher.match(heard("OW P AH N"), only="no such label") is None
+
+
+@both_routes
+def test_silence_and_no_frames_are_no_command(route):
+    matcher = listening("open the door", route=route)
+    hit = matcher.match(heard("SIL SIL SIL"))
+    assert hit is None or not hit.accepted
+    assert matcher.match(heard("SIL").between(0, 0)) is None
+
+
+def test_one_phrase_is_found_among_thousands():
+    hit = listening("set channel {n:1..3000}").match(heard("S EH T CH AE N AH L N AY N HH AH N D R AH D T W EH L V"))
+    assert (hit.slots, hit.accepted) == ({"n": "912"}, True)
