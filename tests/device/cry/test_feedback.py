@@ -51,7 +51,7 @@ def test_not_a_cry_quiets_that_sound_and_no_other(setup):
     toy = synthetic_cry(6, seed=5)
     give_feedback(setup, episode(setup, toy), "not a cry")
     assert hear(cry.build(setup), np.concatenate((room(7.3), 0.4 * toy + room(6)))) == []
-    for other in (synthetic_cry(6, seed=6), toy + synthetic_cry(6, 400, seed=7)):
+    for other in (synthetic_cry(6, seed=6), toy + synthetic_cry(6, seed=7)):
         assert hear(cry.build(setup), other)[0].type == "cry_started"
 
 

@@ -11,7 +11,7 @@ from auricle.dsp.blocks import History
 from auricle.lexicon.cry.features import HOP, PEAK_FRAMES, STEP, WINDOW, levelled, mel_power
 
 MODEL = "cry.onnx"
-MODEL_BIAS = 0.0
+MODEL_BIAS = 0.5
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
 SMOOTHING_STEPS = 5
 CALM, CALM_STEPS = -4.0, 3

@@ -20,7 +20,8 @@ NO_PRINT: Print = np.empty((0, BANDS), np.int8)
 MAX_FRAMES = 640
 MAX_SOUND = 2 * HOP * MAX_FRAMES
 VIEW = 3 * RATE
-SAME = 0.6
+SAME = 0.75
+"""Above 0.71, which is what a known sound scores when a cry as loud is heard with it."""
 _ENVELOPE_TERMS = 10
 
 
