@@ -12,7 +12,7 @@ from training.corpus import Clip, clips
 TAKES = 3
 WAKE_PHRASES = ("computer", "smart mirror")
 # The recordings hold only two wake phrases. These words are shorter than any, so they give more false commands.
-WAKE_STAND_INS = ("sheila", "happy", "forward", "seven")
+WAKE_STAND_INS = ("sheila", "happy", "forward", "follow")
 
 
 @dataclass(frozen=True)
@@ -86,5 +86,5 @@ def _joined(first: Samples, second: Samples) -> Samples:
 
 def talk(every: int) -> Samples:
     """Adults and children reading, one sentence after another with half a second between."""
-    sentences = (clips("speech", "dev") + clips("talk", None))[::every]
+    sentences = (clips("speech", "dev") + clips("talk", "dev"))[::every]
     return np.concatenate([np.pad(clip.samples, (0, RATE // 2)) for clip in sentences])

@@ -9,9 +9,10 @@ import numpy as np
 from auricle.device.setup import Setup
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.command.advice import is_short, sounds_like
+from auricle.lexicon.command.commands import Commands
 from auricle.lexicon.command.reference import CONTEXT_S, Reference, learn
 from auricle.lexicon.command.settings import CommandSettings
-from auricle.lexicon.command.spotting import Commands, Spotting
+from auricle.lexicon.command.spotting import Spotting
 from auricle.lexicon.command.strings import StringMatcher
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.enrolled import Enrolled

@@ -3,8 +3,8 @@
 import numpy as np
 
 from auricle.dsp import Samples
+from auricle.lexicon.command.commands import Commands
 from auricle.lexicon.command.reference import Reference
-from auricle.lexicon.command.spotting import Commands
 from auricle.lexicon.speech.ear import frames_of
 from auricle.lexicon.speech.matcher import ACCEPTED
 from auricle.lexicon.speech.phones import PHONE_INDEX, VOWELS
@@ -26,7 +26,7 @@ def sounds_like(takes: list[Samples], others: dict[str, Reference], *, classic: 
 
 def is_short(takes: list[Samples], reference: Reference, *, classic: bool) -> bool:
     """Whether it is one syllable or thereabouts, which ordinary talk is full of."""
-    seconds = FRAME_S * float(np.median([len(template) for template in reference.templates]))
+    seconds = FRAME_S * reference.length
     if classic or not _SHORT_S < seconds < _LONG_S:
         return seconds < (_SHORT_S + _LONG_S) / 2
     voiced = (frames_of(take).phones[:, _VOWELS].sum(axis=1) > 0.5 for take in takes)

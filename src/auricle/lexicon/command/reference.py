@@ -12,36 +12,41 @@ from auricle.dsp.spotter import distances, warp_path
 from auricle.dsp.word_ends import word_span
 from auricle.lexicon.command.vectors import unit, vectors
 from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.spectra import FRAME
+from auricle.lexicon.speech.utterances import SHORTEST
 
 CONTEXT_S = 0.3
 """A take is stored with this much of the room round its word, since the model hears a word in its context."""
 _NOISE_DB = -14
-_ODD_RATIO, _ODD_MARGIN = 1.5, 0.15
+_ODD_RATIO, _ODD_MARGIN, _UNRELATED = 1.5, 0.15, 0.65
+_LEEWAY = 3
 
 
 @dataclass(frozen=True)
 class Reference:
     templates: list[Floats]
-    """One for each take, and with the model one more, of the command in noise."""
-    spread: float | None
-    """How far a take usually lies from the nearest other, if there is another."""
+    """One for each take."""
+    in_noise: list[Floats]
+    """With the model, one more: the command as it sounds in noise."""
+    length: int
+    spread: float
+    """How far the takes usually lie from one another."""
     odd: list[int]
     """The takes that are like none of the others."""
 
 
 def learn(takes: list[Samples], *, classic: bool) -> Reference:
-    words = [_word(take) for take in takes]
-    clean = [vectors(frames_of(take, classic=classic))[word] for take, word in zip(takes, words, strict=True)]
+    heard = [frames_of(take, classic=classic) for take in takes]
+    words = list(map(_word, takes, heard))
+    clean = [vectors(its)[word] for its, word in zip(heard, words, strict=True)]
     paths, apart = {}, np.diag(np.full(len(takes), np.inf))
     for one, other in combinations(range(len(takes)), 2):
         table = distances(clean[one], clean[other])
         rows, columns = warp_path(table)
         paths[one, other], paths[other, one] = (rows, columns), (columns, rows)
         apart[one, other] = apart[other, one] = table[rows, columns].mean()
-    nearest = apart.min(axis=1)
-    spread = float(np.median(nearest)) if len(takes) > 1 else None
-    alike = apart < _ODD_RATIO * (spread or 0) + _ODD_MARGIN
+    alike = (apart < _ODD_RATIO * np.median(apart.min(axis=1)) + _ODD_MARGIN) & (apart < _UNRELATED)
 
     def blended(one: int, versions: list[Floats]) -> Floats:
         """A take averaged with those like it, frame by frame at its own pace. What is accidental in it fades."""
@@ -52,17 +57,26 @@ def learn(takes: list[Samples], *, classic: bool) -> Reference:
             total += np.add.reduceat(versions[other][columns], starts) / np.diff(starts, append=len(rows))[:, None]
         return unit(total)
 
-    templates = [blended(one, clean) for one in range(len(takes))]
+    in_noise = []
     if not classic:
         noisy = [vectors(frames_of(_in_noise(take, at)))[words[at]] for at, take in enumerate(takes)]
-        templates.append(blended(int(np.minimum(apart, 1).sum(axis=1).argmin()), noisy))
-    return Reference(templates, spread, [] if spread is None else np.flatnonzero(~alike.any(axis=1)).tolist())
+        in_noise.append(blended(int(np.minimum(apart, 1).sum(axis=1).argmin()), noisy))
+    return Reference(
+        templates=[blended(one, clean) for one in range(len(takes))],
+        in_noise=in_noise,
+        length=int(np.median(list(map(len, clean)))),
+        spread=float(apart[alike].mean()) if alike.any() else 0.0,
+        odd=np.flatnonzero(~alike.any(axis=1)).tolist() if len(takes) > 1 else [],
+    )
 
 
-def _word(take: Samples) -> slice:
-    """The frames of the word, with its final plosive."""
+def _word(take: Samples, heard: Frames) -> slice:
+    """The frames of the word, with its final plosive. The model tells an echo after it from a sound of speech."""
     span = word_span(take)
-    return slice(span.start // FRAME, -(-span.stop // FRAME)) if span else slice(-(-len(take) // FRAME))
+    start, stop = (span.start // FRAME, -(-span.stop // FRAME)) if span else (0, -(-len(take) // FRAME))
+    spoken = np.flatnonzero(heard.parts[:, :1] < 0.5)
+    spoken = spoken[(spoken >= start - _LEEWAY) & (spoken < stop + _LEEWAY)]
+    return slice(spoken[0], spoken[-1] + 1) if len(spoken) > SHORTEST else slice(start, stop)
 
 
 @cache

@@ -10,7 +10,10 @@ from auricle.dsp.spotter import distances, warp_path
 from auricle.lexicon.speech.frames import Frames
 
 _ONE_SOUND = 7
+_WORST_SHARE = 0.4
+_USUAL_UNEVENNESS, _UNEVENNESS_COST = 0.17, 0.6
 _QUIET_DB, _NOISY_DB = 28.0, 12.0
+_SHORT, _LONG = 18, 30
 
 
 @dataclass(frozen=True)
@@ -19,41 +22,53 @@ class Scale:
 
     stray: float
     """What a frame of speech costs that the template does not explain."""
-    worst_share: float
     floor: float
-    slope: float
-    usual_spread: float
-    """Stands in for the spread of a lone take."""
-    widest_spread: float
+    own_spread: float
+    """Takes that differ by more than this are by several people, or by one who varies."""
+    most_widening: float
+    rival_share: float
+    far_rival: float
+    """A rival counts as no further than this, and a lone command is taken to have one nearly so far."""
     noise_allowance: float
 
-    def threshold(self, spread: float | None) -> float:
-        return self.floor + self.slope * min(self.usual_spread if spread is None else spread, self.widest_spread)
+    def threshold(self, spread: float, length: int) -> float:
+        """What the takes contribute. A short command is not widened, since talk would then set it off."""
+        long = min(1.0, max(0.0, (length - _SHORT) / (_LONG - _SHORT)))
+        return self.floor + long * min(self.most_widening, max(0.0, spread - self.own_spread))
 
-    def score(self, cost: float, worst: float, threshold: float, noisiness: float) -> float:
-        """0.5 at the threshold."""
-        distance = (1 - self.worst_share) * cost + self.worst_share * worst
-        return 1 / (1 + math.exp(min(50, 8 * (distance / (threshold + self.noise_allowance * noisiness) - 1))))
-
-
-MODEL = Scale(0.5, 0.4, 0.3, 0.5, 0.25, 0.45, 0.1)
-CLASSIC = Scale(0.4, 0.3, 0.2, 0.5, 0.2, 0.35, 0.05)
+    def allowance(self, rival: float | None, noisiness: float) -> float:
+        """What the utterance contributes. A word that is no command tends to lie about as near to two of them."""
+        apart = 0.85 * self.far_rival if rival is None else min(rival, self.far_rival)
+        return self.rival_share * apart + self.noise_allowance * noisiness
 
 
-def worst_stretch(template: Floats, heard: Floats) -> float:
-    """The distance over the 140 ms that fit worst. One wrong sound hardly moves a long phrase's mean, but shows here."""
+MODEL = Scale(
+    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.08, rival_share=0.37, far_rival=0.65, noise_allowance=0.12
+)
+CLASSIC = Scale(
+    stray=0.35, floor=0.034, own_spread=0.15, most_widening=0.02, rival_share=0.45, far_rival=0.3, noise_allowance=0.02
+)
+
+
+def score(distance: float, threshold: float) -> float:
+    """0.5 at the threshold."""
+    return 1 / (1 + math.exp(min(50, 8 * (distance / threshold - 1))))
+
+
+def distance(cost: float, template: Floats, heard: Floats) -> float:
+    """The spotter's cost, raised by the 140 ms that fit worst. One wrong sound hardly moves a long phrase's mean."""
     table = distances(template, heard)
     along = table[warp_path(table)]
     width = min(_ONE_SOUND, len(along))
-    return float(np.convolve(along, np.ones(width), "valid").max() / width)
+    worst = float(np.convolve(along, np.ones(width), "valid").max() / width)
+    uneven = max(0.0, worst - float(along.mean()) - _USUAL_UNEVENNESS)
+    return (1 - _WORST_SHARE) * cost + _WORST_SHARE * worst + _UNEVENNESS_COST * uneven
 
 
-def noisiness(frames: Frames, start: int, stop: int) -> float:
-    """From 0, if the frames round `start:stop` are far quieter than the word, to 1."""
-    levels, places = frames.level_db, np.arange(len(frames))
-    away = np.maximum(start - places, places + 1 - stop)
-    around = levels[(away > 2) & (away <= 12) & ~frames.speech]
-    if len(around) < 5:
+def noisiness(frames: Frames) -> float:
+    """From 0, if what is not speech is far quieter than the speech, to 1."""
+    around = frames.level_db[~frames.speech]
+    if len(around) < 10:
         return 0.0
-    clear_db = float(levels[start:stop].max() - np.sort(around)[len(around) // 2])
+    clear_db = float(frames.level_db.max() - np.sort(around)[len(around) * 2 // 5])
     return min(1.0, max(0.0, (_QUIET_DB - clear_db) / (_QUIET_DB - _NOISY_DB)))

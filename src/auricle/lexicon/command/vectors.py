@@ -6,7 +6,8 @@ from auricle.dsp import Floats
 from auricle.lexicon.speech.frames import CEPSTRA, Frames
 
 _LIFTER = np.arange(1, CEPSTRA, dtype=np.float32) ** 0.5
-_PHONES, _CEPSTRA = np.float32(0.6), np.float32(0.3)
+_BALLAST = 20
+_PHONES, _CEPSTRA = np.float32(0.6), np.float32(0.5)
 
 
 def unit(rows: Floats) -> Floats:
@@ -15,7 +16,8 @@ def unit(rows: Floats) -> Floats:
 
 def vectors(frames: Frames) -> Floats:
     """The model's embedding and phones joined with the cepstra, or with no model the cepstra alone."""
-    cepstra = unit(frames.cepstra[:, 1:] * _LIFTER)
+    cepstra = frames.cepstra[:, 1:] * _LIFTER
     if not frames.parts.shape[1]:
-        return cepstra
-    return unit(np.hstack((unit(frames.embedding), _PHONES * unit(frames.phones**0.35), _CEPSTRA * cepstra)))
+        # Beside a constant, a flat spectrum stays small, and its accidents are not blown up to unit length.
+        return unit(np.hstack((cepstra, np.full((len(frames), 1), _BALLAST, np.float32))))
+    return unit(np.hstack((unit(frames.embedding), _PHONES * unit(frames.phones**0.35), _CEPSTRA * unit(cepstra))))

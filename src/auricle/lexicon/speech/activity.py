@@ -30,6 +30,11 @@ class Activity:
         """Whether any of those frames rose over the background. Steady noise alone swings by up to 11 dB."""
         return bool((self._windows[..., -1] > self._windows.min(axis=2) * 10 ** (over_floor_db / 10)).any())
 
+    def prominent(self, *, over_floor_db: float = 22) -> NDArray[np.bool_]:
+        """Which of those frames stand further over the background than babble ever does over its own lulls."""
+        totals = self._windows.sum(axis=0)
+        return np.asarray(totals[:, -1] > totals.min(axis=1) * 10 ** (over_floor_db / 10))
+
     def speech(self, *, over_floor_db: float = 13, under_peak_db: float = 32) -> NDArray[np.bool_]:
         """Which of those frames are loud enough to be speech, for want of a model."""
         levels, peaks = self._windows[..., -1], self._windows.max(axis=(0, 2))

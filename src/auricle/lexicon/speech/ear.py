@@ -25,7 +25,7 @@ from auricle.lexicon.speech.spectra import (
 MODEL = "speech.onnx"
 LATE = LOOK_AHEAD_STEPS * STEP // FRAME
 """A frame is given once this many more have been heard, with the model or without."""
-# A voice nearby leaves silence almost no chance. Distant babble and the tail of an echo leave it more than this.
+# Distant babble leaves silence more of a chance than this. Only a prominent sound gets the benefit of the doubt.
 _SURELY_SPEECH = 0.06
 _REST_AFTER = 30
 _TAIL = 4
@@ -86,12 +86,13 @@ class Ear:
         powers = (spectra[::2] + spectra[1::2]) * np.float32(0.5)
         count = len(powers)
         self._activity.feed(powers)
+        loud = np.concatenate((self._loud, self._activity.prominent() if self._model else self._activity.speech()))
+        speech, self._loud = loud[:count], loud[count:]
         if self._model:
             parts, embedding = self._model.feed(spectra, any_sound=self._activity.any_sound())
-            speech = parts[:, 0] < _SURELY_SPEECH
+            speech = parts[:, 0] < np.where(speech, 0.5, _SURELY_SPEECH)
         else:
             parts = embedding = np.empty((count, 0), np.float32)
-            speech, self._loud = np.split(np.concatenate((self._loud, self._activity.speech())), [count])
         samples, powers = np.concatenate((self._samples, samples)), np.concatenate((self._powers, powers))
         self._samples, self._powers = samples[count * FRAME :], powers[count:]
         frames = Frames(self._start, samples[: count * FRAME], powers[:count], speech, parts, embedding)

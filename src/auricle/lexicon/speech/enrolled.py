@@ -54,6 +54,7 @@ class Enrolled(Matcher):
                 raise
             return self._fail(error, stamp)
         self._stamp, self.labels, self.longest = stamp, self._matcher.labels, self._matcher.longest
+        self.amid_talk = self._matcher.amid_talk
         faulty, self._faulty = self._faulty, False
         return [Recovered(0.0, 0.0, self._fault, 1.0)] if faulty else []
 

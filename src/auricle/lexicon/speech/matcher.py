@@ -38,6 +38,8 @@ class Matcher:
     """One mode's ear, for one stream. It overrides `match` to be handed utterances, or `follow` to hear everything."""
 
     mode = "command"
+    amid_talk = ACCEPTED
+    """The score that it needs soon after other speech, when a stray word is far likelier than a command."""
     labels: Collection[str] = ()
     """The commands that it knows."""
     longest = 0

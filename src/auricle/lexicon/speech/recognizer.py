@@ -14,6 +14,7 @@ from auricle.lexicon.speech.utterances import INNER_PAUSE, MARGIN, SHORTEST, Utt
 _SETTLE = 6  # A command in running speech waits for a better reading.
 _ONE_BREATH = 100  # Commands in speech with no pause are at least this far apart.
 _OVERLAP = 5  # Two readings may disagree by this much on where a word ends.
+_AMID_TALK = 100
 _PROMPT = 4
 
 
@@ -51,19 +52,28 @@ class SpeechRecognizer(Listener):
     def _judge(self, readings: list[Utterance], others: list[Hit]) -> list[Event]:
         """An utterance has ended. It may be a command, alone or with those just before it."""
         fresh = [one for one in readings if one.start >= self._used_until - _OVERLAP]
-        spans = [(one.start - MARGIN, one.stop + MARGIN) for one in fresh if one.apart or self._follows_wake(one.start)]
+        apart = [one for one in fresh if one.apart or self._follows_wake(one.start)]
         only = None if self._awake(readings[0].start) else self._wake
-        alone = [self._match(max(start, self._used_until), stop, only=only) for start, stop in spans]
+        alone = [self._alone(one, only) for one in apart]
         if events := self._act(closest(alone + [hit for hit in others if only is None])):
             return events
-        if self._wake is None or not spans:
+        if self._wake is None or not apart:
             return []
-        start, stop = spans[-1]
+        start, stop = apart[-1].start - MARGIN, apart[-1].stop + MARGIN
         opening = self._match(start, min(stop, start + self._longest), inside=True, only=self._wake)
         if opening is None or opening.start > start + 2 * MARGIN or stop - opening.stop < MARGIN + SHORTEST:
             return []
         events = self._act(opening)
         return events and events + self._act(self._match(opening.stop, stop))
+
+    def _alone(self, utterance: Utterance, only: str | None) -> Hit | None:
+        hit = self._match(max(utterance.start - MARGIN, self._used_until), utterance.stop + MARGIN, only=only)
+        since = max(utterance.start - _AMID_TALK, self._used_until + MARGIN if self._used_until else 0)
+        if hit and self._utterances.after_speech(utterance, since=since):
+            self._latest_score = hit.score
+            needed = max((each.amid_talk for each in self._matchers if each.mode == hit.mode), default=ACCEPTED)
+            return hit if hit.score >= needed else None
+        return hit
 
     def _spot(self, frames: Frames, hits: list[Hit], *, last: bool) -> list[Event]:
         hits = hits + [hit for matcher in self._matchers for hit in matcher.spot(frames)]

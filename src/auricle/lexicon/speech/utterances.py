@@ -10,7 +10,7 @@ SHORTEST = 4
 MARGIN = 10
 INNER_PAUSE = 35
 """The longest hesitation within one command."""
-_BACKGROUND_DB = 12
+_BACKGROUND_DB, _ALIKE_DB = 12, 7
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,11 @@ class Utterances:
                 break
             joined.append(Utterance(one.start, self._stop, one.apart, max(one.peak_db, peak_db)))
         return [joined]
+
+    def after_speech(self, utterance: Utterance, *, since: int) -> bool:
+        """Whether about as loud a voice spoke between frame `since` and `utterance`."""
+        earlier = (one for one in self._ended if since < one.stop <= utterance.start)
+        return any(one.peak_db > utterance.peak_db - _ALIKE_DB for one in earlier)
 
     def between(self, start: int, stop: int) -> Frames:
         """As many of the frames `start:stop` as are still held."""
