@@ -41,7 +41,9 @@ def scene(*parts):
             return np.zeros(round(part * RATE))
         return gain * np.sin(2 * np.pi * PITCHES[part] / RATE * np.arange(round(seconds * RATE)))
 
-    return np.concatenate([sound(*part) if isinstance(part, tuple) else sound(part) for part in parts], dtype=np.float32)
+    return np.concatenate(
+        [sound(*part) if isinstance(part, tuple) else sound(part) for part in parts], dtype=np.float32
+    )
 
 
 def recognizer(*matchers, **settings):
@@ -75,6 +77,14 @@ def test_commands_that_stand_apart_all_count():
 
 def test_a_far_quieter_voice_just_before_does_not_hide_a_command():
     assert heard(("chat", 0.4, 0.01), 0.34, "lamp") == ["command lamp"]
+
+
+def test_soon_after_other_speech_a_command_must_be_surer():
+    doubtful = Tones("lamp", sureness=0.7)
+    doubtful.amid_talk = 0.8
+    before = [("chat", 1), ("chat", 3), ("lamp", 1)]
+    counts = [len(hear(recognizer(doubtful), scene(0.5, first, pause_s, "lamp"))) for first, pause_s in before]
+    assert counts == [0, 1, 2]
 
 
 def test_a_command_may_hesitate():

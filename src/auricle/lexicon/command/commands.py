@@ -17,6 +17,8 @@ _SHORTLIST = 4
 _COST_AGAIN = 2
 """The worst stretch tells well whether a word is a command at all. The mean tells better which one."""
 _OVERRUN = 8
+_ANOTHER_WORD = 0.015
+"""For each further frame of speech, beyond a few: a command with words round it does not stand apart."""
 _OUT_OF_PLACE = 0.1
 """What a template made in noise costs in a quiet room, where its blur would let other words in."""
 
@@ -63,6 +65,8 @@ class Commands:
             sides = frames.speech[:start][::-1], frames.speech[stop:]
             lead, tail = (0 if inside else int(side[:_OVERRUN].cumprod().sum()) for side in sides)
             distance = scoring.distance(float(costs[which]), self.templates[which], heard[start - lead : stop + tail])
+            left_out = 0 if inside else sum(int(side.sum()) for side in sides) - lead - tail
+            distance += _ANOTHER_WORD * max(0, left_out - _OVERRUN)
             fits.append((distance + _COST_AGAIN * costs[which], Fit(self.labels[command], start, stop, distance)))
         ranked = [fit for _, fit in sorted(fits, key=lambda pair: pair[0])]
         best = next(fit for fit in ranked if only in (None, fit.label))

@@ -43,7 +43,7 @@ class Scale:
 
 
 MODEL = Scale(
-    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.08, rival_share=0.37, far_rival=0.65, noise_allowance=0.12
+    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.08, rival_share=0.37, far_rival=0.65, noise_allowance=0.13
 )
 CLASSIC = Scale(
     stray=0.35, floor=0.034, own_spread=0.15, most_widening=0.02, rival_share=0.45, far_rival=0.3, noise_allowance=0.02

@@ -11,7 +11,7 @@ LONGEST_RECORDING_S = 60
 _SILENT_PEAK = 10 ** (-66 / 20)
 _SHORTEST_S = 0.08
 _CLIPPED_SHARE = 0.003
-_CLEAR_DB = 15
+_CLEAR_DB, _STEADY_DB = 15, 4
 
 
 def vet(name: str, samples: Samples, *, margin_s: float = 0.03) -> tuple[Samples | None, list[str]]:
@@ -19,7 +19,7 @@ def vet(name: str, samples: Samples, *, margin_s: float = 0.03) -> tuple[Samples
     if len(samples) > LONGEST_RECORDING_S * RATE:
         return None, [f"{name}: left out, as it is longer than {LONGEST_RECORDING_S} s; a take is one command"]
     span = word_span(samples) if len(samples) >= _SHORTEST_S * RATE and np.abs(samples).max() > _SILENT_PEAK else None
-    if span is None or span.stop - span.start < _SHORTEST_S * RATE:
+    if span is None or span.stop - span.start < _SHORTEST_S * RATE or _steady(samples):
         return None, [f"{name}: left out, as it is silent or holds no speech; check the microphone and come closer"]
     margin = round(margin_s * RATE)
     take = samples[max(0, span.start - margin) : span.stop + margin]
@@ -33,6 +33,12 @@ def vet(name: str, samples: Samples, *, margin_s: float = 0.03) -> tuple[Samples
     if _noisy(samples, span.start, span.stop):
         warnings.append(f"{name}: noisy; record it again in a quieter room, or closer to the microphone")
     return take, warnings
+
+
+def _steady(samples: Samples) -> bool:
+    """A fan or a hum keeps its level. No word does, however tightly it was cut."""
+    powers = frames(samples, size=RATE // 20, hop=RATE // 40).var(axis=1)
+    return len(powers) >= 15 and bool(powers.max() < np.percentile(powers, 10) * 10 ** (_STEADY_DB / 10))
 
 
 def _clipped(word: Samples) -> bool:
