@@ -8,11 +8,16 @@ from typing import Any
 MODELS = Path(__file__).with_name("models")
 
 
-def open_session(path: Path) -> Any:
-    """An onnxruntime session for the model at `path`."""
+def load_onnxruntime() -> Any:
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is read at the import.
     import onnxruntime
 
+    return onnxruntime
+
+
+def open_session(path: Path) -> Any:
+    """An onnxruntime session for the model at `path`."""
+    onnxruntime = load_onnxruntime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")

@@ -12,11 +12,15 @@ CAPTURE_MB = 13.0
 _USUAL_RATE = 48000
 
 
+def uses_own_models(setup: Setup) -> bool:
+    return not setup.settings.classic and modes.groups(setup) != ["logger"]
+
+
 def budget_mb(setup: Setup) -> dict[str, float]:
     """By the part or the setting that it depends on."""
     settings, audio = setup.settings, setup.settings.audio
     parts = {"Python and its libraries": BASE_MB}
-    if not settings.classic and modes.groups(setup) != ["logger"]:
+    if uses_own_models(setup):
         parts["onnxruntime (classic = true needs none)"] = ONNXRUNTIME_MB
     if kind_of(audio.input) == "microphone":
         parts["the microphone's process"] = CAPTURE_MB

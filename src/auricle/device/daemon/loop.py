@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from auricle.device import modes
 from auricle.device.audio.sources import Source
 from auricle.device.audio.stream import Block
+from auricle.device.daemon.budget import uses_own_models
 from auricle.device.daemon.checks import check_setup
 from auricle.device.daemon.hub import Hub
 from auricle.device.daemon.lock import only_daemon
@@ -21,6 +22,7 @@ from auricle.device.queue.store import EventStore
 from auricle.device.setup import Setup
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Event, Record
+from auricle.lexicon.runtime import load_onnxruntime
 
 log = logging.getLogger(__name__)
 CHORES_S = 2.0
@@ -33,6 +35,16 @@ RECORDED_MUTED_S = 30.0
 def block_period_s(setup: Setup) -> float:
     """How much live sound is heard at a time. Each block has a fixed cost, and only commands are in a hurry."""
     return 0.08 if modes.SPEECH in modes.groups(setup) else 0.5
+
+
+def _load_pipeline(setup: Setup) -> Pipeline:
+    """Loading is the peak of memory, so what the libraries needed is shed before the models come."""
+    if uses_own_models(setup):
+        load_onnxruntime()
+    shed_start_up()
+    pipeline = Pipeline(setup)
+    shed_start_up()
+    return pipeline
 
 
 class Daemon:
@@ -68,8 +80,7 @@ class Daemon:
         check_setup(setup)
         self._source = self._open_source(setup)
         with only_daemon(setup.state_dir) as crashed, ExitStack() as stack:
-            self._pipeline = Pipeline(setup)
-            shed_start_up()
+            self._pipeline = _load_pipeline(setup)
             deadline_s = 1.0 if self._paced else 10.0
             journal = Journal(setup.state_dir, max_events=setup.settings.max_events, deadline_s=deadline_s)
             stack.callback(journal.close)
