@@ -21,8 +21,9 @@ _CELLS_AT_ONCE = 1 << 17
 
 def distances(rows: Floats, columns: Floats) -> Floats:
     """Half the squared distance between each two frames, which have unit length: from 0 to 2."""
-    table = rows @ columns.T
-    return np.subtract(1, table, out=table)
+    table: Floats = rows @ columns.T
+    np.subtract(1, table, out=table)
+    return table
 
 
 def warp_path(table: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32]]:

@@ -34,7 +34,7 @@ class Scale:
     def threshold(self, spread: float, length: int) -> float:
         """What the takes contribute. A short command is not widened, since talk would then set it off."""
         long = min(1.0, max(0.0, (length - _SHORT) / (_LONG - _SHORT)))
-        return self.floor + long * min(self.most_widening, max(0.0, spread - self.own_spread))
+        return self.floor + long * min(self.most_widening, 2 * max(0.0, spread - self.own_spread))
 
     def allowance(self, rival: float | None, noisiness: float) -> float:
         """What the utterance contributes. A word that is no command tends to lie about as near to two of them."""
@@ -43,7 +43,7 @@ class Scale:
 
 
 MODEL = Scale(
-    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.08, rival_share=0.37, far_rival=0.65, noise_allowance=0.13
+    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.11, rival_share=0.37, far_rival=0.65, noise_allowance=0.13
 )
 CLASSIC = Scale(
     stray=0.35, floor=0.034, own_spread=0.15, most_widening=0.02, rival_share=0.45, far_rival=0.3, noise_allowance=0.02

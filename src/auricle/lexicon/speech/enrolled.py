@@ -1,6 +1,7 @@
 """A matcher that keeps up with the takes on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Fault, Notice, Recovered
@@ -48,15 +49,18 @@ class Enrolled(Matcher):
         if stamp == self._stamp:
             return []
         try:
-            self._matcher = self._make()
+            self._remake()
         except AuricleError as error:
             if not self._tolerant:
                 raise
             return self._fail(error, stamp)
-        self._stamp, self.labels, self.longest = stamp, self._matcher.labels, self._matcher.longest
-        self.amid_talk = self._matcher.amid_talk
+        self._stamp = stamp
         faulty, self._faulty = self._faulty, False
         return [Recovered(0.0, 0.0, self._fault, 1.0)] if faulty else []
+
+    def _remake(self) -> None:
+        matcher = self._matcher = self._make()
+        self.labels, self.longest, self.amid_talk = matcher.labels, matcher.longest, matcher.amid_talk
 
     def _fail(self, error: AuricleError, stamp: tuple[int, ...]) -> list[Event]:
         message = str(error)
@@ -68,5 +72,8 @@ class Enrolled(Matcher):
                         message += f"; it is now {kept.name}. Enrol the commands again, or import an export"
             except OSError as refusal:
                 message += f"; it could not be set aside: {refusal.strerror}"
+        if self._stamp == () and not self.labels:
+            with suppress(AuricleError):  # Without its takes, a mode may still know what was typed.
+                self._remake()
         known, self._faulty = self._faulty, True
         return [] if known else [Fault(0.0, 0.0, self._fault, 1.0, message)]

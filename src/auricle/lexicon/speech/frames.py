@@ -59,11 +59,11 @@ class Frames:
 
     @cached_property
     def log_phones(self) -> Floats:
-        return np.log(self.phones + _LEAST)
+        return np.asarray(np.log(self.phones + _LEAST), np.float32)
 
     @cached_property
     def log_parts(self) -> Floats:
-        return np.log(self.parts + _LEAST)
+        return np.asarray(np.log(self.parts + _LEAST), np.float32)
 
     @cached_property
     def features(self) -> Floats:

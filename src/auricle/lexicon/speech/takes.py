@@ -107,7 +107,7 @@ def _bytes(take: Samples) -> bytes:
 
 
 def _samples(pcm: bytes) -> Samples:
-    return np.frombuffer(pcm, "<i2") / np.float32(32768)
+    return np.asarray(np.frombuffer(pcm, "<i2") / np.float32(32768), np.float32)
 
 
 def _check_limits(stored: _Stored) -> None:
@@ -122,7 +122,8 @@ def _check_limits(stored: _Stored) -> None:
 
 
 def _write(path: Path, stored: _Stored) -> None:
-    content, index = io.BytesIO(), []
+    content = io.BytesIO()
+    index: list[dict[str, str]] = []
     with zipfile.ZipFile(content, "w") as archive:
         for label, takes in stored.items():
             for take in takes:
@@ -166,7 +167,7 @@ def _pcm(wav: bytes) -> bytes:
     with wave.open(io.BytesIO(wav)) as reader:
         if reader.getparams()[:3] != (1, 2, RATE) or not 0 < reader.getnframes() <= RATE * LONGEST_TAKE_S:
             raise ValueError(f"a take is not 16-bit mono at {RATE} Hz, of at most {LONGEST_TAKE_S} s")
-        pcm = reader.readframes(reader.getnframes())
+        pcm: bytes = reader.readframes(reader.getnframes())
         if len(pcm) != 2 * reader.getnframes():
             raise ValueError("a take is cut short")
         return pcm
