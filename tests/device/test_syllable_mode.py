@@ -5,9 +5,10 @@ import json
 import pytest
 
 from auricle.device.modes import syllable
+from auricle.device.settings.actions import CommandEntry
 from auricle.device.settings.schema import Settings
 from auricle.device.setup import Setup
-from auricle.device.words import listed_words
+from auricle.device.words import listed_words, words_and_phrases
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.vetting import vet
 from benchmarks.spoken_strings import speakers, word_error
@@ -88,6 +89,13 @@ def test_enrolment_warns_of_a_take_with_too_few_vowels_and_refuses_silence(tmp_p
     with pytest.raises(AuricleError, match="silent"):
         enrol(tmp_path, "hush", [pause(1)])
     assert syllable.references(Setup(tmp_path)).counts() == {"ba-na-na": 1}
+
+
+def test_commands_bring_their_words_and_the_opposites_of_those():
+    commands = (CommandEntry(say="lamp on"), CommandEntry(name="mare"), CommandEntry(name="not enrolled"))
+    words, phrases = words_and_phrases(Settings(commands=commands), ["ma-re"])
+    assert words == ["ma-re", "lamp", "on", "off"]
+    assert [phrase.label for phrase in phrases] == ["lamp on", "mare"]
 
 
 def test_a_list_reads_the_same_however_it_was_saved_and_may_hold_patterns(tmp_path):

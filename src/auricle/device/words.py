@@ -15,7 +15,8 @@ from auricle.lexicon.text.words import is_english, words_of
 
 def listed_words(settings: Settings) -> list[str]:
     """Each line of the vocabulary file, as it was typed. A pattern gives each of its words."""
-    path, words = settings.vocabulary, []
+    path = settings.vocabulary
+    words: list[str] = []
     for number, line in read_lines(path) if path else ():
         origin = f"{path}, line {number}"
         if set(line) & set("()[]{}|"):

@@ -99,7 +99,7 @@ def straighten(track: Bands, *, jump: int = 2) -> Floats:
                 inside[:] = np.linspace(before, after, width + 2)[1:-1]
     steps = np.diff(smooth)
     turns = np.pad(steps[:-1] * steps[1:] < 0, 1)
-    for at in np.flatnonzero(turns[1:-1] & (turns[:-2] | turns[2:])) + 1:
+    for at in (np.flatnonzero(turns[1:-1] & (turns[:-2] | turns[2:])) + 1).tolist():
         smooth[at] = (smooth[at - 1] + smooth[at + 1]) / 2
     return smooth
 
@@ -112,7 +112,8 @@ def band_formants(levels: Floats, *, adult: bool = False) -> Floats:
     levels = np.round(levels)  # The report's analyser gave whole numbers, and only those have flat tops.
     # The skirt of a strong F1 often stands over F2, so a band that is no peak is handicapped.
     beside = np.pad(levels, ((0, 0), (1, 1)), mode="edge")
-    pairs, _ = strongest_pairs(levels - np.float32(10) * (levels < np.maximum(beside[:, :-2], beside[:, 2:])))
+    skirts = levels < np.maximum(beside[:, :-2], beside[:, 2:])
+    pairs, _ = strongest_pairs(np.asarray(levels - 10 * skirts, np.float32))
     for frame, pair in zip(levels, pairs, strict=True):
         pair[:] = [flat_top_middle(frame, band) for band in pair]
         if adult:

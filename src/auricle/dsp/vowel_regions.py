@@ -19,7 +19,7 @@ _LEAST_SPREAD = 0.03
 def normalised_hz(vowel: Vowel) -> Doubles:
     """The F1 and F2 that a voice of `REFERENCE_PITCH_HZ` would have."""
     pitch = min(max(vowel.pitch, 90), 300)
-    return np.array([vowel.f1, vowel.f2]) * float((REFERENCE_PITCH_HZ / pitch) ** _PITCH_POWER)
+    return np.array([hertz * (REFERENCE_PITCH_HZ / pitch) ** _PITCH_POWER for hertz in (vowel.f1, vowel.f2)])
 
 
 @dataclass(frozen=True, eq=False)

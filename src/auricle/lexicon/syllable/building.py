@@ -66,6 +66,9 @@ def reader_of(
         scorers.append((ClassicScorer if classic else RecordedScorer)(vocabulary.syllables, enrolled))
     examples = Examples(sentences, vocabulary.spellings)
     rules = Rules(noise=_noise_cost(vocabulary) / settings.strictness)
+    if coins and any(node.children for node in vocabulary.root.children.values()):
+        # New words lie off the trie, so leaving it must be cheap, and a middling fit must not end the search.
+        rules = rules._replace(bigram=2, other=2.5, accept=0.3)
     checker = SpellChecker(vocabulary, furthest=settings.spelling_distance)
     analyser = Analyser(vocabulary, examples, checker, rules, coins)
     return Reader(scorers, grammar_of(vocabulary, examples), analyser, foreign=True in kinds)

@@ -45,4 +45,4 @@ class Reader:
             return costs
         level = frames.level_db
         faint = max(level.max() - FAINT_DB, np.sort(level)[len(level) // 10] + 6)
-        return np.maximum(costs, np.clip((level - faint) / 10, 0, 1) * _LOUD_AS_SILENCE, dtype=np.float32)
+        return np.asarray(np.maximum(costs, np.clip((level - faint) / 10, 0, 1) * _LOUD_AS_SILENCE), np.float32)

@@ -15,7 +15,7 @@ from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
 
-WARPING = Warping(stay=0.2, skip=1.3, beam=9, slack=1.2)
+WARPING = Warping(stay=0.15, skip=1.3, beam=9, slack=1.2)
 CEILING = 9
 """No frame costs more than this, so that one which the model gets wrong does not sink a word."""
 WITHIN_CLASS = 0.42
@@ -30,7 +30,7 @@ def _rarity(*, weight: float = 0.85, least_share: float = 0.004) -> Floats:
     shares = json.loads(SHARES_FILE.read_text(encoding="utf-8"))
     commonest = max(shares.values())
     odds = [commonest / max(shares.get(phone, commonest), least_share) for phone in PHONES]
-    return np.repeat(weight * np.log(odds), PARTS).astype(np.float32)
+    return np.asarray(np.repeat(weight * np.log(odds), PARTS), np.float32)
 
 
 def part_costs(log_parts: Floats) -> Floats:
@@ -40,7 +40,7 @@ def part_costs(log_parts: Floats) -> Floats:
     for columns in _CLASSES:
         own = costs[:, columns]
         own -= (1 - WITHIN_CLASS) * (own - own.min(axis=1, keepdims=True))
-    return np.minimum(costs, np.float32(CEILING))
+    return np.asarray(np.minimum(costs, CEILING), np.float32)
 
 
 class TypedScorer:
