@@ -11,7 +11,7 @@ from auricle.device.modes import GROUPS
 from auricle.device.settings.hardware import LightSettings
 
 ROOT = Path(__file__).parents[2]
-LITERAL_LABEL = r'(?:fault|\.notice|_take_up)\("(\S+)"|(?:Fault|Notice)\([\w.]+, [\w.]+, "(\S+)"'
+LITERAL_LABEL = r'(?:[._]fault|\.notice|_take_up)\("(\S+)"|(?:Fault|Notice)\([\w.]+, [\w.]+, "(\S+)"'
 
 
 def test_the_diagram_has_each_led_on_its_default_pin():
