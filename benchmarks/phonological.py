@@ -4,6 +4,7 @@ import argparse
 import logging
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -77,7 +78,9 @@ def measure(route: str, stride: int) -> None:
     fired = [(label, label in one.label) for labels, one in heard for label in labels]
     print(f"commands that the readers really said: {[label for label, said in fired if said]}")
     false = [label for label, said in fired if not said]
-    print(f"false commands an hour: {len(false) / tasks.hours(talk):.2f} ({false} in {tasks.hours(talk):.2f} h)")
+    print(
+        f"false commands an hour: {len(false) / tasks.hours(talk):.2f} ({dict(Counter(false))} in {tasks.hours(talk):.2f} h)"
+    )
 
     # Commands one after another are the worst case, since each of them is searched for.
     thousand = [" ".join(phrase) for phrase in stray_phrases(1000, fewest_phones=8, most_phones=20)]

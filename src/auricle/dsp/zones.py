@@ -47,7 +47,7 @@ def instability(
     """
     memory = round(memory_ms / hop_ms)
     totals = np.cumsum(np.pad(active, ((memory + 1, 0), (0, 0))), axis=0)
-    before = totals[memory:-1] - totals[: -memory - 1]
+    before: NDArray[np.int64] = totals[memory:-1] - totals[: -memory - 1]
     earlier = np.minimum(np.arange(len(active)), memory)[:, None]
     scores = np.where(active, gained * (earlier - before), lost * before).sum(axis=1)
     for first, second in exclusive:
@@ -55,9 +55,14 @@ def instability(
     return np.asarray(scores * hop_ms, np.float32)
 
 
+def runs(flags: Flags) -> NDArray[np.intp]:
+    """Where each run of true flags starts and stops: (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def find_zones(contour: Floats, *, hop_ms: float, threshold: float = 400, shortest_ms: float = 30) -> list[Zone]:
     """Stable zones are long enough runs under the threshold. What lies between them is unstable."""
-    edges = np.flatnonzero(np.diff(contour < threshold, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs(contour < threshold)
     stable = edges[(edges[:, 1] - edges[:, 0]) * hop_ms >= shortest_ms]
     bounds = pairwise([0, *stable.ravel().tolist(), len(contour)])
     return [Zone(start, stop, at % 2 == 1) for at, (start, stop) in enumerate(bounds) if stop > start]

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from auricle.dsp.zones import Zone
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
 from auricle.lexicon.phonological.segments import STORED, segment_fits
 from auricle.lexicon.phonological.vocabulary import Vocabulary
+from auricle.lexicon.phonological.zoned import ZoneTuning, Zoning
 from auricle.lexicon.speech.features import FEATURE_TABLE
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
@@ -54,6 +56,11 @@ def test_the_lexicon_stores_no_coronal_so_only_a_stored_labial_conflicts():
     assert not any("COR" in features for features in STORED.values())
     assert np.exp(fits[m, n]) == pytest.approx(0.95)
     assert np.exp(fits[n, m]) < 0.05
+
+
+def test_a_last_sound_that_fades_into_a_pause_keeps_its_stable_zone():
+    active = np.repeat(FEATURE_TABLE[[PHONE_INDEX["W"], PHONE_INDEX["SIL"]]] > 0, [20, 60], axis=0)
+    assert Zoning.of(active, ZoneTuning(threshold=500)).zones == [Zone(0, 20, True)]
 
 
 def test_a_feature_counts_by_its_share_of_the_zone():

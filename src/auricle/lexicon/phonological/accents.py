@@ -105,4 +105,4 @@ def credits(leniency: Leniency) -> Floats:
     table[PHONE_INDEX[SILENCE], [PHONE_INDEX[phone] for phone in _FAINT]] = leniency.faint
     pauses = np.full((len(table), PAUSES), leniency.stray)
     pauses[PHONE_INDEX[SILENCE]] = 1
-    return np.maximum(np.hstack((pauses, table.reshape(len(table), -1))), leniency.anything).astype(np.float32)
+    return np.asarray(np.hstack((pauses, table.reshape(len(table), -1))).clip(leniency.anything), np.float32)

@@ -56,7 +56,7 @@ class DirectAligner:
         scores = tree.graph.scores(fits, skip=tuning.skip, beam=tuning.beam)[tree.ends]
         if scores.max() == -np.inf:  # The beam followed only phrases that the frames were too few to finish.
             scores = tree.graph.scores(fits, skip=tuning.skip)[tree.ends]
-        phrase = phrases[scores.argmax()]
+        phrase = phrases[int(scores.argmax())]
         alone, rivals = self._contest(phrase.words)
         path = alone.graph.best_path(fits, alone.ends, skip=tuning.skip)
         if not path:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from auricle.dsp.zones import runs
 from auricle.lexicon.phonological.sight import Sight
 from auricle.lexicon.speech.features import FEATURES
 from auricle.lexicon.speech.matcher import ACCEPTED
@@ -17,12 +18,12 @@ _MOST_LABELLED = 12
 
 def draw_features(sights: Sequence[Sight], axes: Any) -> None:
     for row in range(len(FEATURES)):
-        runs = [
+        bars = [
             (sight.seconds(start), sight.seconds(stop) - sight.seconds(start))
             for sight in sights
-            for start, stop in np.flatnonzero(np.diff(sight.zoning.active[:, row], prepend=0, append=0)).reshape(-1, 2)
+            for start, stop in runs(sight.zoning.active[:, row])
         ]
-        axes.broken_barh(runs, (row - 0.35, 0.7), color="tab:blue")
+        axes.broken_barh(bars, (row - 0.35, 0.7), color="tab:blue")
     axes.set_yticks(range(len(FEATURES)), FEATURES, fontsize=6)
     axes.set_ylim(len(FEATURES) - 0.5, -0.5)
 
@@ -32,13 +33,13 @@ def draw_zones(sights: Sequence[Sight], axes: Any) -> None:
         contour = sight.zoning.contour
         axes.plot(sight.seconds(np.arange(len(contour)) + 0.5), contour, color="black", linewidth=0.8)
     for stable, colour in ((True, "tab:green"), (False, "tab:orange")):
-        runs = [
+        bars = [
             (sight.seconds(zone.start), sight.seconds(zone.stop) - sight.seconds(zone.start))
             for sight in sights
             for zone in sight.zoning.zones
             if zone.stable == stable
         ]
-        axes.broken_barh(runs, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.25, linewidth=0)
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.25, linewidth=0)
     if sights:
         axes.axhline(sights[0].threshold, color="tab:red", linewidth=0.8, linestyle="--")
     axes.set_ylim(bottom=0)

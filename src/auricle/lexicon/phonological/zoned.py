@@ -7,7 +7,7 @@ import numpy as np
 
 from auricle.dsp import RATE, Floats
 from auricle.dsp.acoustics import HOP
-from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability
+from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability, runs
 from auricle.lexicon.phonological.rules import Limits, apply_rules, steady_parameters
 from auricle.lexicon.phonological.segments import EXCLUSIVE, segment_fits
 from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Alignment, Placed, Vocabulary
@@ -41,7 +41,7 @@ class ZoneTuning:
 
 @dataclass(frozen=True, eq=False)
 class Zoning:
-    """The features of each point, its instability, and the zones that are no pause."""
+    """The features of each point, its instability, and the zones with their pauses cut out."""
 
     active: Flags
     contour: Floats
@@ -51,7 +51,13 @@ class Zoning:
     def of(cls, active: Flags, tuning: ZoneTuning) -> "Zoning":
         contour = instability(active, EXCLUSIVE, hop_ms=HOP_MS)
         zones = find_zones(contour, hop_ms=HOP_MS, threshold=tuning.threshold, shortest_ms=tuning.shortest_ms)
-        return cls(active, contour, [zone for zone in zones if active[zone.start : zone.stop, _PAUSE].mean() < 0.5])
+        # Losing features counts for little, so a word's last sound and the pause after it may be one stable zone.
+        sounding = [
+            Zone(zone.start + start, zone.start + stop, zone.stable and (stop - start) * HOP_MS >= tuning.shortest_ms)
+            for zone in zones
+            for start, stop in runs(~active[zone.start : zone.stop, _PAUSE]).tolist()
+        ]
+        return cls(active, contour, sounding)
 
     def shares(self) -> Floats:
         """(zones, features): the part of each zone in which each feature is active."""
