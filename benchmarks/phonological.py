@@ -77,10 +77,8 @@ def measure(route: str, stride: int) -> None:
     heard = zip(commands(route, tasks.TWELVE, talk), talk, strict=True)
     fired = [(label, label in one.label) for labels, one in heard for label in labels]
     print(f"commands that the readers really said: {[label for label, said in fired if said]}")
-    false = [label for label, said in fired if not said]
-    print(
-        f"false commands an hour: {len(false) / tasks.hours(talk):.2f} ({dict(Counter(false))} in {tasks.hours(talk):.2f} h)"
-    )
+    false, hours = Counter(label for label, said in fired if not said), tasks.hours(talk)
+    print(f"false commands an hour: {false.total() / hours:.2f} ({dict(false)} in {hours:.2f} h)")
 
     # Commands one after another are the worst case, since each of them is searched for.
     thousand = [" ".join(phrase) for phrase in stray_phrases(1000, fewest_phones=8, most_phones=20)]
