@@ -11,11 +11,8 @@ from auricle.lexicon.syllable.examples import Examples, opening_odds, pair_cost
 from auricle.lexicon.syllable.vocabulary import Vocabulary
 
 
-def grammar_of(vocabulary: Vocabulary, examples: Examples, *, weight: float = 2.5) -> Grammar:
-    """The bigrams are the pairs of syllables within words, and between the words of the examples.
-
-    `weight` scales what the examples say, since the costs of successive frames count the same evidence many times.
-    """
+def grammar_of(vocabulary: Vocabulary, examples: Examples) -> Grammar:
+    """The bigrams are the pairs of syllables within words, and between the words of the examples."""
     nodes, edges, branches = [vocabulary.root], [0], []
     for node in nodes:
         branches += sorted(node.children)
@@ -37,13 +34,13 @@ def grammar_of(vocabulary: Vocabulary, examples: Examples, *, weight: float = 2.
     odds = [opening_odds(opened[number], total, choices) for number in range(len(vocabulary.syllables))]
     within = {pair for own in vocabulary.spellings.values() for spelling in own for pair in pairwise(spelling)}
     pairs = sorted(within | set(seen))
-    costs = [weight * pair_cost(seen[left, right], followed[left], odds[right], choices) for left, right in pairs]
+    costs = [pair_cost(seen[left, right], followed[left], odds[right], choices) for left, right in pairs]
     syllables = [
         (
             math.log(one.length),
             one.nuclei,
-            -weight * math.log(odds[at]),
-            weight * pair_cost(0, followed[at], 1, choices),
+            -math.log(odds[at]),
+            pair_cost(0, followed[at], 1, choices),
         )
         for at, one in enumerate(vocabulary.syllables)
     ]
