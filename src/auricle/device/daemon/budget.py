@@ -6,9 +6,12 @@ from auricle.device.daemon.services import wanted
 from auricle.device.setup import Setup
 from auricle.lexicon.errors import UsageError
 
-BASE_MB = 42.0
-ONNXRUNTIME_MB = 22.0
-CAPTURE_MB = 13.0
+# These, and each part's share, are fitted to `python -m benchmarks.performance peaks` on x86-64.
+BASE_MB = 38.0
+WORKING_MB = 7.0
+"""The recognizers take turns on one thread, so they reuse each other's scratch memory."""
+ONNXRUNTIME_MB = 19.0
+CAPTURE_MB = 15.5
 _USUAL_RATE = 48000
 
 
@@ -20,6 +23,8 @@ def budget_mb(setup: Setup) -> dict[str, float]:
     """By the part or the setting that it depends on."""
     settings, audio = setup.settings, setup.settings.audio
     parts = {"Python and its libraries": BASE_MB}
+    if modes.groups(setup) != ["logger"]:
+        parts["the recognizers' working memory"] = WORKING_MB
     if uses_own_models(setup):
         parts["onnxruntime (classic = true needs none)"] = ONNXRUNTIME_MB
     if kind_of(audio.input) == "microphone":

@@ -46,14 +46,14 @@ def detector(setup: Setup) -> Detector:
 
 def budget_mb(setup: Setup) -> dict[str, float]:
     cry = setup.settings.cry
-    budget = {"cry hints": 7.0, "cry.max_references": 0.045 * cry.max_references}
+    budget = {"cry hints": 4.5, "cry.max_references": 0.02 * cry.max_references}
     if setup.settings.classic:
         return budget
     if cry.classifier.model:
         from auricle.device.classifier import classifier_mb
 
         return budget | {"cry.classifier": classifier_mb(cry.classifier)}
-    return budget | {"cry model": 5.0}
+    return budget | {"cry model": 1.5}
 
 
 def enroll(setup: Setup, label: str, takes: Sequence[tuple[str, Samples]]) -> list[str]:

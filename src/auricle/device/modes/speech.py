@@ -30,7 +30,7 @@ def build(setup: Setup, matchers: list[Matcher]) -> Recognizer:
 
 
 def budget_mb(setup: Setup) -> dict[str, float]:
-    return {"speech frames": 2.0} | ({} if setup.settings.classic else {"speech model": 9.0})
+    return {"speech frames": 0.5} | ({} if setup.settings.classic else {"speech model": 2.5})
 
 
 def inspect(setup: Setup, samples: Samples) -> dict[str, Any]:
