@@ -21,7 +21,7 @@ from auricle.lexicon.speech.takes import TakeBank, Takes, as_stored, clean_label
 from auricle.lexicon.speech.vetting import vet
 
 _FIXED_MB = 1.0
-_MB_A_SECOND = 0.1
+_MB_A_SECOND = 0.125
 _learnt: dict[tuple[bytes, bool], Reference] = {}
 
 
