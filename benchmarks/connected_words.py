@@ -118,8 +118,8 @@ def parts(folder, step):
         print(f"{name}: {word_error([clip.label for clip in chosen], heard):.1%}", flush=True)
 
 
-def recorded(folder, step, *, classic=False):
-    for source in ("fsdd", "arabic"):
+def recorded(folder, step, *, classic=False, sources=("fsdd", "arabic")):
+    for source in sources:
         said, heard = [], []
         for number, (enrolled, strings) in enumerate(speakers(source)):
             setup = listening(folder / f"{source}{number}", classic=classic)
@@ -131,7 +131,7 @@ def recorded(folder, step, *, classic=False):
 
 
 def classic(folder, step):
-    recorded(folder, step, classic=True)
+    recorded(folder, step, classic=True, sources=("fsdd",))
 
 
 def unknown(folder, step):

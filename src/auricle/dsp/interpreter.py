@@ -41,7 +41,7 @@ class Rules(NamedTuple):
 
     beam: float = 20
     """A variant this far behind the best is dropped."""
-    word: float = 2.5
+    word: float = 3
     bigram: float = 9
     """A syllable from the bigrams, and not from the trie."""
     other: float = 13
@@ -49,7 +49,7 @@ class Rules(NamedTuple):
     """A syllable that costs no more than this a frame ends the search for candidates."""
     noise: float = 1
     """Each frame of noise."""
-    noise_start: float = 10
+    noise_start: float = 8
     gap: float = 1
     """Each frame of silence within a word or within noise."""
     shorter: float = 5

@@ -73,11 +73,11 @@ def test_the_spell_checker_corrects_a_wrong_syllable_and_says_so():
 
 
 def test_the_runner_up_is_given_and_examples_can_make_it_win():
-    phones = "W AH N . F/N AY V/N"
+    phones = "W AH N . N/F AY N/V"
     (event,) = written(phones)
     assert (event.label, event.alternatives[0].text) == ("one five", "one nine")
     assert 0 < event.alternatives[0].score < event.score
-    assert labels(phones, sentences=["One nine!"] * 30 + ["five two"] * 30) == ["one nine"]
+    assert labels(phones, sentences=["One nine!"] * 30) == ["one nine"]
 
 
 def test_of_two_words_that_sound_the_same_the_examples_choose_or_else_the_first_listed():

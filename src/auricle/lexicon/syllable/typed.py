@@ -15,7 +15,7 @@ from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.syllable.scorer import chain_guesses
 from auricle.lexicon.syllable.syllables import Syllable
 
-WARPING = Warping(stay=0.15, skip=1.3, beam=9, slack=1.2)
+WARPING = Warping(stay=0.2, skip=1.3, beam=9, slack=1.2)
 CEILING = 9
 """No frame costs more than this, so that one which the model gets wrong does not sink a word."""
 WITHIN_CLASS = 0.42
