@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auricle.dsp import RATE
-from auricle.lexicon.phonological.fitted import Route
+from auricle.lexicon.phonological.fitted import Route, fitted
 from auricle.lexicon.phonological.matcher import aligner_for, log_odds
 from auricle.lexicon.phonological.sight import utterances_in
 from auricle.lexicon.phonological.vocabulary import Vocabulary
@@ -114,7 +114,8 @@ def false_commands(heard: Talk) -> list[Evidence]:
 def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
     classic = route == "classic"
     right, wrong = examples(route, said_phrases(classic=classic, stride=2 * stride))
-    weights = logistic(right, wrong)
+    # The rules' evidence is so weak that weights fitted to it come out preferring the worse match.
+    weights = dict(fitted().weights["zones"]) if classic else logistic(right, wrong)
     if route == "direct":
         heard = talk()
         odds = sorted((log_odds(evidence, weights) for evidence in false_commands(heard)), reverse=True)
