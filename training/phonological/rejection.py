@@ -25,6 +25,8 @@ Evidence = Mapping[str, float]
 
 FALSE_AN_HOUR = 0.28
 """With twelve phrases: well under the goal, which is to hold for other phrases and other talk."""
+MARGIN = 0.2
+"""In log-odds, added to that threshold: the rate rests on some twenty false commands."""
 OTHER_WORDS_ACCEPTED = 0.06
 _SHORT_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _STRAYS = 600
@@ -119,7 +121,7 @@ def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
     if route == "direct":
         heard = talk()
         odds = sorted((log_odds(evidence, weights) for evidence in false_commands(heard)), reverse=True)
-        weights["bias"] -= odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
+        weights["bias"] -= MARGIN + odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
     else:
         # Held to that rate, a route through zones rejects even a flawless phrase. It accepts half of what is said.
         weights["bias"] -= float(np.median([log_odds(evidence, weights) for evidence in right]))
