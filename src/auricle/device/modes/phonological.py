@@ -22,7 +22,7 @@ from auricle.lexicon.speech.ear import frames_of
 log = logging.getLogger(__name__)
 
 _FIXED_MB = 1.0
-_BYTES_A_PHRASE, _BYTES_A_PHONE = 400, 40
+_BYTES_A_PHRASE, _BYTES_A_PHONE = 1000, 80
 
 
 @dataclass(frozen=True)
