@@ -15,7 +15,7 @@ MAX_SHIFT = 1.5
 """The widest gap that care opens between two needs: too little to name one with no help from the sound."""
 _PHRASES = {"fed": "last fed", "slept": "fell asleep", "woke": "woke", "changed": "last changed"}
 # For each need, hours since the care and the log-odds that they add.
-_RULES = {
+_RULES: dict[str, dict[str, tuple[Sequence[float], Sequence[float]]]] = {
     "fed": {"hunger": ((0.5, 1.5, 3), (-0.8, 0, 1.0)), "burp": ((0.3, 1, 2), (0.7, 0, -0.4))},
     "slept": {"tired": ((0.3, 1, 2), (0.5, 0, -0.4))},
     "woke": {"tired": ((0.3, 1, 2), (-0.6, 0, 0.8))},
@@ -50,7 +50,7 @@ def hours_since(care: Sequence[tuple[str, float]], now: float) -> dict[str, floa
 
 
 def context(since_h: Mapping[str, float], lessons: Sequence[Lesson]) -> Context:
-    usual = _frequencies(lessons, np.ones(len(lessons)), np.ones(len(NEEDS)))
+    usual = _frequencies(lessons, np.ones(len(lessons), np.float32), np.ones(len(NEEDS), np.float32))
     shifts, reasons = 0.5 * np.log(usual * len(NEEDS)), []
     for kind, hours in since_h.items():
         rule = np.array([np.interp(hours, *_RULES[kind].get(need, ((0,), (0,)))) for need in NEEDS])

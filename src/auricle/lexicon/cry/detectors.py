@@ -41,6 +41,11 @@ def padded(heard: History, stop: int, length: int) -> Samples:
 class ModelDetector:
     """Auricle's own network. It hands its layers' last frames from step to step, so each frame is computed once."""
 
+    _memory: dict[str, Any]
+    _position: int
+    _energies: Floats
+    _log_odds: list[float]
+
     def __init__(self, session: Any) -> None:
         self._session = session
         self._blank = {given.name: np.zeros(given.shape, np.float32) for given in session.get_inputs()[1:]}
@@ -60,7 +65,7 @@ class ModelDetector:
 
     def _forget(self, position: int) -> None:
         self._memory, self._position = self._blank, position
-        self._energies: Floats = np.zeros(PEAK_FRAMES, np.float32)
+        self._energies = np.zeros(PEAK_FRAMES, np.float32)
         self._log_odds = [CALM] * SMOOTHING_STEPS
 
 

@@ -58,7 +58,7 @@ class Trial:
         for pair in zip(self.truths.tolist(), self.babies.tolist(), strict=True):
             turns.append(seen[pair])
             seen[pair] += 1
-        order = np.lexsort((np.random.default_rng(0).random(len(turns)), turns))
+        order = np.lexsort((np.random.default_rng(0).random(len(turns)), np.array(turns)))
         return np.concatenate([order[self.truths[order] == n][:REFERENCES_A_LABEL] for n in range(len(self.labels))])
 
 

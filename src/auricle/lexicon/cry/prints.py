@@ -27,7 +27,7 @@ _ENVELOPE_TERMS = 10
 
 def print_of(samples: Samples) -> Print:
     contrast = _contrast(samples[:MAX_SOUND])[::2]
-    return np.rint(contrast * (127 / (np.abs(contrast).max(initial=0) + 1e-20))).astype(np.int8)
+    return np.asarray(np.rint(contrast * (127 / (np.abs(contrast).max(initial=0) + 1e-20))), np.int8)
 
 
 def likeness(samples: Samples, prints: Iterable[Print]) -> float:
