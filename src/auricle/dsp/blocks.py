@@ -1,30 +1,8 @@
-"""Buffers that free a computation from how its stream was cut."""
-
-from collections.abc import Iterator
+"""A buffer that frees a computation from how its stream was cut."""
 
 import numpy as np
 
 from auricle.dsp import Samples
-
-
-class Reblocker:
-    """Cuts a stream into blocks of exactly `size` samples, whatever sizes it arrives in."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._held: Samples = np.empty(0, np.float32)
-
-    def feed(self, samples: Samples) -> Iterator[Samples]:
-        """The blocks that `samples` completes. They may be views of it."""
-        joined = np.concatenate((self._held, samples)) if len(self._held) else samples
-        whole = len(joined) - len(joined) % self.size
-        self._held = joined[whole:].copy()
-        return iter(joined[:whole].reshape(-1, self.size))
-
-    def flush(self) -> Samples:
-        """What is left at the end of the stream: less than a block, maybe nothing."""
-        rest, self._held = self._held, self._held[:0]
-        return rest
 
 
 class History:

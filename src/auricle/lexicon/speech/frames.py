@@ -58,10 +58,6 @@ class Frames:
         return self.parts @ _PHONE_OF_PART
 
     @cached_property
-    def log_phones(self) -> Floats:
-        return np.asarray(np.log(self.phones + _LEAST), np.float32)
-
-    @cached_property
     def log_parts(self) -> Floats:
         return np.asarray(np.log(self.parts + _LEAST), np.float32)
 
