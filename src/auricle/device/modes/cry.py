@@ -46,7 +46,7 @@ def detector(setup: Setup) -> Detector:
 
 def budget_mb(setup: Setup) -> dict[str, float]:
     cry = setup.settings.cry
-    budget = {"cry hints": 4.5, "cry.max_references": 0.02 * cry.max_references}
+    budget = {"cry hints": 6.0, "cry.max_references": 0.02 * cry.max_references}
     if setup.settings.classic:
         return budget
     if cry.classifier.model:
