@@ -44,14 +44,20 @@ def load_setup(
     state_dir: Path | None,
     *,
     mode: str | None = None,
+    source: str | None = None,
     vocabulary: Path | None = None,
     classic: bool = False,
     notify: list[str] | None = None,
+    web: str | None = None,
     **overrides: Any,
 ) -> Setup:
     """The settings with the options laid over them. `overrides` are further keys, nested as in the file."""
     if mode is not None:
         overrides["modes"] = [name.strip().lower() for name in mode.split(",")]
+    if source is not None:
+        overrides["audio"] = {"input": source}
+    if web is not None:
+        overrides["web"] = {"address": web}
     if vocabulary is not None:
         overrides["vocabulary"] = str(vocabulary.absolute())
     if classic:

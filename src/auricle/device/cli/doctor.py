@@ -7,7 +7,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -46,12 +46,11 @@ def command(
     checks = [name.strip().lower() for name in only.split(",")] if only else list(CHECKS)
     if unknown := [name for name in checks if name not in CHECKS]:
         raise UsageError(f'--only: there is no check "{unknown[0]}"; there are: {", ".join(CHECKS)}')
-    overrides: dict[str, Any] = {} if source is None else {"audio": {"input": source}}
-    overrides |= {} if web is None else {"web": {"address": web}}
 
     def load() -> Setup:
-        options: dict[str, Any] = {"mode": mode, "vocabulary": vocabulary, "classic": classic, "notify": notify}
-        return common.load_setup(config, state_dir, **options, **overrides)
+        return common.load_setup(
+            config, state_dir, mode=mode, source=source, vocabulary=vocabulary, classic=classic, notify=notify, web=web
+        )
 
     counts, code = Counter[str](), 0
     for check, finding in _findings(checks, load, config, state_dir, chosen_input=source is not None):

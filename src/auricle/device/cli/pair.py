@@ -6,7 +6,7 @@ import socket
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import segno
 import typer
@@ -31,8 +31,7 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Show the QR code that opens the page on a phone. Whoever has it can listen in, so show it to nobody else."""
-    overrides: dict[str, Any] = {} if web is None else {"web": {"address": web}}
-    setup = common.load_setup(config, state_dir, **overrides)
+    setup = common.load_setup(config, state_dir, web=web)
     address = _address(setup, host, ask_daemon=web is None)
     token = ensure_token(setup.state_dir, renew=new)
     link = f"{address}#{token}"  # A browser keeps a fragment to itself, so no log or proxy sees it.

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -31,12 +31,11 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Listen, light the LEDs, queue each event and deliver it. SIGHUP reloads the settings."""
-    overrides: dict[str, Any] = {} if source is None else {"audio": {"input": source}}
-    overrides |= {} if web is None else {"web": {"address": web}}
 
     def load() -> Setup:
-        options: dict[str, Any] = {"mode": mode, "vocabulary": vocabulary, "classic": classic, "notify": notify}
-        setup = common.load_setup(config, state_dir, **options, **overrides)
+        setup = common.load_setup(
+            config, state_dir, mode=mode, source=source, vocabulary=vocabulary, classic=classic, notify=notify, web=web
+        )
         return replace(setup, daemon=True, live=kind_of(setup.settings.audio.input) == "microphone")
 
     def open_input(setup: Setup) -> Source:
