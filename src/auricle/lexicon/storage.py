@@ -8,6 +8,17 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+from auricle.lexicon.errors import AuricleError
+
+
+@contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    """Turn what the disk raises into an error that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise AuricleError(f"{path}: {error.strerror}") from error
+
 
 def write_atomically(path: Path, content: bytes, *, mode: int = 0o660) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from auricle.device.cry.files import FOLDER, explained, read_bounded, signature
+from auricle.device.cry.files import FOLDER, read_bounded, signature
 from auricle.lexicon.cry.bank import LABELS
 from auricle.lexicon.cry.care import CARE_KINDS, Lesson
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import NEEDS
-from auricle.lexicon.storage import locked, write_atomically
+from auricle.lexicon.storage import locked, naming_file, write_atomically
 
 VERSION = 1
 MAX_ENTRIES = 500
@@ -66,7 +66,7 @@ def read_diary(path: Path) -> Diary:
 @contextmanager
 def changing(path: Path) -> Iterator[Diary]:
     """The diary, which is written back with its newest entries."""
-    with explained(path), locked(path.parent):
+    with naming_file(path), locked(path.parent):
         diary = read_diary(path)
         yield diary
         answers = [asdict(answer) for answer in diary.answers[-MAX_ENTRIES:]]

@@ -1,25 +1,16 @@
 """The files under `cry/` in the state directory, with errors that name them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError, DamagedError
+from auricle.lexicon.errors import DamagedError
+from auricle.lexicon.storage import naming_file
 
 FOLDER = "cry"
 Signature = tuple[int, int, int] | None
 
 
-@contextmanager
-def explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise AuricleError(f"{path}: {error.strerror}") from error
-
-
 def read_bounded(path: Path, max_bytes: int) -> bytes:
-    with explained(path), path.open("rb") as file:
+    with naming_file(path), path.open("rb") as file:
         content = file.read(min(max_bytes, path.stat().st_size) + 1)
     if len(content) > max_bytes:
         raise DamagedError(f"{path} is larger than the limit of {max_bytes >> 20} MiB")
@@ -28,7 +19,7 @@ def read_bounded(path: Path, max_bytes: int) -> bytes:
 
 def signature(path: Path) -> Signature:
     """Changes whenever the file does. None if there is no such file."""
-    with explained(path):
+    with naming_file(path):
         try:
             status = path.stat()
         except (FileNotFoundError, NotADirectoryError):

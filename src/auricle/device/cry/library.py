@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from auricle.device.cry.diary import Diary, diary_path, read_diary
-from auricle.device.cry.files import FOLDER, Signature, explained, signature
+from auricle.device.cry.files import FOLDER, Signature, signature
 from auricle.device.cry.references import CryReferences, read_bank
 from auricle.device.setup import Setup
 from auricle.dsp import RATE, Samples
@@ -20,7 +20,7 @@ from auricle.lexicon.cry.prints import Print
 from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Fault, Recovered
-from auricle.lexicon.storage import locked, set_aside, write_atomically
+from auricle.lexicon.storage import locked, naming_file, set_aside, write_atomically
 
 log = logging.getLogger(__name__)
 RECORDINGS_KEPT = 30
@@ -89,7 +89,7 @@ class Library:
             except DamagedError:
                 if not self._setup.daemon:
                     raise
-                with explained(path), locked(path.parent):
+                with naming_file(path), locked(path.parent):
                     aside = set_aside(path)
                 self._faults.add(cause)
                 events.append(Fault(0, 0, cause, 1.0, f"{path} was damaged, and is set aside as {aside.name}"))

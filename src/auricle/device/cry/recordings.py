@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from auricle.device.audio.files import audio_files
-from auricle.device.cry.files import explained
 from auricle.device.typed import read_typed
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import NEEDS
+from auricle.lexicon.storage import naming_file
 
 MAX_RECORDINGS = 5000
 MAX_LABELS = 20
@@ -38,7 +38,7 @@ class Recording:
 
 def find_recordings(source: Path) -> list[Recording]:
     """`source` is a CSV, a folder with one CSV in it, or a folder of recordings."""
-    with explained(source):
+    with naming_file(source):
         if not source.is_dir():
             source.stat()
             found = _listed(source)

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from auricle.device.cry.files import FOLDER, explained, read_bounded, signature
+from auricle.device.cry.files import FOLDER, read_bounded, signature
 from auricle.device.setup import Setup
 from auricle.lexicon.cry.bank import LABELS, MAX_BYTES, Take, decode, encode, joined
 from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.storage import locked, write_atomically
+from auricle.lexicon.storage import locked, naming_file, write_atomically
 
 
 def label_of(typed: str) -> str:
@@ -38,7 +38,7 @@ class CryReferences:
 
     def add(self, takes: Sequence[Take]) -> tuple[list[Take], list[Take]]:
         """Returns the bank as it was, and as it is."""
-        with explained(self.path), locked(self.path.parent):
+        with naming_file(self.path), locked(self.path.parent):
             before = read_bank(self.path)
             after = joined(before, takes, most=self._most)
             write_atomically(self.path, encode(after))
@@ -46,7 +46,7 @@ class CryReferences:
 
     def remove(self, label: str, *, keep: int = 0) -> int:
         label = label_of(label)
-        with explained(self.path), locked(self.path.parent):
+        with naming_file(self.path), locked(self.path.parent):
             takes = read_bank(self.path)
             own = [take.key for take in takes if take.label == label]
             if not own:
@@ -57,7 +57,7 @@ class CryReferences:
 
     def export(self, path: Path) -> None:
         content = encode(read_bank(self.path))
-        with explained(path):
+        with naming_file(path):
             write_atomically(path, content, mode=0o644)
 
     def merge(self, path: Path) -> int:

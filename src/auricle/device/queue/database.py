@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.storage import set_aside
+from auricle.lexicon.storage import naming_file, set_aside
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
@@ -20,9 +20,8 @@ class NewerFormatError(AuricleError):
 def explained(path: Path) -> Iterator[None]:
     """Turn what SQLite and the disk raise into errors that name the file."""
     try:
-        yield
-    except OSError as error:
-        raise AuricleError(f"{path}: {error.strerror}") from error
+        with naming_file(path):
+            yield
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE or "no such" in str(error):
             raise DamagedError(f"{path} is damaged ({error})") from error

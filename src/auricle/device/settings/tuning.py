@@ -4,8 +4,8 @@ import json
 from dataclasses import replace
 
 from auricle.device.setup import Setup
-from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.storage import write_atomically
+from auricle.lexicon.errors import UsageError
+from auricle.lexicon.storage import naming_file, write_atomically
 
 FILE_NAME = "tuning.json"
 VERSION = 1
@@ -27,10 +27,8 @@ def save_sensitivity(setup: Setup, value: float) -> Setup:
         "replaces": stored[1] if stored and stored[0] == current else current,
     }
     path = setup.state_dir / FILE_NAME
-    try:
+    with naming_file(path):
         write_atomically(path, json.dumps(content).encode())
-    except OSError as error:
-        raise AuricleError(f"{path}: {error.strerror}") from error
     return _with(setup, value)
 
 
