@@ -3,6 +3,7 @@
 import json
 import os
 import pwd
+import random
 import shutil
 import socket
 import ssl
@@ -25,8 +26,11 @@ HANG, DRIP = "hang", "drip"
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """A port below those given to clients. One that is given the port that it calls connects to itself and holds it."""
+    for port in random.SystemRandom().sample(range(10_000, 32_768), 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def make_certificate(folder):
@@ -133,8 +137,11 @@ class Broker:
         self.stop()
 
     def start(self):
-        self.process = subprocess.Popen([MOSQUITTO, "-c", self._config], stderr=subprocess.DEVNULL)
-        until(self._answers, "the broker's start")
+        log = self._config.with_suffix(".log")
+        with log.open("ab") as errors:
+            self.process = subprocess.Popen([MOSQUITTO, "-c", self._config], stderr=errors)
+        until(lambda: self.process.poll() is not None or self._answers(), "the broker's start")
+        assert self.process.poll() is None, log.read_text()[-2000:]
 
     def stop(self):
         self.process.terminate()

@@ -22,6 +22,7 @@ def test_a_thousand_events_outlive_broker_restarts_500s_time_outs_and_kill_9(sta
     hook.answer = lambda _: HANG if (number := next(turn)) % 270 == 0 else 500 if number % 110 == 0 else 200
     sinks = "".join(f'[[delivery.sinks]]\nurl = "{url}"\ntimeout_s = 0.5\n' for url in (hook.url, broker.url))
     options = ("--input", "-", "--web", "off", "--config", write_config(sinks), "--state-dir", tmp_path / "state")
+    shown = set()
     for _ in range(3):
         with Running(*options, command=TICKING) as daemon:
             daemon.play(room(10))
@@ -32,11 +33,13 @@ def test_a_thousand_events_outlive_broker_restarts_500s_time_outs_and_kill_9(sta
             broker.start()
             daemon.play(room(20))
             until(lambda: len(daemon.events) >= 340)
+        shown |= {event["id"] for event in daemon.events if event["type"].startswith("cry_")}
     with Running(*options, command=TICKING) as daemon:
-        daemon.event("notice", "restart")
+        restart = daemon.event("notice", "restart")
         with EventStore(tmp_path / "state") as store:
             raised = {event["id"] for event in store.events(types=("cry_started", "cry_ended"))}
-        assert len(raised) >= 1000
+        assert len(raised) >= 1000 and shown <= raised
+        raised.add(restart["id"])
         until(lambda: raised <= {event["id"] for event in hook.taken})
         until(lambda: len(home.on("auricle/auricle/event")) >= len(raised))
         until(lambda: raised <= {event["id"] for event in home.json_on("auricle/auricle/event")})

@@ -120,6 +120,16 @@ def test_two_devices_share_a_broker_and_go_offline_apart(deliver, hub_with, brok
     assert home.on(f"{BASE}/availability") == ["online"]
 
 
+def test_a_subscriber_that_was_away_learns_that_the_device_came_online(deliver, broker, home, stack):
+    home.client.disconnect()
+    home.client.loop_stop()
+    deliver(broker.url, top=ADA)
+    entities(stack.enter_context(Subscriber(broker)))
+    home.client.reconnect()
+    home.client.loop_start()
+    until(lambda: home.on(f"{BASE}/availability") == ["online"])
+
+
 def test_names_in_any_script_give_distinct_valid_ids():
     ids = [device_id(Settings(name=name)) for name in ("Детская", "Спальня", "a/b", "a+b", "a b", "#", "", "x" * 99)]
     assert len(set(ids)) == len(ids) and all(re.fullmatch("[a-z0-9_]{1,60}", each) for each in ids)

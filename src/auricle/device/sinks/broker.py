@@ -58,9 +58,9 @@ class Connection:
         self._client.on_message = on_message
         self._client.subscribe([(topic, 1) for topic in topics])
 
-    def tell(self, topic: str, payload: str, *, retain: bool = False) -> None:
-        """Publish at most once, without waiting."""
-        self._client.publish(topic, payload, retain=retain)
+    def tell(self, topic: str, payload: str, *, retain: bool = False, queued: bool = False) -> None:
+        """Publish without waiting. If `queued`, the broker keeps it for a subscriber that is away."""
+        self._client.publish(topic, payload, qos=int(queued), retain=retain)
 
     def deliver(self, topic: str, payload: str) -> None:
         """Publish, and wait for the broker to confirm it."""

@@ -58,7 +58,7 @@ class Presence:
             remove()
         if self._connection and self._connection.open:
             self._state(self._connection)
-            self._connection.tell(f"{self._base}/availability", "offline", retain=True)
+            self._availability(self._connection, "offline")
             self._connection.close()
 
     def _connect(self) -> Connection:
@@ -79,7 +79,11 @@ class Presence:
             for topic, entity in discovery.announcements(self._hub.setup.settings, self._base, prefix).items():
                 connection.tell(topic, json.dumps(entity), retain=True)
         self._state(connection, again=True)
-        connection.tell(f"{self._base}/availability", "online", retain=True)
+        self._availability(connection, "online")
+
+    def _availability(self, connection: Connection, word: str) -> None:
+        """It is queued as the will is, or a subscriber that was away would hear of a death and not of the return."""
+        connection.tell(f"{self._base}/availability", word, retain=True, queued=True)
 
     def _state(self, connection: Connection, *, again: bool = False) -> None:
         with self._stating:
