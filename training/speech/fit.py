@@ -59,6 +59,11 @@ def _material(labelled: list[list[Labelled]], *, seed: int) -> tuple[Scenes, tup
     return Scenes(read, lone, "train", seed=seed), Scenes(unheard, unheard, "dev", seed=0).batch(60)
 
 
+def reopen(finished: Path, checkpoint: Path) -> None:
+    """Wind a finished run back to where the recordings are realigned, keeping what it has learnt."""
+    torch.save(torch.load(finished) | {"progress": REALIGN_AT}, checkpoint)
+
+
 def fit(checkpoint: Path, *, minutes: float) -> Network:
     """Train for `minutes` more."""
     deadline = time.monotonic() + 60 * minutes
