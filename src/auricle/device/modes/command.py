@@ -1,6 +1,5 @@
 """The `command` mode: commands that were recorded a few times, in any language."""
 
-import hashlib
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,19 +9,19 @@ from auricle.device.setup import Setup
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.command.advice import is_short, sounds_like
 from auricle.lexicon.command.commands import Commands
-from auricle.lexicon.command.reference import CONTEXT_S, Reference, learn
+from auricle.lexicon.command.learnt import learn_all
+from auricle.lexicon.command.reference import CONTEXT_S
 from auricle.lexicon.command.settings import CommandSettings
 from auricle.lexicon.command.spotting import Spotting
 from auricle.lexicon.command.strings import StringMatcher
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.enrolled import Enrolled
 from auricle.lexicon.speech.matcher import Matcher
-from auricle.lexicon.speech.takes import TakeBank, Takes, as_stored, clean_label
+from auricle.lexicon.speech.takes import TakeBank, as_stored, clean_label
 from auricle.lexicon.speech.vetting import vet
 
 _FIXED_MB = 1.0
 _MB_A_SECOND = 0.125
-_learnt: dict[tuple[bytes, bool], Reference] = {}
 
 
 def references(setup: Setup) -> TakeBank:
@@ -76,7 +75,8 @@ def enroll(setup: Setup, label: str, takes: list[tuple[str, Samples]], *, advise
 
 def _advice(setup: Setup, label: str, takes: list[Samples], names: list[str]) -> list[str]:
     classic, wake = setup.settings.classic, setup.settings.speech.wake.strip()
-    others = _references(references(setup).load(), classic)
+    bank = references(setup)
+    others = learn_all(bank.path.parent, bank.load(), classic=classic, keep=True)
     own, again = others.pop(label), f"unless that is meant, remove {label!r} and record it again"
     advice = [
         f'{names[at]}: odd, it is unlike the other takes of "{label}"; {again}' for at in own.odd if at < len(names)
@@ -97,7 +97,8 @@ def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
     bank, settings = references(setup), setup.settings
 
     def make() -> Matcher:
-        known = _known(bank.path.parent, bank.stamp(), only, settings.command, settings.classic)
+        keep = setup.daemon and only is None
+        known = _known(bank.path.parent, bank.stamp(), only, settings.command, settings.classic, keep)
         return Spotting(known) if isinstance(known, Commands) else known
 
     return Enrolled(bank, make, mode="command", tolerant=setup.daemon)
@@ -105,21 +106,11 @@ def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
 
 @lru_cache(maxsize=1)
 def _known(
-    folder: Path, stamp: tuple[int, ...], only: str | None, settings: CommandSettings, classic: bool
+    folder: Path, stamp: tuple[int, ...], only: str | None, settings: CommandSettings, classic: bool, keep: bool
 ) -> Commands | Matcher:
     """What the takes teach, kept from one stream to the next for as long as their `stamp` stays the same."""
     takes = {label: its for label, its in TakeBank(folder).load().items() if only in (None, label)}
-    if not takes:
-        return Matcher()
-    if settings.matcher == "sra":
+    if takes and settings.matcher == "sra":
         return StringMatcher(takes, tolerance=settings.tolerance)
-    return Commands(_references(takes, classic), classic=classic, tolerance=settings.tolerance)
-
-
-def _references(takes: Takes, classic: bool) -> dict[str, Reference]:
-    """Only commands that have changed are learnt again, so that an enrolment hardly holds up a running daemon."""
-    keys = {label: (hashlib.sha256(b"".join(map(bytes, its))).digest(), classic) for label, its in takes.items()}
-    found = {label: _learnt.get(key) or learn(takes[label], classic=classic) for label, key in keys.items()}
-    _learnt.clear()
-    _learnt.update({keys[label]: reference for label, reference in found.items()})
-    return found
+    learnt = learn_all(folder, takes, classic=classic, keep=keep)
+    return Commands(learnt, classic=classic, tolerance=settings.tolerance) if learnt else Matcher()
