@@ -12,7 +12,7 @@ from auricle.device.daemon.budget import uses_own_models
 from auricle.device.daemon.checks import check_setup
 from auricle.device.daemon.hub import Hub
 from auricle.device.daemon.lock import only_daemon
-from auricle.device.daemon.resident import shed_start_up
+from auricle.device.daemon.resident import return_freed_heap, shed_start_up
 from auricle.device.daemon.services import Services
 from auricle.device.daemon.systemd import Notifier
 from auricle.device.daemon.watch import MUTED_S, Watch
@@ -26,6 +26,8 @@ from auricle.lexicon.runtime import load_onnxruntime
 
 log = logging.getLogger(__name__)
 CHORES_S = 2.0
+TRIM_S = 30.0
+"""Of sound, between two returns of freed memory."""
 SETTLED_S = 5.0
 """A fault of an earlier run is over once this much sound has come in without it."""
 RECORDED_MUTED_S = 30.0
@@ -135,6 +137,8 @@ class Daemon:
         self._pipeline.tune(hub.setup)
         self._publish(self._pipeline.feed(block, hurry=hurry))
         hub.readings = self._pipeline.readings()
+        if hub.position_s % TRIM_S < block.seconds:
+            return_freed_heap()
         if (
             hub.inherited_faults
             and hub.listening

@@ -31,4 +31,10 @@ def shed_start_up() -> None:
                 if line.split()[1] == "0":  # Otherwise the loader has written addresses there, which the file lacks.
                     libc.madvise(ctypes.c_void_p(span[0]), ctypes.c_size_t(span[1] - span[0]), mmap.MADV_DONTNEED)
                 span = None
-        libc.malloc_trim(0)
+    return_freed_heap()
+
+
+def return_freed_heap() -> None:
+    """glibc otherwise holds on to the most that was ever needed, such as the megabytes of a hint's scratch space."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
