@@ -15,6 +15,7 @@ from auricle.device.audio.pcm import NotPcmError, open_wav
 from auricle.device.audio.stream import RawStream, frames_per_read
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.storage import naming_file
 
 SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".aifc", ".au"}
@@ -48,7 +49,7 @@ def read_audio(path: Path, *, max_s: float) -> Samples:
 def open_audio(path: Path, *, block_s: float = 16.0) -> Iterator[RawStream]:
     """Open a file by its content, whatever its suffix."""
     with ExitStack() as stack:
-        try:
+        with naming_file(path):
             file = stack.enter_context(path.open("rb"))
             if not file.peek(1):
                 raise AuricleError(f"{path}: the file is empty")
@@ -59,8 +60,6 @@ def open_audio(path: Path, *, block_s: float = 16.0) -> Iterator[RawStream]:
                 if not file.seekable():
                     raise
                 stream = _through_libsndfile(path, file, block_s, stack) or _through_ffmpeg(path, block_s, stack)
-        except OSError as error:
-            raise AuricleError(f"{path}: {error.strerror}") from error
         yield stream
 
 

@@ -49,9 +49,9 @@ def load_setup(
     classic: bool = False,
     notify: list[str] | None = None,
     web: str | None = None,
-    **overrides: Any,
 ) -> Setup:
-    """The settings with the options laid over them. `overrides` are further keys, nested as in the file."""
+    """The settings with the options laid over them."""
+    overrides: dict[str, Any] = {}
     if mode is not None:
         overrides["modes"] = [name.strip().lower() for name in mode.split(",")]
     if source is not None:

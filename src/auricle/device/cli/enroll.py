@@ -22,7 +22,7 @@ from auricle.lexicon.events import NEEDS
 
 log = logging.getLogger(__name__)
 MAX_TAKES = 200
-MAX_TAKE_S = {"cry": 120.0, "command": 30.0, "syllable": 30.0}
+MAX_CRY_S, MAX_WORDS_S = 120.0, 30.0
 
 
 def command(
@@ -44,7 +44,7 @@ def command(
         paths = [path for given in files for path in (audio_files(given) if given.is_dir() else []) or [given]]
         if len(paths) > MAX_TAKES:
             raise UsageError(f"{len(paths)} files are more than the limit of {MAX_TAKES} at a time")
-        heard = [(str(path), read_audio(path, max_s=MAX_TAKE_S[name])) for path in paths]
+        heard = [(str(path), read_audio(path, max_s=MAX_CRY_S if name == "cry" else MAX_WORDS_S)) for path in paths]
     else:
         heard = _record(setup, label, name == "cry", takes or (1 if name == "cry" else 3), microphone)
     module = modes.module(name)
@@ -60,13 +60,13 @@ def command(
 
 
 def _taught_mode(setup: Setup, label: str, *, chosen: bool) -> str:
-    able = [name for name in MAX_TAKE_S if name in setup.settings.modes]
+    able = [name for name in modes.TAUGHT if name in setup.settings.modes]
     if "cry" in able and label.strip().lower() not in (*NEEDS, "not-a-cry") and (len(able) > 1 or not chosen):
         able.remove("cry")
         if not able:
             raise UsageError(f'"{label}" is not a need ({", ".join(NEEDS)}); for a voice command add --mode command')
     if not able:
-        raise UsageError(f"only the modes {', '.join(MAX_TAKE_S)} learn from takes: give one as --mode")
+        raise UsageError(f"only the modes {', '.join(modes.TAUGHT)} learn from takes: give one as --mode")
     return able[0]
 
 

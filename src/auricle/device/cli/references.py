@@ -13,7 +13,6 @@ from auricle.device.cli.lines import printable
 from auricle.lexicon.errors import UsageError
 
 log = logging.getLogger(__name__)
-TAUGHT = ("cry", "command", "syllable")
 
 
 class Action(StrEnum):
@@ -36,7 +35,7 @@ def command(
 ) -> None:
     """Manage what was taught: `list`, `remove LABEL`, `export FILE` or `import FILE`."""
     setup = common.load_setup(config, state_dir, mode=mode)
-    names = [name for name in TAUGHT if name in setup.settings.modes or (action == Action.LIST and mode is None)]
+    names = [name for name in modes.TAUGHT if name in setup.settings.modes or (action == Action.LIST and mode is None)]
     banks: dict[str, modes.References] = {name: modes.module(name).references(setup) for name in names}
     if action == Action.LIST:
         _list(banks, as_json)
@@ -44,7 +43,7 @@ def command(
     if subject is None:
         raise UsageError(f"references {action} needs a {'label' if action == Action.REMOVE else 'file'}")
     if len(banks) != 1:
-        raise UsageError(f"say whose references with --mode: one of {', '.join(TAUGHT)}")
+        raise UsageError(f"say whose references with --mode: one of {', '.join(modes.TAUGHT)}")
     ((name, bank),) = banks.items()
     if action == Action.REMOVE:
         log.info("Removed %d takes from the %s mode.", bank.remove(subject, keep=keep), name)

@@ -25,6 +25,8 @@ from auricle.lexicon.recognizer import Recognizer
 SPEECH = "speech"
 GROUPS = {"cry": "cry", "command": SPEECH, "phonological": SPEECH, "syllable": SPEECH, "logger": "logger"}
 """The recognizer that serves each mode, in the order in which they are served."""
+TAUGHT = ("cry", "command", "syllable")
+"""The modes that have `enroll` and `references`."""
 
 
 @dataclass(frozen=True)

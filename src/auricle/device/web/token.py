@@ -5,8 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import locked, write_atomically
+from auricle.lexicon.storage import locked, naming_file, write_atomically
 
 FILE_NAME = "web-token"
 _FORM = re.compile(rb"[A-Za-z0-9_-]{32,128}")
@@ -23,11 +22,8 @@ def read_token(state_dir: Path) -> str | None:
 
 def ensure_token(state_dir: Path, *, renew: bool = False) -> str:
     """The token, made now if there is none. Renewing it shuts out every phone that was paired."""
-    try:
-        with locked(state_dir):
-            if renew or not (token := read_token(state_dir)):
-                token = base64.b32encode(os.urandom(20)).decode().lower()
-                write_atomically(state_dir / FILE_NAME, f"{token}\n".encode())
-            return token
-    except OSError as error:
-        raise AuricleError(f"{state_dir / FILE_NAME}: {error.strerror}") from error
+    with naming_file(state_dir / FILE_NAME), locked(state_dir):
+        if renew or not (token := read_token(state_dir)):
+            token = base64.b32encode(os.urandom(20)).decode().lower()
+            write_atomically(state_dir / FILE_NAME, f"{token}\n".encode())
+        return token

@@ -13,7 +13,7 @@ import numpy as np
 
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.storage import locked, write_atomically
+from auricle.lexicon.storage import locked, naming_file, write_atomically
 
 VERSION = 1
 LONGEST_TAKE_S = 6
@@ -134,18 +134,13 @@ def _write(path: Path, stored: _Stored) -> None:
                     writer.writeframes(take)
                 archive.writestr(index[-1]["file"], sound.getvalue())
         archive.writestr(_INDEX, json.dumps({"version": VERSION, "takes": index}, ensure_ascii=False, indent=1))
-    try:
+    with naming_file(path):
         write_atomically(path, content.getvalue())
-    except OSError as error:
-        raise AuricleError(f"{path}: {error.strerror}") from error
 
 
 def _read(path: Path) -> _Stored:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise AuricleError(f"{path}: {error.strerror}") from error
+    with naming_file(path), path.open("rb") as file:
+        content = file.read(_MAX_BYTES + 1)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
