@@ -32,8 +32,8 @@ def _loss(network: Network, log_mels, labels) -> tuple[torch.Tensor, float]:
     return loss, float(right[labels[:, 0].numpy() > 0].mean())
 
 
-def _rate(progress: float) -> float:
-    return min(0.05 + progress / 0.01, 1, 0.02 + (1 - progress) / 0.7)
+def _rate(progress: float, updates: int) -> float:
+    return min(0.05 + updates / 50, 1, 0.02 + (1 - progress) / 0.7)
 
 
 def _corpora() -> tuple[list[Clip], list[Clip], list[Clip]]:
@@ -59,23 +59,18 @@ def _material(labelled: list[list[Labelled]], *, seed: int) -> tuple[Scenes, tup
     return Scenes(read, lone, "train", seed=seed), Scenes(unheard, unheard, "dev", seed=0).batch(60)
 
 
-def reopen(finished: Path, checkpoint: Path) -> None:
-    """Wind a finished run back to where the recordings are realigned, keeping what it has learnt."""
-    torch.save(torch.load(finished) | {"progress": REALIGN_AT}, checkpoint)
-
-
-def fit(checkpoint: Path, *, minutes: float) -> Network:
-    """Train for `minutes` more."""
+def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> Network:
+    """Train for `minutes` more. A network that is `trained` already joins where the recordings are realigned."""
     deadline = time.monotonic() + 60 * minutes
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
-    network = Network()
+    network = trained or Network()
     matrices = [layer.weight for block in network.blocks for layer in (block.expand, block.reduce)]
     matrices += [network.stem.weight, network.embed.weight]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
     peaks = (0.012, 0.004)
     optimisers = (Muon(matrices, lr=peaks[0]), torch.optim.AdamW(others, peaks[1], (0.9, 0.98), fused=True))
-    progress, updates = 0.0, 0
+    progress, updates = REALIGN_AT if trained else 0.0, 0
     if checkpoint.exists():
         saved = torch.load(checkpoint)
         network.load_state_dict(saved["network"])
@@ -92,7 +87,7 @@ def fit(checkpoint: Path, *, minutes: float) -> Network:
         if progress >= REALIGN_AT and not realigned:
             realigned, (scenes, check) = True, _material(_realigned(network, labels_file), seed=updates)
         for optimiser, peak in zip(optimisers, peaks, strict=True):
-            optimiser.param_groups[0]["lr"] = peak * _rate(progress)
+            optimiser.param_groups[0]["lr"] = peak * _rate(progress, updates)
         network.zero_grad()
         for _ in range(PASSES):
             loss, right = _loss(network, *scenes.batch(ROWS))
