@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +22,14 @@ from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.speech.settings import SpeechSettings
-from benchmarks import command_tasks as tasks
-from training.mixing import HouseholdNoise
+from training.command import tasks
 
 VARIANTS = {
     "model": Settings(modes=("command",)),
     "classic": Settings(modes=("command",), classic=True),
     "sra": Settings(modes=("command",), classic=True, command=CommandSettings(matcher="sra")),
 }
-SOURCES = ("fsdd", "arabic")
+RUNNING = SpeechSettings(in_running_speech=True)
 
 
 @contextmanager
@@ -55,15 +55,14 @@ def _show(name: str, outcomes: list[bool]) -> None:
 
 
 def own(settings: Settings, every: int) -> None:
-    noise = HouseholdNoise("dev")
-    for source in SOURCES:
+    for source in tasks.SOURCES:
         best, accepted, noisy, noisy_best, delays_ms = [], [], [], [], []
-        for task in tasks.own_voice(source, every):
-            in_noise = [(label, noise.under(np.pad(samples, RATE // 2))) for label, samples in task.said]
+        quiet = tasks.own_voice(source, every)
+        for task, in_noise in zip(quiet, tasks.in_noise(quiet), strict=True):
             with _enrolled(settings, task) as setup:
                 best += _right(replace(setup, best=True), task.said)
-                noisy += _right(setup, in_noise)
-                noisy_best += _right(replace(setup, best=True), in_noise)
+                noisy += _right(setup, in_noise.said)
+                noisy_best += _right(replace(setup, best=True), in_noise.said)
                 accepted += _right(setup, task.said)
                 for _, samples in task.said[::4]:
                     if span := word_span(samples):
@@ -77,7 +76,7 @@ def own(settings: Settings, every: int) -> None:
 
 
 def others(settings: Settings, every: int) -> None:
-    for source in SOURCES:
+    for source in tasks.SOURCES:
         best, wrongly = [], []
         for task in tasks.another_voice(source, every):
             with _enrolled(settings, task) as setup:
@@ -91,7 +90,7 @@ def others(settings: Settings, every: int) -> None:
 
 def near(settings: Settings, every: int) -> None:
     accepted = {"same": [], "near": []}
-    for task in tasks.near_misses():
+    for task in chain.from_iterable(tasks.near_misses("left on/off", "right off/on")):
         with _enrolled(settings, task) as setup:
             for kind, samples in task.said:
                 accepted[kind].append(bool(_commands(setup, samples)))
@@ -108,13 +107,26 @@ def wake(settings: Settings, every: int) -> None:
     _show("wake phrases by five people: strangers accepted", accepted)
 
 
+def running(settings: Settings, every: int) -> None:
+    if settings.command.matcher != "spotter":
+        return
+    for source in tasks.SOURCES:
+        spotted = []
+        for task in map(tasks.among_words, tasks.own_voice(source, every)):
+            with _enrolled(replace(settings, speech=RUNNING), task) as setup:
+                spotted += _right(setup, task.said)
+        _show(f"{source}: between two other words, with in_running_speech", spotted)
+
+
 def talk(settings: Settings, every: int) -> None:
     samples = tasks.talk(every)
     six = tasks.strangers(tasks.WAKE_PHRASES + tasks.WAKE_STAND_INS, 0)
     trials = {"six phrases": (settings, six), '"on" and "off"': (settings, tasks.strangers(("on", "off"), 0))}
     if settings.command.matcher == "spotter":
-        running = replace(settings, speech=SpeechSettings(in_running_speech=True))
-        trials["two phrases, in running speech"] = running, tasks.strangers(tasks.WAKE_PHRASES, 0)
+        trials["two phrases, in running speech"] = (
+            replace(settings, speech=RUNNING),
+            tasks.strangers(tasks.WAKE_PHRASES, 0),
+        )
     hours = len(samples) / RATE / 3600
     for name, (chosen, task) in trials.items():
         with _enrolled(chosen, task) as setup:
@@ -123,7 +135,7 @@ def talk(settings: Settings, every: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (own, others, near, wake, talk)}
+    parts = {part.__name__: part for part in (own, others, near, wake, running, talk)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.commands", description=__doc__)
     parser.add_argument("--variant", choices=VARIANTS, default="model")
     parser.add_argument("--every", type=int, default=1, help="say only one clip in this many")

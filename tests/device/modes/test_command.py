@@ -178,3 +178,11 @@ def test_from_the_command_line_a_russian_command_is_enrolled_moved_and_heard(tmp
     events = auricle("analyze", *there, "--json", *files[3:]).events
     assert [(event["label"], event["file"]) for event in events] == [("включи свет", str(files[3]))]
     assert len(auricle("analyze", *there, "--json", "--best", *files[3:]).events) == 2
+
+
+@needs_data
+def test_more_tolerance_accepts_more_of_a_strangers_takes(home):
+    home.enroll("seven", digits("seven")[:3])
+    takes = [clip.samples for clip in clips("commands", "dev", source="speech-commands", label="seven")[:20]]
+    accepted = [sum(len(home.hears(take, command={"tolerance": it})) for take in takes) for it in (0.5, 1, 1.5)]
+    assert accepted[0] < accepted[1] <= accepted[2]

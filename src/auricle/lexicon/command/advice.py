@@ -20,8 +20,8 @@ def sounds_like(takes: list[Samples], others: dict[str, Reference], *, classic: 
     if not others:
         return []
     commands = Commands(others, classic=classic)
-    fits = (commands.fit(frames_of(take, classic=classic)) for take in takes)
-    return list(dict.fromkeys(fit.label for fit in fits if commands.score(fit) >= ACCEPTED))
+    fits = (commands.closest(frames_of(take, classic=classic)) for take in takes)
+    return list(dict.fromkeys(fit.label for fit, score in fits if score >= ACCEPTED))
 
 
 def is_short(takes: list[Samples], reference: Reference, *, classic: bool) -> bool:

@@ -1,74 +1,43 @@
-"""From how closely an utterance follows a command's template to whether it was that command."""
+"""Weighing the evidence: which command an utterance is closest to, and whether it was that command at all."""
 
+import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
-import numpy as np
+from auricle.lexicon.command.evidence import Evidence
 
-from auricle.dsp import Floats
-from auricle.dsp.spotter import distances, warp_path
-from auricle.lexicon.speech.frames import Frames
-
-_ONE_SOUND = 7
-_WORST_SHARE = 0.4
-_USUAL_UNEVENNESS, _UNEVENNESS_COST = 0.17, 0.6
-_QUIET_DB, _NOISY_DB = 28.0, 12.0
-_SHORT, _LONG = 18, 30
+FITTED = Path(__file__).with_name("weights.json")
+CLEAR_LEAD = 4.0
+"""A lead over the next command counts for no more than this."""
 
 
 @dataclass(frozen=True)
-class Scale:
-    """The constants for one kind of frame. They were chosen on the `dev` recordings, for the shipped model."""
+class Weights:
+    """What `python -m training.command` fits for one kind of frame."""
 
-    stray: float
-    """What a frame of speech costs that the template does not explain."""
-    floor: float
-    own_spread: float
-    """Takes that differ by more than this are by several people, or by one who varies."""
-    most_widening: float
-    rival_share: float
-    far_rival: float
-    """A rival counts as no further than this, and a lone command is taken to have one nearly so far."""
-    noise_allowance: float
+    ranking: Mapping[str, float]
+    checks: list[Mapping[str, float]]
+    """Each gives log-odds, and all must be passed: that the whole is close, and that no one sound is wrong."""
+    furthest: float
+    """Hardly any command that is accepted has cost the spotter more."""
 
-    def threshold(self, spread: float, length: int) -> float:
-        """What the takes contribute. A short command is not widened, since talk would then set it off."""
-        long = min(1.0, max(0.0, (length - _SHORT) / (_LONG - _SHORT)))
-        return self.floor + long * min(self.most_widening, 2 * max(0.0, spread - self.own_spread))
+    def distance(self, evidence: Evidence) -> float:
+        return _weighed(self.ranking, evidence)
 
-    def allowance(self, rival: float | None, noisiness: float) -> float:
-        """What the utterance contributes. A word that is no command tends to lie about as near to two of them."""
-        apart = 0.85 * self.far_rival if rival is None else min(rival, self.far_rival)
-        return self.rival_share * apart + self.noise_allowance * noisiness
+    def score(self, evidence: Evidence, *, lead: float | None, leniency: float) -> float:
+        """0.5 at the threshold. A word that is no command tends to lie about as near to two of them, with no `lead`."""
+        rivalry = {"alone": 1.0, "lead": 0.0} if lead is None else {"alone": 0.0, "lead": min(lead, CLEAR_LEAD)}
+        known = evidence | rivalry | {"distance": self.distance(evidence), "bias": 1.0}
+        return math.prod(0.5 + 0.5 * math.tanh((_weighed(check, known) + leniency) / 2) for check in self.checks)
 
 
-MODEL = Scale(
-    stray=0.35, floor=0.148, own_spread=0.32, most_widening=0.11, rival_share=0.37, far_rival=0.65, noise_allowance=0.13
-)
-CLASSIC = Scale(
-    stray=0.35, floor=0.034, own_spread=0.15, most_widening=0.02, rival_share=0.45, far_rival=0.3, noise_allowance=0.02
-)
+@cache
+def weights(*, classic: bool) -> Weights:
+    return Weights(**json.loads(FITTED.read_bytes())["classic" if classic else "model"])
 
 
-def score(distance: float, threshold: float) -> float:
-    """0.5 at the threshold."""
-    return 1 / (1 + math.exp(min(50, 8 * (distance / threshold - 1))))
-
-
-def distance(cost: float, template: Floats, heard: Floats) -> float:
-    """The spotter's cost, raised by the 140 ms that fit worst. One wrong sound hardly moves a long phrase's mean."""
-    table = distances(template, heard)
-    along = table[warp_path(table)]
-    width = min(_ONE_SOUND, len(along))
-    worst = float(np.convolve(along, np.ones(width), "valid").max() / width)
-    uneven = max(0.0, worst - float(along.mean()) - _USUAL_UNEVENNESS)
-    return (1 - _WORST_SHARE) * cost + _WORST_SHARE * worst + _UNEVENNESS_COST * uneven
-
-
-def noisiness(frames: Frames) -> float:
-    """From 0, if what is not speech is far quieter than the speech, to 1."""
-    around = frames.level_db[~frames.speech]
-    if len(around) < 10:
-        return 0.0
-    clear_db = float(frames.level_db.max() - np.sort(around)[len(around) * 2 // 5])
-    return min(1.0, max(0.0, (_QUIET_DB - clear_db) / (_QUIET_DB - _NOISY_DB)))
+def _weighed(weights: Mapping[str, float], evidence: Evidence) -> float:
+    return sum(weight * evidence[name] for name, weight in weights.items())

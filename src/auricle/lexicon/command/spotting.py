@@ -8,8 +8,8 @@ from auricle.lexicon.speech.matcher import Hit, Matcher
 from auricle.lexicon.speech.utterances import MARGIN
 
 _SLOWEST = 2.5
-_IN_RUNNING_SPEECH = 0.85
-"""Running speech offers far more chances to match, so its thresholds are this much of the usual."""
+_IN_RUNNING_SPEECH = 1.0
+"""Running speech offers far more chances to match, so a command needs this much more in log-odds."""
 
 
 class Spotting(Matcher):
@@ -22,7 +22,7 @@ class Spotting(Matcher):
         self._spotter: Spotter | None = None
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit:
-        return self._hit(frames, self._commands.fit(frames, inside=inside, only=only), 1.0)
+        return self._hit(frames, *self._commands.closest(frames, inside=inside, only=only))
 
     def spot(self, frames: Frames) -> list[Hit]:
         """The spotter's columns run on from block to block. Where a cost dips low enough, it is looked into."""
@@ -33,12 +33,11 @@ class Spotting(Matcher):
             return []
         self._spotter = self._spotter or Spotter(self._commands.templates)
         costs, lengths = self._spotter.feed(vectors(frames))
-        end, which = divmod(int((costs / self._commands.limits).argmin()), costs.shape[1])
-        if costs[end, which] > self._commands.limits[which]:
+        end, which = divmod(int(costs.argmin()), costs.shape[1])
+        if costs[end, which] > self._commands.limit:
             return []
         stretch = held.between(frames.start + end - int(lengths[end, which]) - MARGIN, held.stop)
-        return [self._hit(stretch, self._commands.fit(stretch, inside=True), _IN_RUNNING_SPEECH)]
+        return [self._hit(stretch, *self._commands.closest(stretch, inside=True, handicap=_IN_RUNNING_SPEECH))]
 
-    def _hit(self, frames: Frames, fit: Fit, strictness: float) -> Hit:
-        score = self._commands.score(fit, strictness=strictness)
+    def _hit(self, frames: Frames, fit: Fit, score: float) -> Hit:
         return Hit(self.mode, fit.label, frames.start + fit.start, frames.start + fit.stop, score)

@@ -4,7 +4,11 @@ import numpy as np
 
 from auricle.dsp import Floats
 from auricle.lexicon.speech.frames import CEPSTRA, Frames
+from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.spectra import EMBEDDING
 
+PHONETIC = slice(EMBEDDING, EMBEDDING + len(PHONES))
+"""Where the phones lie in a vector that was made with the model."""
 _LIFTER = np.arange(1, CEPSTRA, dtype=np.float32) ** 0.5
 _BALLAST = 20
 _PHONES, _CEPSTRA = np.float32(0.6), np.float32(0.5)

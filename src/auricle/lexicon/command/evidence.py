@@ -1,0 +1,53 @@
+"""What can be measured of how an utterance follows a template. `scoring` weighs it."""
+
+import numpy as np
+
+from auricle.dsp import Floats
+from auricle.dsp.spotter import distances, warp_path
+from auricle.lexicon.command.vectors import PHONETIC, unit
+from auricle.lexicon.speech.frames import Frames
+
+Evidence = dict[str, float]
+_ONE_SOUND, _ONE_PHONE, _EDGE = 7, 4, 5  # In frames.
+_QUIET_DB, _NOISY_DB = 28.0, 12.0
+
+
+def along_path(template: Floats, heard: Floats) -> Evidence:
+    """Distances along the best warping of the one onto the other, end to end."""
+    table = distances(template, heard)
+    rows, columns = warp_path(table)
+    along = table[rows, columns]
+    found = {
+        "mean": float(along.mean()),
+        "worst": _worst(along, _ONE_SOUND),
+        "onset": float(along[:_EDGE].mean()),
+        "ending": float(along[-_EDGE:].mean()),
+        "foreign": float(table.min(axis=0).mean()),  # From each frame heard to the template's nearest, in any order.
+    }
+    if template.shape[1] > PHONETIC.stop:
+        wanted, said = (np.square(unit(frames[:, PHONETIC])) for frames in (template, heard))
+        agreement = _products(unit(wanted)[rows], unit(said)[columns])
+        found["wrong_phone"] = _worst(-np.log(agreement + 3e-3) / 4, _ONE_PHONE)
+        found["clarity"] = float(wanted.max(axis=1).mean())
+    return found
+
+
+def of_utterance(frames: Frames) -> Evidence:
+    """`noisiness` runs from 0, if what is not speech is far quieter than the speech, to 1."""
+    around, noisiness = frames.level_db[~frames.speech], 0.0
+    if len(around) >= 10:
+        clear_db = float(frames.level_db.max() - np.sort(around)[len(around) * 2 // 5])
+        noisiness = min(1.0, max(0.0, (_QUIET_DB - clear_db) / (_QUIET_DB - _NOISY_DB)))
+    spoken = frames.embedding[frames.speech] if frames.speech.any() else frames.embedding
+    # The model's embedding is longer for a clear sound, whose distances are then the surer.
+    return {"noisiness": noisiness, "sureness": float(np.sqrt(_products(spoken, spoken)).mean()) / 5}
+
+
+def _worst(along: Floats, frames: int) -> float:
+    """The mean of the stretch that fits worst. One wrong sound hardly moves the mean of a whole phrase."""
+    width = min(frames, len(along))
+    return float(np.convolve(along, np.ones(width), "valid").max() / width)
+
+
+def _products(one: Floats, other: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", one, other), np.float32)

@@ -1,0 +1,1 @@
+"""Choosing the weights by which recorded commands are ranked and accepted."""
