@@ -29,7 +29,7 @@ def full_table(stream, template, entries, stiffness):
     return [cost / size for cost, _ in ends], [span + 1 for _, span in ends]
 
 
-@given(st.integers(0, 999), st.lists(st.integers(1, 12), min_size=1, max_size=4), st.sampled_from([0, 0.5, 20]))
+@given(st.integers(0, 999), st.lists(st.integers(1, 12), min_size=1, max_size=19), st.sampled_from([0, 0.5, 20]))
 def test_the_spotter_equals_the_full_table_however_the_stream_is_cut(seed, sizes, stiffness):
     rng = np.random.default_rng(seed)
     templates, stream = [unit_frames(rng, size) for size in sizes], unit_frames(rng, 30)

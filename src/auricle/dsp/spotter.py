@@ -13,10 +13,11 @@ _spot = kernel(
     "spot",
     *(np.float32, np.float32, int),
     *(np.int64, np.float32, int),
-    *(np.float32, np.float32, np.float32, np.int32),
+    *(np.float32, np.float32, np.int32),
 )
 _warp = kernel("spotter", "warp", np.float32, int, int, np.int32, returns=int)
 _CELLS_AT_ONCE = 1 << 17
+_LANES = 8  # As in spotter.c.
 
 
 def distances(rows: Floats, columns: Floats) -> Floats:
@@ -59,8 +60,9 @@ class Spotter:
 
     def __init__(self, templates: Templates) -> None:
         self._templates = templates
-        self._costs = np.full(len(templates.frames), np.inf, np.float32)
-        self._spans = np.zeros(len(templates.frames), np.float32)
+        longest = np.maximum.reduceat(templates.lengths, np.arange(0, len(templates.lengths), _LANES))
+        self._columns = np.zeros((longest.sum(), 2, _LANES), np.float32)
+        self._columns[:, 0] = np.inf
 
     def feed(self, frames: Floats, entries: Floats | None = None) -> tuple[Floats, NDArray[np.int32]]:
         """The weighted cost and the length of the best stretch that ends at each frame: both (frames, templates).
@@ -77,5 +79,5 @@ class Spotter:
         for at in range(0, len(frames), at_once):
             table = distances(frames[at : at + at_once], bank.frames)
             shape = (bank.edges, bank.stiffness, len(bank.lengths))
-            _spot(table, entries[at:], len(table), *shape, self._costs, self._spans, totals[at:], lengths[at:])
+            _spot(table, entries[at:], len(table), *shape, self._columns, totals[at:], lengths[at:])
         return totals * bank.weights, lengths

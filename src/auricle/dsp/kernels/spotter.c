@@ -1,30 +1,58 @@
 /* Warping templates onto a stream, one column a template. See spotter.py. */
 #include <math.h>
-#include <stdint.h>
+
+#include "vector.h"
+
+enum { LANES = 8 };
+
+/* Each cell of a column waits for the one before it, so the vectors run across templates. */
+typedef struct { float cost[LANES], span[LANES]; } Cells;
+
+/* One frame of the stream. Lane k's template has its frames from `first[k]` to `last[k]`, and idles on the last. */
+VECTORISED static void advance(const float *restrict distances, float entry, const int32_t *restrict first,
+                               const int32_t *restrict last, const float *restrict stiffness, int32_t longest,
+                               Cells *restrict column) {
+    Cells old = column[0];
+    for (int k = 0; k < LANES; k++) column[0].cost[k] = distances[first[k]] + entry, column[0].span[k] = 0;
+    for (int32_t at = 1; at < longest; at++) {
+        const float place = (float)at;
+        for (int k = 0; k < LANES; k++) {
+            const float a = stiffness[k], old_span = old.span[k] + 1, held_span = column[at].span[k] + 1;
+            const float span = column[at - 1].span[k];
+            const float both = old.cost[k] + a * (old_span - place) * (old_span - place);
+            const float held = column[at].cost[k] + a * (held_span - place) * (held_span - place);
+            const float skipped = column[at - 1].cost[k] + a * (span - place) * (span - place);
+            const float best = held < both ? held : both, best_span = held < both ? held_span : old_span;
+            const int32_t frame = first[k] + at < last[k] ? first[k] + at : last[k];
+            old.cost[k] = column[at].cost[k], old.span[k] = column[at].span[k];
+            column[at].span[k] = skipped < best ? span : best_span;
+            column[at].cost[k] = (skipped < best ? skipped : best) + distances[frame];
+        }
+    }
+}
 
 /* `distances` is (frames, all the templates' frames); template m has its frames `edges[m]` to `edges[m + 1]`.
- * `costs` and `spans` are the columns, carried from call to call. `totals` and `lengths` are (frames, templates). */
+ * `state` is carried from call to call: for each LANES templates, as many Cells as the longest has frames.
+ * `totals` and `lengths` are (frames, templates). */
 void spot(const float *distances, const float *entries, int64_t frames, const int64_t *edges, const float *stiffness,
-          int64_t templates, float *costs, float *spans, float *totals, int32_t *lengths) {
-    for (int64_t frame = 0; frame < frames; frame++, distances += edges[templates]) {
-        for (int64_t m = 0; m < templates; m++) {
-            const int64_t first = edges[m];
-            const float a = stiffness[m];
-            float old_cost = costs[first], old_span = spans[first] + 1;
-            float cost = costs[first] = distances[first] + entries[frame], span = spans[first] = 0, place = 1;
-            for (int64_t at = first + 1; at < edges[m + 1]; at++, place++) {
-                const float held_cost = costs[at], held_span = spans[at] + 1;
-                const float both = old_cost + a * (old_span - place) * (old_span - place);
-                const float held = held_cost + a * (held_span - place) * (held_span - place);
-                const float skipped = cost + a * (span - place) * (span - place);
-                const float best = held < both ? held : both, best_span = held < both ? held_span : old_span;
-                span = skipped < best ? span : best_span;
-                cost = (skipped < best ? skipped : best) + distances[at];
-                costs[at] = cost, spans[at] = span;
-                old_cost = held_cost, old_span = held_span;
-            }
-            *totals++ = cost, *lengths++ = (int32_t)span + 1;
+          int64_t templates, Cells *state, float *totals, int32_t *lengths) {
+    for (int64_t m = 0; m < templates; m += LANES) {
+        const int64_t lanes = templates - m < LANES ? templates - m : LANES;
+        int32_t first[LANES] = {0}, last[LANES] = {0}, longest = 0;
+        float stiff[LANES] = {0};
+        for (int k = 0; k < lanes; k++) {
+            first[k] = (int32_t)edges[m + k], last[k] = (int32_t)edges[m + k + 1] - 1, stiff[k] = stiffness[m + k];
+            if (last[k] - first[k] >= longest) longest = last[k] - first[k] + 1;
         }
+        for (int64_t frame = 0; frame < frames; frame++) {
+            advance(distances + frame * edges[templates], entries[frame], first, last, stiff, longest, state);
+            for (int k = 0; k < lanes; k++) {
+                const Cells *end = state + last[k] - first[k];
+                totals[frame * templates + m + k] = end->cost[k];
+                lengths[frame * templates + m + k] = (int32_t)end->span[k] + 1;
+            }
+        }
+        state += longest;
     }
 }
 
