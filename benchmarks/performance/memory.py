@@ -18,6 +18,8 @@ from tests.virtual_mic import VirtualMic
 ALL = "cry,command,phonological,syllable,logger"
 LIVE_S = 20
 HOURS = 24
+GROWING = ("VmRSS", "RssAnon")
+"""The kernel may take back the idle pages of files, which could hide growth in the first."""
 
 
 class _Watched:
@@ -76,8 +78,8 @@ def growth(material: Material) -> Iterator[Row]:
     hour, options = material.length, material.options(ALL)
     with Broker(material.folder) as broker, _daemon([*options, "--notify", broker.url], "-", {}) as piped:
         piped.hear([day(hour)])
-        first_mb = memory_mb(piped.pid, "VmRSS")
+        first_mb = [memory_mb(piped.pid, measure) for measure in GROWING]
         piped.hear([crying(hour), talk(hour), *[night(hour)] * (HOURS - 3)])
-        grown_mb = memory_mb(piped.pid, "VmRSS") - first_mb
+        resident, heap = np.subtract([memory_mb(piped.pid, measure) for measure in GROWING], first_mb)
     name = f"growth from hour 1 to hour {HOURS}" if hour == 60 * MINUTE else f"growth over {HOURS} shortened hours"
-    yield f"{name}, all modes together", "< 2 MiB", f"{grown_mb:+.1f} MiB"
+    yield f"{name}, all modes together", "< 2 MiB", f"{resident:+.1f} MiB; {heap:+.1f} without mapped files"

@@ -8,8 +8,10 @@ from auricle.lexicon.errors import UsageError
 
 # These, and each part's share, are fitted to `python -m benchmarks.performance peaks` on x86-64.
 BASE_MB = 38.0
-WORKING_MB = 7.0
-"""The recognizers take turns on one thread, so they reuse each other's scratch memory."""
+WORKING_MB, LOGGER_WORKING_MB = 7.0, 4.5
+"""The modes take turns, so they reuse each other's scratch memory. The logger alone needs less."""
+TAKES_MB = 3.5
+"""What reading recorded takes brings in, once for both modes that have them."""
 ONNXRUNTIME_MB = 19.0
 CAPTURE_MB = 15.5
 _USUAL_RATE = 48000
@@ -23,8 +25,9 @@ def budget_mb(setup: Setup) -> dict[str, float]:
     """By the part or the setting that it depends on."""
     settings, audio = setup.settings, setup.settings.audio
     parts = {"Python and its libraries": BASE_MB}
-    if modes.groups(setup) != ["logger"]:
-        parts["the recognizers' working memory"] = WORKING_MB
+    parts["the modes' working memory"] = LOGGER_WORKING_MB if modes.groups(setup) == ["logger"] else WORKING_MB
+    if {"command", "syllable"} & set(settings.modes):
+        parts["libraries for recorded takes"] = TAKES_MB
     if uses_own_models(setup):
         parts["onnxruntime (classic = true needs none)"] = ONNXRUNTIME_MB
     if kind_of(audio.input) == "microphone":

@@ -20,8 +20,8 @@ from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.takes import TakeBank, as_stored, clean_label
 from auricle.lexicon.speech.vetting import vet
 
-_FIXED_MB = 1.0
-_MB_A_SECOND = 0.125
+_FIXED_MB = 1.5
+_MB_A_SECOND = 0.065
 
 
 def references(setup: Setup) -> TakeBank:

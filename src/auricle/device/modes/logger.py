@@ -15,7 +15,6 @@ _SOURCES = {
     "wake": {"command", "phonological", "syllable"},
     "text": {"syllable"},
 }
-_WORKING_MB = 4.5
 _FLAC_MB = 9.0
 
 
@@ -30,7 +29,7 @@ def budget_mb(setup: Setup) -> dict[str, float]:
     settings = setup.settings.logger
     mb_per_s = (setup.settings.audio.rate or USUAL_RATE) * 4 / (1 << 20)
     parts = {
-        "logger": _WORKING_MB + BACKLOG_S * mb_per_s,
+        "logger": BACKLOG_S * mb_per_s,
         "logger.pre_roll_s": history_s(settings) * mb_per_s,
         "logger.format": _FLAC_MB if settings.format == "flac" else 0.0,
         "logger.classifier": classifier_mb(settings.classifier),

@@ -27,7 +27,7 @@ from auricle.lexicon.syllable.reader import Reader
 from auricle.lexicon.syllable.syllables import key_of, parts_of
 from auricle.lexicon.syllable.takes import check_total, cut_takes, syllable_cuts
 
-_FIXED_MB, _MB_A_WORD, _MB_A_RECORDED_SECOND = 6.0, 0.002, 0.12
+_FIXED_MB, _MB_A_WORD, _MB_A_RECORDED_SECOND = 1.5, 0.002, 0.12
 
 
 @dataclass(frozen=True)
