@@ -121,7 +121,11 @@ def running(settings: Settings, every: int) -> None:
 def talk(settings: Settings, every: int) -> None:
     samples = tasks.talk(every)
     six = tasks.strangers(tasks.WAKE_PHRASES + tasks.WAKE_STAND_INS, 0)
-    trials = {"six phrases": (settings, six), '"on" and "off"': (settings, tasks.strangers(("on", "off"), 0))}
+    trials = {
+        "six phrases": (settings, six),
+        "six phrases of two joined words": (settings, tasks.joined_phrases(0)),
+        '"on" and "off"': (settings, tasks.strangers(("on", "off"), 0)),
+    }
     if settings.command.matcher == "spotter":
         trials["two phrases, in running speech"] = (
             replace(settings, speech=RUNNING),

@@ -15,30 +15,32 @@ from training.command.trials import Trial
 
 # Where the search begins. Evidence that a kind of frame lacks is left out.
 RANKING = {"takes": 6, "mean": 8, "foreign": 6, "onset": 1, "other_words": 5, "length": 0}
-_CONTEXT = dict.fromkeys(("length", "spread", "single", "noisiness", "sureness", "alone"), 0)
+_CONTEXT = dict.fromkeys(("length", "long", "spread", "single", "noisiness", "sureness", "alone"), 0)
+_ONE_SOUND = {"worst": -12, "wrong_phone": -5, "missing": 0, "extra": 0, "onset": -1, "ending": -1}
 CHECKS = (
     {"bias": 8, "distance": -1, "lead": 1, "clarity": 0, **_CONTEXT},
-    {"bias": 10, "worst": -12, "wrong_phone": -5, "onset": -1, "ending": -1, "mean": 4, "lead": 0.5, **_CONTEXT},
+    {"bias": 10, **_ONE_SOUND, "mean": 4, "lead": 0.5, **_CONTEXT},
 )
 # For each kind of trial, what it costs to miss every command, and to give one false command a sound or an hour.
 COSTS = {
     "own voice": (1.6, 1.0),
-    "in noise": (1.0, 0.3),
-    "other half": (0, 3.5),
+    "in noise": (1.8, 0.3),
+    "other half": (0, 4.5),
     "other half in noise": (0, 0.1),
     "another voice": (0.05, 0.1),
     "one take": (0.3, 0.6),
     "1 enrolled": (1.0, 3.0),
     "3 enrolled": (1.0, 2.0),
-    "near miss, two words": (0.8, 2.5),
+    "near miss, two words": (0.8, 4.5),
     "near miss, four words": (0.5, 0.8),
     "both of a pair": (0.6, 1.0),
-    "strangers, wake phrases": (0.8, 1.0),
-    "strangers, one wake phrase": (0.4, 0),
+    "strangers, wake phrases": (1.6, 1.0),
+    "strangers, one wake phrase": (0.8, 0),
     "strangers, in noise": (0.2, 0.2),
     "strangers, ten words": (0.2, 0.4),
     "own words, talk": (0, 0.01),
-    "six phrases, talk": (0, 0.3),
+    "six phrases, talk": (0, 0.5),
+    "six long phrases, talk": (0, 0.3),
     "ten words, talk": (0, 0.003),
 }
 _HOPELESS = 0.02

@@ -16,6 +16,8 @@ SOURCES = ("fsdd", "arabic")
 WAKE_PHRASES = ("computer", "smart mirror")
 # The recordings hold only two wake phrases. These words are shorter than any, so they give more false commands.
 WAKE_STAND_INS = ("sheila", "happy", "forward", "follow")
+TWO_WORDS = ("go left", "yes on", "no stop", "right up", "down off", "stop go")
+"""Joined, these are as long as wake phrases, whose threshold is laxer than that of a word."""
 _Words = dict[str, list[Clip]]
 
 
@@ -88,6 +90,19 @@ def strangers(labels: tuple[str, ...], draw: int, every: int = 1, *, half: int |
         takes[label] = [clip.samples for clip in order[:5]]
         said += [(label, clip.samples) for clip in order[5::every]]
     return Task(takes, said)
+
+
+def joined_phrases(draw: int) -> Task:
+    """Five people give one take each of `TWO_WORDS`. Nothing is said."""
+    speakers, takes = _by_speaker("speech-commands"), {}
+    rng = np.random.default_rng(draw)
+    for phrase in TWO_WORDS:
+        able = [speaker for speaker in speakers if all(speaker[word] for word in phrase.split())]
+        takes[phrase] = [
+            _joined(*(trim_to_word(able[at][word][0].samples) for word in phrase.split()))
+            for at in rng.permutation(len(able))[:5]
+        ]
+    return Task(takes, [])
 
 
 def near_misses(*phrases: str, both: bool = False) -> list[list[Task]]:

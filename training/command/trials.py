@@ -116,6 +116,7 @@ def _tasks() -> Iterator[tuple[str, int, Task]]:
         yield "strangers, in noise", draw, tasks.in_noise([replace(wake, said=wake.said[::2])])[0]
         yield "strangers, ten words", draw, ten
         yield "six phrases, talk", draw, replace(six, said=talk[draw % 2])
+        yield "six long phrases, talk", draw, replace(tasks.joined_phrases(draw), said=talk[draw % 2])
         yield "ten words, talk", draw, replace(ten, said=talk[draw % 2])
 
 

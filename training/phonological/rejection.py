@@ -33,6 +33,7 @@ _STRAYS = 600
 _LONGEST_S = 3.5
 _LENGTHS = ((2, 4), (5, 7), (8, 16))
 _GROUPS, _GROUP_SIZE = 8, 30
+_NO_SHORTFALL = 0.02
 
 
 class Talk(NamedTuple):
@@ -123,8 +124,11 @@ def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
         odds = sorted((log_odds(evidence, weights) for evidence in false_commands(heard)), reverse=True)
         weights["bias"] -= MARGIN + odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
     else:
-        # Held to that rate, a route through zones rejects even a flawless phrase. It accepts half of what is said.
-        weights["bias"] -= float(np.median([log_odds(evidence, weights) for evidence in right]))
+        # Held to that rate, a route through zones rejects even a flawless phrase. It accepts half of what is said,
+        # and more if that is needed to take in every phrase that was heard without a flaw.
+        odds = [log_odds(evidence, weights) for evidence in right]
+        flawless = [its for its, evidence in zip(odds, right, strict=True) if _flawless(evidence)]
+        weights["bias"] -= min([float(np.median(odds)), *([] if classic else flawless)])
     words = [log_odds(evidence, weights) for evidence in false_words(route, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):
@@ -142,6 +146,10 @@ def logistic(right: Sequence[Evidence], wrong: Sequence[Evidence], *, ridge: flo
         curvature = rows.T * (odds * (1 - odds)) @ rows + ridge * np.eye(len(weights))
         weights += np.linalg.solve(curvature, rows.T @ (truth - odds) - ridge * weights)
     return dict(zip(["bias", *names], weights.tolist(), strict=True))
+
+
+def _flawless(evidence: Evidence) -> bool:
+    return evidence["mean_shortfall"] < _NO_SHORTFALL and not evidence["extra"] and not evidence["short"]
 
 
 def _sound_alike(phrase: Words, said: Words, vocabulary: Vocabulary) -> bool:

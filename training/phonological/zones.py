@@ -42,9 +42,11 @@ class _Quiz:
 
 
 def fit_model_zones() -> Constants:
+    """The threshold stays the source's. A higher one suits the pace of reading, but names fewer slow commands."""
     quiz = _Quiz(classic=False)
     features = [active_features(trial.frames, None) for trial in quiz.trials]
-    return _climb(START, TRIED, lambda constants: quiz.right(features, constants))
+    start, tried = START | {"threshold": ZoneTuning.threshold}, TRIED | {"threshold": ()}
+    return _climb(start, tried, lambda constants: quiz.right(features, constants))
 
 
 def fit_classic_zones(limits: Constants) -> tuple[Constants, Constants]:

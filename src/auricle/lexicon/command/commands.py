@@ -23,6 +23,8 @@ _ANOTHER_WORD = 30
 _OUT_OF_PLACE = 0.1
 """What a template made in noise costs in a quiet room, where its blur would let other words in."""
 _USUAL_LENGTH = 25
+_PHRASE_LENGTH = 29
+"""Longer than this, a command is a phrase, which other speech seldom resembles by chance."""
 _ODDS_A_TOLERANCE = 8
 
 
@@ -34,6 +36,15 @@ class Fit:
     start: int
     stop: int
     evidence: Evidence
+
+
+def _of_takes(reference: Reference) -> Evidence:
+    return {
+        "length": math.log(reference.length / _USUAL_LENGTH),
+        "long": max(0.0, math.log(reference.length / _PHRASE_LENGTH)),
+        "spread": reference.spread,
+        "single": float(not reference.spread),
+    }
 
 
 class Commands:
@@ -48,10 +59,7 @@ class Commands:
         self._in_noise = np.concatenate(
             [[False] * len(its.templates) + [True] * len(its.in_noise) for its in references.values()]
         )
-        self._of_takes = [
-            {"length": math.log(its.length / _USUAL_LENGTH), "spread": its.spread, "single": float(not its.spread)}
-            for its in references.values()
-        ]
+        self._of_takes = [_of_takes(its) for its in references.values()]
         self.limit = tolerance * self._weights.furthest
         """The spotter's cost above which there is no need to look closer."""
 

@@ -1,14 +1,15 @@
 """What can be measured of how an utterance follows a template. `scoring` weighs it."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from auricle.dsp import Floats
 from auricle.dsp.spotter import distances, warp_path
-from auricle.lexicon.command.vectors import PHONETIC, unit
+from auricle.lexicon.command.vectors import PHONETIC, phones_of, unit
 from auricle.lexicon.speech.frames import Frames
 
 Evidence = dict[str, float]
-_ONE_SOUND, _ONE_PHONE, _EDGE = 7, 4, 5  # In frames.
+_ONE_SOUND, _ONE_PHONE, _HELD, _EDGE = 7, 4, 3, 5  # In frames.
 _QUIET_DB, _NOISY_DB = 28.0, 12.0
 
 
@@ -29,6 +30,8 @@ def along_path(template: Floats, heard: Floats) -> Evidence:
         agreement = _products(unit(wanted)[rows], unit(said)[columns])
         found["wrong_phone"] = _worst(-np.log(agreement + 3e-3) / 4, _ONE_PHONE)
         found["clarity"] = float(wanted.max(axis=1).mean())
+        expected, present = _held(template), _held(heard)
+        found["missing"], found["extra"] = _lacking(expected, present), _lacking(present, expected)
     return found
 
 
@@ -47,6 +50,17 @@ def _worst(along: Floats, frames: int) -> float:
     """The mean of the stretch that fits worst. One wrong sound hardly moves the mean of a whole phrase."""
     width = min(frames, len(along))
     return float(np.convolve(along, np.ones(width), "valid").max() / width)
+
+
+def _held(frames: Floats) -> Floats:
+    """For each phone but silence, the highest probability that it keeps up for a few frames, wherever that is."""
+    chances = phones_of(frames)[:, 1:]
+    return np.asarray(sliding_window_view(chances, min(_HELD, len(chances)), axis=0).mean(axis=2).max(axis=0))
+
+
+def _lacking(here: Floats, there: Floats) -> float:
+    """How far the one has a phone that the other lacks. Warping can hurry past such a phone, but cannot hide it."""
+    return float((here * -np.log(np.minimum(1, there / (here + 1e-6)) + 1e-2)).max() / 4)
 
 
 def _products(one: Floats, other: Floats) -> Floats:
