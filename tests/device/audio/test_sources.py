@@ -12,7 +12,7 @@ from auricle.device.audio.capture import choose
 from auricle.device.audio.holders import explain_holders
 from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
 from auricle.device.audio.pipe import Gatherer
-from auricle.device.audio.sources import Microphone, Overruns, Source, kind_of
+from auricle.device.audio.sources import Microphone, Overruns, Playback, Source, kind_of
 from auricle.device.audio.stream import Block, RawStream
 from auricle.device.settings.hardware import AudioSettings
 from auricle.dsp import RATE
@@ -50,6 +50,20 @@ def test_live_sound_drops_its_oldest_and_counts_it():
     assert (first.samples[0], first.lost_s, second.lost_s, source.dropped_s, source.take(0)) == (8, 8, 0, 8, None)
 
 
+@pytest.mark.parametrize("backlog_s", [0.5, 4])
+def test_a_recording_waits_at_a_full_ring_and_loses_nothing(backlog_s):
+    seconds = [np.full(RATE, second, np.float32) for second in range(20)]
+    source = Playback([Block(samples, samples, RATE) for samples in seconds], backlog_s)
+    source.start()
+    until(lambda: source.waiting_s >= backlog_s)
+    heard = []
+    for _ in seconds:
+        assert source.waiting_s < backlog_s + 1
+        heard.append(source.take(10).samples[0])
+    assert (heard, source.dropped_s) == (list(range(20)), 0)
+    until(lambda: source.ended)
+
+
 def test_the_drivers_own_losses_are_counted_but_lateness_is_not():
     late, lossy = Overruns(0.0), Overruns(0.0)
     assert sum(late.lost_s(max(second, 7) if second > 4 else second, 1.0) for second in range(1, 30)) == 0
@@ -63,6 +77,16 @@ def test_small_writes_to_a_pipe_are_gathered_and_none_is_lost():
     os.close(writing)
     gatherer = Gatherer(reading, 0.01)
     assert [len(gatherer.read(100)) for _ in range(4)] == [100, 100, 50, 0]
+    os.close(reading)
+
+
+def test_the_rest_of_a_large_write_is_heard_while_the_writer_pauses():
+    reading, writing = os.pipe()
+    os.write(writing, bytes(range(250)))
+    gatherer = Gatherer(reading, 0.01)
+    assert [gatherer.read(100) for _ in range(3)] == [bytes(range(250))[at : at + 100] for at in (0, 100, 200)]
+    os.close(writing)
+    assert gatherer.read(100) == b""
     os.close(reading)
 
 

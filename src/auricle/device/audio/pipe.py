@@ -5,6 +5,7 @@ import select
 import time
 
 _FAST_S = 2.0
+_PIPE_BYTES = 1 << 16
 
 
 class Gatherer:
@@ -12,24 +13,31 @@ class Gatherer:
 
     def __init__(self, descriptor: int, block_s: float) -> None:
         self._descriptor, self._block_s = descriptor, block_s
+        self._held = bytearray()
         self._due = 0.0
         """When the sound so far would end if it were played. It runs ahead of the clock if the writer is not live."""
 
     def read(self, count: int) -> bytes:
         """`count` bytes, which are one block; fewer if the writer pauses, and none at the end."""
-        select.select([self._descriptor], [], [])
-        found = bytearray(os.read(self._descriptor, count))
+        held = self._held
+        if len(held) < count:
+            self._fetch(0.0 if held else None)
         now = time.monotonic()
         deadline = now + self._block_s
-        if 0 < len(found) < count and self._due < now + _FAST_S:
-            time.sleep(self._block_s * (1 - len(found) / count))
-        while 0 < len(found) < count and self._ready(deadline):
-            if not (more := os.read(self._descriptor, count - len(found))):
-                break
-            found += more
+        if 0 < len(held) < count and self._due < now + _FAST_S:
+            time.sleep(self._block_s * (1 - len(held) / count))
+        while 0 < len(held) < count and self._fetch(max(0.0, deadline - time.monotonic())):
+            pass
+        found = bytes(held[:count])
+        del held[:count]
         # Counting a tenth less keeps a live writer whose clock is fast from ever seeming to be ahead.
         self._due = min(max(self._due, now) + 0.9 * self._block_s * len(found) / count, now + 2 * _FAST_S)
-        return bytes(found)
+        return found
 
-    def _ready(self, deadline: float) -> bool:
-        return bool(select.select([self._descriptor], [], [], max(0.0, deadline - time.monotonic()))[0])
+    def _fetch(self, timeout_s: float | None) -> bool:
+        """Hold all that the pipe has, and say whether anything came in time."""
+        if not select.select([self._descriptor], [], [], timeout_s)[0]:
+            return False
+        more = os.read(self._descriptor, _PIPE_BYTES)
+        self._held += more
+        return bool(more)

@@ -50,6 +50,11 @@ class Source:
     def ended(self) -> bool:
         return self._filled and not self._blocks
 
+    @property
+    def _has_room(self) -> bool:
+        """A full ring is refilled in one go, since it costs CPU for two threads to take turns at each block."""
+        return self.waiting_s <= self.backlog_s / 4
+
     def start(self) -> None:
         self._thread.start()
 
@@ -62,8 +67,8 @@ class Source:
 
     def put(self, block: Block) -> None:
         with self._changed:
-            while not self.live and self.waiting_s >= self.backlog_s and not self._stop.is_set():
-                self._changed.wait()
+            if not self.live and self.waiting_s >= self.backlog_s:
+                self._changed.wait_for(lambda: self._has_room or self._stop.is_set())
             self._blocks.append(block)
             self.waiting_s += block.seconds
             while self.live and self.waiting_s > self.backlog_s and len(self._blocks) > 1:
@@ -83,7 +88,8 @@ class Source:
             block = self._blocks.popleft()
             self.waiting_s = self.waiting_s - block.seconds if self._blocks else 0.0
             lost_s, self._lost_s = self._lost_s, 0.0
-            self._changed.notify_all()
+            if self._has_room:
+                self._changed.notify_all()
         return replace(block, lost_s=block.lost_s + lost_s) if lost_s else block
 
     def _run(self) -> None:

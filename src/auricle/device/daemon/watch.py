@@ -23,7 +23,7 @@ class Watch:
     def hear(self, block: Block, now: float) -> None:
         self._heard = now
         if len(block.native):
-            silent = max(block.native.max(), -block.native.min()) < SILENT
+            silent = abs(block.native.item(0)) < SILENT and abs(block.native).max() < SILENT
             self._silent_s = self._silent_s + block.seconds if silent else 0.0
 
     def count_dropped(self, dropped_s: float, now: float) -> None:

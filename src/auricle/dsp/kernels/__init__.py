@@ -1,4 +1,4 @@
-"""The compiled inner loops: one plain C file each, called through ctypes, which releases the GIL."""
+"""The compiled inner loops: one plain C file each, called through ctypes."""
 
 import ctypes
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 _SCALARS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+_BRIEF = ("condition", "segments")
+"""These keep the GIL: they take microseconds a block, which is less than passing it to another thread and back."""
 
 
 def kernel(library: str, name: str, *parameters: type, returns: type | None = None) -> Callable[..., Any]:
@@ -19,7 +21,7 @@ def kernel(library: str, name: str, *parameters: type, returns: type | None = No
     spec = find_spec(f"{__name__}.{library}")
     if spec is None or spec.origin is None:
         raise ImportError(f"the {library} kernel is not built: install Auricle with pip")
-    function = ctypes.CDLL(spec.origin)[name]
+    function = (ctypes.PyDLL if library in _BRIEF else ctypes.CDLL)(spec.origin)[name]
     function.argtypes = [_SCALARS.get(parameter, ctypes.c_void_p) for parameter in parameters]
     function.restype = _SCALARS[returns] if returns else None
     arrays = [(at, np.dtype(parameter)) for at, parameter in enumerate(parameters) if parameter not in _SCALARS]
