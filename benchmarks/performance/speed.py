@@ -18,6 +18,7 @@ from tests.virtual_mic import VirtualMic
 Row = tuple[str, str, str]
 SMALL_WRITE_BYTES = 2 * RATE // 50
 """20 ms."""
+PAIRS = 5
 
 
 @cache
@@ -57,16 +58,18 @@ def words(material: Material) -> Iterator[Row]:
 
 
 def live(material: Material) -> Iterator[Row]:
+    """The median of `PAIRS` ratios and their range, since one pair varies by more than the margin to the goal."""
     feed = pcm(soundfile.read(material.day, dtype="float32")[0])
+
+    def pair(options: list[object]) -> tuple[float, float]:
+        run_s = cpu_s(*AURICLE, "run", "--input", "-", *options, feed=feed, write_bytes=SMALL_WRITE_BYTES)
+        return run_s, cpu_s(*AURICLE, "analyze", *options, material.day)
+
     for mode in ("cry", "command", "phonological", "syllable"):
-        run_s = cpu_s(
-            *AURICLE, "run", "--input", "-", *material.options(mode), feed=feed, write_bytes=SMALL_WRITE_BYTES
-        )
-        yield (
-            f"`run` fed 20 ms at a time against `analyze`, `{mode}`",
-            "<= 2 times",
-            _times(run_s, _analyze(material, mode)),
-        )
+        pairs = sorted((pair(material.options(mode)) for _ in range(PAIRS)), key=lambda times: times[0] / times[1])
+        least, most = (run_s / analyze_s for run_s, analyze_s in (pairs[0], pairs[-1]))
+        measured = f"{_times(*pairs[PAIRS // 2])}; from {least:.1f} to {most:.1f}"
+        yield f"`run` fed 20 ms at a time against `analyze`, `{mode}`", "<= 2 times", measured
 
 
 def scaling(material: Material) -> Iterator[Row]:
