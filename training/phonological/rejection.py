@@ -125,10 +125,10 @@ def fit_weights(route: Route, *, stride: int = 1) -> dict[str, float]:
         weights["bias"] -= MARGIN + odds[round(FALSE_AN_HOUR * heard.hours * _STRAYS / 12)]
     else:
         # Held to that rate, a route through zones rejects even a flawless phrase. It accepts half of what is said,
-        # and more if that is needed to take in every phrase that was heard without a flaw.
-        odds = [log_odds(evidence, weights) for evidence in right]
-        flawless = [its for its, evidence in zip(odds, right, strict=True) if _flawless(evidence)]
-        weights["bias"] -= min([float(np.median(odds)), *([] if classic else flawless)])
+        # and with the model more, if that is needed to take in every phrase that was heard without a flaw.
+        median = float(np.median([log_odds(evidence, weights) for evidence in right]))
+        flawless = [] if classic else [log_odds(evidence, weights) for evidence in right if _flawless(evidence)]
+        weights["bias"] -= min([median, *flawless])
     words = [log_odds(evidence, weights) for evidence in false_words(route, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):

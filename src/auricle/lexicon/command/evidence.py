@@ -48,14 +48,17 @@ def of_utterance(frames: Frames) -> Evidence:
 
 def _worst(along: Floats, frames: int) -> float:
     """The mean of the stretch that fits worst. One wrong sound hardly moves the mean of a whole phrase."""
-    width = min(frames, len(along))
-    return float(np.convolve(along, np.ones(width), "valid").max() / width)
+    return float(_highest_mean(along, frames))
 
 
 def _held(frames: Floats) -> Floats:
     """For each phone but silence, the highest probability that it keeps up for a few frames, wherever that is."""
-    chances = phones_of(frames)[:, 1:]
-    return np.asarray(sliding_window_view(chances, min(_HELD, len(chances)), axis=0).mean(axis=2).max(axis=0))
+    return _highest_mean(phones_of(frames)[:, 1:], _HELD)
+
+
+def _highest_mean(values: Floats, frames: int) -> Floats:
+    """Of each column, over that many frames in a row, or all of them if there are fewer."""
+    return np.asarray(sliding_window_view(values, min(frames, len(values)), axis=0).mean(axis=-1).max(axis=0))
 
 
 def _lacking(here: Floats, there: Floats) -> float:
