@@ -63,6 +63,16 @@ class CryEnded(Event):
 
 
 @dataclass(frozen=True)
+class SustainedSound(Event):
+    """Something has kept sounding since `start`, and no cry was announced. `end` is the moment it was raised.
+
+    The label is `sound`, and the score is the share of that time in which it rose over the background.
+    """
+
+    type = "sustained_sound"
+
+
+@dataclass(frozen=True)
 class Command(Event):
     """A command, by name. `heard` is the moment it was decided, and `phrase` what a pattern matched."""
 
