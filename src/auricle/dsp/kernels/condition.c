@@ -2,41 +2,125 @@
 #include <math.h>
 #include <stdint.h>
 
-typedef struct { double last, out, energy, started; } Channel;
+typedef struct {
+    double last, out, started;  /* the filter that removes the offset */
+    double treble, bass, energy;  /* two low-passes, and the energy between them since the last choice */
+    double level, low, high;  /* that band's power: now, before the present rise, and at the top of it */
+    double rising, age;  /* whether a rise is under way; choices since the level last turned */
+    double weight, swells;  /* the weight of its recent swells, and how many it has ever had, up to PROVEN */
+} Channel;
+
+typedef struct { double pole, treble, bass, smoothing, decay, memory; } Tuning;
 
 static const double LOUDEST = 4.0;  /* times full scale */
 static const double FAINTEST = 1e-12;  /* below this a decaying value is zero, and never a slow denormal */
 
+/* Powers, and ratios of powers. */
+static const double DEAD = 5e-10;  /* -93 dB: a little over 16-bit dither */
+static const double ROOM = 3e-7;  /* -65 dB: a quiet room on a usual microphone */
+static const double TURN = 2.5;  /* 4 dB: more than the ripple of a buzz or a hiss */
+static const double DEEPEST = 1e4;  /* 40 dB: a swell gains no more weight by standing out further */
+static const double TAKEOVER = 2, PROVEN_TAKEOVER = 30;
+static const double PROVEN = 3;  /* swells; a plug's pop makes fewer */
+
+static double flushed(double value) { return fabs(value) < FAINTEST * FAINTEST ? 0 : value; }
+
+/* Weigh the present rise by its power and by how far it stands out, so that a hum's beating counts for little. */
+static double weigh_rise(const Channel *c) {
+    double depth = c->high / (c->low + DEAD);
+    return c->high * (depth < DEEPEST ? depth : DEEPEST);
+}
+
+/* Take in one period's energy, and note the rises and falls of the level. */
+static void track(Channel *c, int64_t period, const Tuning *tuning) {
+    c->level = flushed(c->level + tuning->smoothing * (c->energy / period - c->level));
+    c->weight = flushed(c->weight * tuning->decay);
+    c->treble = flushed(c->treble), c->bass = flushed(c->bass), c->energy = 0;
+    if (c->rising) {
+        if (c->level > c->high) c->high = c->level;
+        if (c->level * TURN < c->high) {
+            if (weigh_rise(c) > c->weight) c->weight = weigh_rise(c);
+            if (c->swells < PROVEN) c->swells++;
+            c->rising = c->age = 0, c->low = c->level;
+        }
+    } else if (c->level > TURN * (c->low + DEAD)) {
+        c->rising = 1, c->age = 0, c->high = c->level;
+    } else if (c->level < c->low) {
+        c->low = c->level;
+    }
+    if (++c->age == tuning->memory) c->rising = c->weight = 0, c->low = c->level;  /* It has become the background. */
+}
+
+/* A rise that has yet to fall may be a buzz coming on, so it counts only on a proven channel, or if `any_rise`. */
+static double claim(const Channel *c, int any_rise) {
+    double rise = c->rising && (any_rise || c->swells == PROVEN) ? weigh_rise(c) : 0;
+    return rise > c->weight ? rise : c->weight;
+}
+
+/* Say how far a steady channel is from a quiet room's level. A dead one is further than any that is not. */
+static double oddness(const Channel *c) {
+    if (c->level < DEAD) return 1 / (c->level + FAINTEST * FAINTEST);
+    return c->level > ROOM ? c->level / ROOM : ROOM / c->level;
+}
+
+static int64_t choose(const Channel *channels, int64_t count, int64_t heard) {
+    const Channel *now = &channels[heard];
+    int any_rise = now->level < DEAD || (now->swells < PROVEN && !now->weight);
+    double best = TAKEOVER * claim(now, 1);
+    for (int64_t c = 0; c < count; c++) {
+        if (claim(&channels[c], any_rise) > best) best = claim(&channels[c], any_rise), heard = c;
+    }
+    if (best) return heard;
+    for (int64_t c = 0; c < count; c++) {  /* Nothing is happening anywhere. */
+        int proven = channels[c].swells == PROVEN, heard_proven = channels[heard].swells == PROVEN;
+        double margin = proven ? PROVEN_TAKEOVER : TAKEOVER;
+        if (proven == heard_proven ? oddness(&channels[c]) * margin < oddness(&channels[heard]) : proven) heard = c;
+    }
+    return heard;
+}
+
+/* Filter `span` samples that lie `stride` apart. Only the channel being heard has an `out`. */
+static inline void filter(Channel *c, const float *in, int64_t span, int64_t stride, const Tuning *tuning, int measure,
+                          float *out) {
+    double last = c->last, now = c->out, treble = c->treble, bass = c->bass, energy = c->energy;
+    int started = c->started != 0;
+    for (int64_t i = 0; i < span; i++) {
+        double sample = in[i * stride];
+        if (__builtin_expect(!(fabs(sample) <= LOUDEST) || !started, 0)) {
+            int good = isfinite(sample);
+            sample = !good ? last : fabs(sample) > LOUDEST ? copysign(LOUDEST, sample) : sample;
+            if (good && !started) last = sample, started = 1;
+        }
+        now = sample - last + tuning->pole * now;
+        if (fabs(now) < FAINTEST) now = 0;
+        last = sample;
+        if (out) out[i] = (float)now;
+        if (measure) {
+            treble = tuning->treble * treble + (1 - tuning->treble) * now;
+            bass = tuning->bass * bass + (1 - tuning->bass) * now;
+            energy += (treble - bass) * (treble - bass);
+        }
+    }
+    c->last = last, c->out = now, c->treble = treble, c->bass = bass, c->energy = energy, c->started = started;
+}
+
 /* `place` holds the channel being heard and the frames since it was last chosen. `period` 0 never chooses. */
-void condition(const float *in, int64_t frames, int64_t count, double pole, int64_t period, double decay,
-               Channel *channels, int64_t *place, float *out) {
+void condition(const float *in, int64_t frames, int64_t count, int64_t period, const Tuning *tuning, Channel *channels,
+               int64_t *place, float *out) {
+    if (!period) {
+        filter(&channels[place[0]], in + place[0], frames, count, tuning, 0, out);
+        return;
+    }
     for (int64_t done = 0; done < frames;) {
-        int64_t span = frames - done;
-        if (period && span > period - place[1]) span = period - place[1];
+        int64_t span = frames - done < period - place[1] ? frames - done : period - place[1];
         for (int64_t c = 0; c < count; c++) {
-            Channel state = channels[c];
-            for (int64_t i = done; i < done + span; i++) {
-                double sample = in[i * count + c];
-                if (!(fabs(sample) <= LOUDEST)) sample = isfinite(sample) ? copysign(LOUDEST, sample) : NAN;
-                if (isnan(sample)) sample = state.last;
-                else if (!state.started) state.last = sample, state.started = 1;
-                state.out = sample - state.last + pole * state.out;
-                if (fabs(state.out) < FAINTEST) state.out = 0;
-                state.last = sample;
-                state.energy += state.out * state.out;
-                if (c == place[0]) out[i] = (float)state.out;
-            }
-            channels[c] = state;
+            filter(&channels[c], in + done * count + c, span, count, tuning, 1, c == place[0] ? out + done : 0);
         }
         done += span;
-        if (period && (place[1] += span) == period) {
+        if ((place[1] += span) == period) {
             place[1] = 0;
-            for (int64_t c = 0; c < count; c++) {
-                channels[c].energy = channels[c].energy > FAINTEST * FAINTEST ? channels[c].energy * decay : 0;
-            }
-            for (int64_t c = 0; c < count; c++) {
-                if (channels[c].energy > 2 * channels[place[0]].energy) place[0] = c;
-            }
+            for (int64_t c = 0; c < count; c++) track(&channels[c], period, tuning);
+            place[0] = choose(channels, count, place[0]);
         }
     }
 }
