@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device import modes
-from auricle.device.modes.command import enroll
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.speech.command import CommandMode
+from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE, Samples
 from auricle.dsp.word_ends import word_span
 from auricle.lexicon.command.settings import CommandSettings
@@ -38,12 +38,12 @@ def _enrolled(settings: Settings, task: tasks.Task) -> Iterator[Setup]:
         setup = Setup(Path(folder), settings)
         for label, takes in task.takes.items():
             with suppress(AuricleError):  # A command that cannot be enrolled is missed every time.
-                enroll(setup, label, [("take", take) for take in takes], advise=False)
+                CommandMode(setup).enroll(label, [("take", take) for take in takes], advise=False)
         yield setup
 
 
 def _commands(setup: Setup, samples: Samples) -> list[Command]:
-    return [event for event in hear(modes.build(setup, modes.SPEECH), samples) if isinstance(event, Command)]
+    return [event for event in hear(build_recognizer(setup, SPEECH), samples) if isinstance(event, Command)]
 
 
 def _right(setup: Setup, said: list[tuple[str, Samples]]) -> list[bool]:

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device import modes
-from auricle.device.settings.actions import CommandEntry
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import CommandEntry, Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.speech.syllable import SyllableMode
+from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.speech.ear import frames_of
@@ -44,7 +44,7 @@ def listening(folder, words=None, **settings):
 
 
 def events_of(setup, samples):
-    return hear(modes.build(setup, modes.SPEECH), samples)
+    return hear(build_recognizer(setup, SPEECH), samples)
 
 
 def text_of(setup, samples):
@@ -124,7 +124,7 @@ def recorded(folder, step, *, classic=False, sources=("fsdd", "arabic")):
         for number, (enrolled, strings) in enumerate(speakers(source)):
             setup = listening(folder / f"{source}{number}", classic=classic)
             for label, own in enrolled.items():
-                modes.module("syllable").enroll(setup, label, [("", clip.samples) for clip in own])
+                SyllableMode(setup).enroll(label, [("", clip.samples) for clip in own])
             said += [text for text, _ in strings[::step]]
             heard += [text_of(setup, samples) for _, samples in strings[::step]]
         print(f"{source}, {len(' '.join(said).split())} words: {word_error(said, heard):.1%}", flush=True)

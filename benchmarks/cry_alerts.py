@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device.modes import cry
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.cry.mode import CryMode
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.cry.settings import CrySettings
@@ -23,7 +23,7 @@ QUIET_WINDOWS = 24
 
 
 def alerts(setup: Setup, samples: Samples) -> list[CryStarted]:
-    return [event for event in hear(cry.build(setup), samples) if isinstance(event, CryStarted)]
+    return [event for event in hear(CryMode(setup).build(), samples) if isinstance(event, CryStarted)]
 
 
 def yamnet_alerts(samples: Samples) -> list[int]:

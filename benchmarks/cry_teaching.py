@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device.modes import cry
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.cry.mode import CryMode
 from auricle.dsp import RATE
 from auricle.lexicon.cry.bank import MAX_QUIETED, NOT_A_CRY, TAKE_BURSTS, Take, decode, key_of
 from auricle.lexicon.cry.bursts import bursts_of
@@ -43,12 +43,12 @@ def take_of(clip: Clip) -> Take:
 
 def taught(root: Path, takes: list[Take], *, classic: bool = False) -> Setup:
     setup = Setup(Path(tempfile.mkdtemp(dir=root)), Settings(classic=classic))
-    cry.references(setup).add(takes)
+    CryMode(setup).references().add(takes)
     return setup
 
 
 def last_hint(setup: Setup, samples: np.ndarray) -> CryNeed | None:
-    return next((e for e in reversed(hear(cry.build(setup), samples)) if isinstance(e, CryNeed)), None)
+    return next((e for e in reversed(hear(CryMode(setup).build(), samples)) if isinstance(e, CryNeed)), None)
 
 
 def untaught(root: Path) -> None:
@@ -87,7 +87,7 @@ def quieting(root: Path) -> None:
     babies = [own for own in strangers().values() if len(own) >= 3]
     heard = [[(c, hint) for c in own if (hint := last_hint(blank, c.samples))] for own in babies]
     heard = [own for own in heard if own][:MAX_QUIETED]
-    ends = [hear(cry.build(blank), own[0][0].samples)[-1] for own in heard]
+    ends = [hear(CryMode(blank).build(), own[0][0].samples)[-1] for own in heard]
     setup = taught(root, [decode(end.evidence, "evidence")[0].taught(NOT_A_CRY) for end in ends])
     marked, others = [own[0][0].samples for own in heard], [(own[0][0], c) for own in heard for c, _ in own[1:]]
     later = [np.concatenate((np.zeros(rng.integers(RATE), np.float32), 0.3 * sound)) for sound in marked]
@@ -110,7 +110,7 @@ def cost(root: Path) -> None:
     takes = [Take(f"{at}", take.label, take.bursts) for at, take in enumerate((takes * 2)[:200])]
     setup, seconds = taught(root, takes), []
     for clip in cries[:20]:
-        recognizer, began = cry.build(setup), time.process_time()
+        recognizer, began = CryMode(setup).build(), time.process_time()
         if any(isinstance(event, CryNeed) for event in hear(recognizer, clip.samples[: 6 * RATE])):
             seconds.append(time.process_time() - began)
     print(

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from auricle.device.audio.stream import Block
-from auricle.device.logger.recorder import Logger
-from auricle.device.logger.settings import LoggerSettings
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.logger import LoggerSettings
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.recorder import Logger
 from training.corpus import CACHE
 
 _STARTED = time.time()

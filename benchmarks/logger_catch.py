@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device.logger.recorder import Logger
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.recorder import Logger
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.recognizer import hear

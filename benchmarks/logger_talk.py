@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device.logger.recorder import Logger
-from auricle.device.logger.settings import LoggerSettings
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.logger import LoggerSettings
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.recorder import Logger
 from auricle.dsp import RATE
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.recognizer import hear

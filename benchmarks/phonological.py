@@ -10,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device import modes
-from auricle.device.settings.actions import CommandEntry
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import CommandEntry, Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
 from auricle.lexicon.events import Command
 from auricle.lexicon.phonological.settings import PhonologicalSettings
@@ -35,7 +34,7 @@ def commands(route: str, phrases: Sequence[str], said: Sequence[Said], *, best: 
     )
     with tempfile.TemporaryDirectory() as state:
         setup = Setup(Path(state), settings, best=best)
-        heard = (hear(modes.build(setup, modes.SPEECH), one.samples) for one in said)
+        heard = (hear(build_recognizer(setup, SPEECH), one.samples) for one in said)
         return [[event.label for event in events if isinstance(event, Command)] for events in heard]
 
 

@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from auricle.device.modes.command import enroll
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.speech.command import CommandMode
 from auricle.dsp import RATE, Samples
 from auricle.dsp.word_ends import word_span
 from tests.cli import Running
@@ -41,7 +41,9 @@ def _delay_s(daemon: Running, word: Samples) -> float | None:
 
 def measure(folder: Path, task: tasks.Task) -> list[float | None]:
     for label, takes in task.takes.items():
-        enroll(Setup(folder, Settings(modes=("command",))), label, [("take", take) for take in takes], advise=False)
+        CommandMode(Setup(folder, Settings(modes=("command",)))).enroll(
+            label, [("take", take) for take in takes], advise=False
+        )
     commands = ", ".join(f'{{name = "{label}", relay = "lamp", do = "toggle"}}' for label in task.takes)
     config = folder / "lamp.toml"
     config.write_text(f'modes = ["command"]\nrelays.lamp = {{pin = 17, max_on_s = 600}}\ncommands = [{commands}]\n')

@@ -6,8 +6,8 @@ from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import get_args, get_origin, get_type_hints
 
-from auricle.device.settings.convert import describe
-from auricle.device.settings.schema import Settings
+from auricle.device.config.convert import describe
+from auricle.device.config.schema import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
 OPENING = """\

@@ -8,12 +8,12 @@ import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 from auricle.device.audio.stream import Block
-from auricle.device.clock import Stamp
-from auricle.device.logger.index import read_index
-from auricle.device.logger.recorder import Logger
-from auricle.device.logger.settings import LoggerSettings
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.logger import LoggerSettings
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.index import read_index
+from auricle.device.modes.logger.recorder import Logger
+from auricle.device.storage.clock import Stamp
 from auricle.dsp import RATE
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from tests.sounds import room, tone

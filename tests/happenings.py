@@ -25,3 +25,10 @@ def hear(hub, seconds):
 
 def shown(hub, kind):
     return [event for event in hub.shown if event["type"] == kind]
+
+
+def commit(journal, event):
+    """Add an event to the queue, and return it once it is stored."""
+    record = journal.add(event)
+    journal.wait_stored(record["id"])
+    return record

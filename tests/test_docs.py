@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from auricle.device.cli.main import COMMANDS
-from auricle.device.settings.load import load_settings
+from auricle.device.config.load import load_settings
 from docs.make_settings import PAGE, page
 
 ROOT = Path(__file__).parent.parent

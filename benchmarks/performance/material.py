@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from auricle.device import modes
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
+from auricle.device.modes.cry.mode import CryMode
+from auricle.device.modes.speech.command import CommandMode
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import NEEDS
 from benchmarks.typed_tasks import TWELVE
@@ -110,13 +111,13 @@ class Material:
         for clip in (clip for clip in spoken if clip.speaker == spoken[0].speaker):
             takes[clip.label].append((clip.label, clip.samples))
         for label in list(takes)[:count]:
-            modes.module("command").enroll(setup, label, takes[label][:3])
+            CommandMode(setup).enroll(label, takes[label][:3])
         return setup.state_dir
 
     def cries(self, count: int) -> Path:
         setup, heard = Setup(self.state()), clips("cries", "train", label="cry")[:count]
         for at, need in enumerate(NEEDS):
-            modes.module("cry").enroll(setup, need, [(need, clip.samples) for clip in heard[at :: len(NEEDS)]])
+            CryMode(setup).enroll(need, [(need, clip.samples) for clip in heard[at :: len(NEEDS)]])
         return setup.state_dir
 
     def options(self, mode: str) -> list[object]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from auricle.device.daemon.control import ask
+from auricle.device.bus.control import ask
 from auricle.dsp import RATE, Samples
 from benchmarks.performance.material import MINUTE, Material, crying, day, night, talk
 from benchmarks.performance.processes import ONE_THREAD, children, memory_mb

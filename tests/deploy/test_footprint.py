@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from auricle.device.daemon.control import NoDaemonError, ask
+from auricle.device.bus.control import NoDaemonError, ask
 from tests.cli import COMMAND, PATIENCE_S, Running, until
 from tests.needs import needs_program
 from tests.sounds import crying, room, saved

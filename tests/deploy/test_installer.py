@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from auricle.device.settings.load import load_settings
+from auricle.device.config.load import load_settings
 from tests.cli import auricle
 from tests.needs import needs_program
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import asdict
 from pathlib import Path
 
+from auricle.device.audio.monitor import InputMonitor
+from auricle.device.config.schema import LightSettings
 from auricle.device.daemon.services import SERVICES
-from auricle.device.daemon.watch import Watch
 from auricle.device.doctor.checkup import CHECKS
-from auricle.device.modes import GROUPS
-from auricle.device.settings.hardware import LightSettings
+from auricle.device.modes.table import MODES
 
 ROOT = Path(__file__).parents[2]
 LITERAL_LABEL = r'(?:[._]fault|\.notice|_take_up)\("(\S+)"|(?:Fault|Notice)\([\w.]+, [\w.]+, "(\S+)"'
@@ -25,4 +25,4 @@ def test_each_fault_notice_and_check_has_a_row():
     assert "storage" in literal
     cells = re.findall(r"(?m)^\| ([^|]+)", (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8"))
     listed = set(re.findall(r"`(\S+)`", " ".join(cells)))
-    assert {*literal, *SERVICES, *GROUPS.values(), *Watch(0).faults(0, None), *CHECKS} - listed == set()
+    assert {*literal, *SERVICES, *MODES.values(), *InputMonitor(0).faults(0, None), *CHECKS} - listed == set()

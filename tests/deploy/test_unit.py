@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from auricle.device.settings.schema import Settings
+from auricle.device.config.schema import Settings
 from tests.needs import needs_program
 
 UNIT = Path(__file__).parents[2] / "systemd" / "auricle.service"

@@ -1,9 +1,10 @@
 import pytest
 
-from auricle.device.daemon.hub import Hub
-from auricle.device.queue.journal import Journal
-from auricle.device.settings.load import load_settings
-from auricle.device.setup import Setup
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.supervisor import Supervisor
+from auricle.device.config.load import load_settings
+from auricle.device.config.setup import Setup
+from auricle.device.storage.journal import Journal
 
 
 @pytest.fixture
@@ -18,12 +19,14 @@ def write_config(tmp_path):
 @pytest.fixture
 def hub_with(tmp_path, write_config):
     """Makes a hub over a real queue from the text of a settings file. `hub.shown` lists its events."""
-    journals = []
+    journals, threads = [], Supervisor()
 
     def make(text="", **options):
         setup = Setup(tmp_path / "state", load_settings(write_config(text), {"gpio": "mock"}), daemon=True)
-        journals.append(Journal(setup.state_dir, max_events=setup.settings.max_events, deadline_s=60))
-        hub = Hub(setup, journals[-1], **options)
+        journals.append(
+            Journal(setup.state_dir, max_events=setup.settings.max_events, deadline_s=60, start_thread=threads.start)
+        )
+        hub = Hub(setup, journals[-1], threads, **options)
         hub.shown = []
         hub.on_event.add(hub.shown.append)
         return hub
@@ -31,3 +34,4 @@ def hub_with(tmp_path, write_config):
     yield make
     for journal in journals:
         journal.close()
+    threads.close()

@@ -1,4 +1,4 @@
-"""Writing files so that a power cut leaves the old one or the new one, and never a mixture."""
+"""Read and write stored files. A power cut leaves the old file or the new one, and never a mixture."""
 
 import fcntl
 import os
@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.errors import AuricleError, DamagedError
+
+Signature = tuple[int, int, int] | None
 
 
 @contextmanager
@@ -20,7 +22,27 @@ def naming_file(path: Path) -> Iterator[None]:
         raise AuricleError(f"{path}: {error.strerror}") from error
 
 
+def read_bounded(path: Path, max_bytes: int) -> bytes:
+    """Return a file's content, or refuse it unread if it is too large."""
+    with naming_file(path), path.open("rb") as file:
+        content = file.read(min(max_bytes, path.stat().st_size) + 1)
+    if len(content) > max_bytes:
+        raise DamagedError(f"{path} is larger than the limit of {max_bytes:,} bytes")
+    return content
+
+
+def signature(path: Path) -> Signature:
+    """Return a value that changes whenever the file does, or None if there is no such file."""
+    with naming_file(path):
+        try:
+            status = path.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
 def write_atomically(path: Path, content: bytes, *, mode: int = 0o660) -> None:
+    """Replace a file in one step, and wait until that is on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".partial")
     try:

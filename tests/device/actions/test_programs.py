@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from auricle.device.actions.programs import MAX_RUNNING, Programs
+from auricle.device.actions.programs import MAX_RUNNING, ProgramService
 from auricle.lexicon.events import Command
 from tests.cli import until
 
@@ -23,7 +23,7 @@ def test_a_slot_reaches_the_program_as_text_and_no_shell_sees_it(hub_with, tmp_p
         hub_with(settings(sys.executable, "-c", note, str(tmp_path / "out"), "in {room}", '{"a": 1}')),
         "$HOME; x",
     )
-    with closing(Programs(hub)):
+    with closing(ProgramService(hub)):
         hub.publish(Command(0.0, 0.0, "go", 1.0, slots={"room": room}))
         assert until(lambda: (tmp_path / "out").exists() and (tmp_path / "out").read_text()) == f'in {room}|{{"a": 1}}'
 
@@ -38,7 +38,7 @@ def test_a_slot_reaches_the_program_as_text_and_no_shell_sees_it(hub_with, tmp_p
 )
 def test_a_program_that_fails_is_reported(hub_with, run, timeout_s, cause):
     hub = hub_with(settings(*run, timeout_s=timeout_s))
-    with closing(Programs(hub)):
+    with closing(ProgramService(hub)):
         hub.publish(Command(0.0, 0.0, "go", 1.0))
         assert cause in failure(hub)
 
@@ -46,7 +46,7 @@ def test_a_program_that_fails_is_reported(hub_with, run, timeout_s, cause):
 def test_hanging_programs_are_bounded_and_hold_up_no_event(hub_with, monkeypatch):
     monkeypatch.setattr("auricle.device.actions.programs.GRACE_S", 0.2)
     hub = hub_with(settings("sleep", "60"))
-    with closing(Programs(hub)):
+    with closing(ProgramService(hub)):
         for _ in range(MAX_RUNNING + 1):
             hub.publish(Command(0.0, 0.0, "go", 1.0))
         assert "was not started" in failure(hub)

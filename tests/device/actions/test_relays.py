@@ -4,11 +4,11 @@ from contextlib import ExitStack, closing
 import pytest
 
 from auricle.device.actions.plan import check_actions
-from auricle.device.actions.relays import Relays
+from auricle.device.actions.relays import RelayService
 from auricle.device.actions.safety import switch_off
+from auricle.device.config.load import load_settings
+from auricle.device.config.setup import Setup
 from auricle.device.gpio.pins import open_pins
-from auricle.device.settings.load import load_settings
-from auricle.device.setup import Setup
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Command
 from tests.cli import auricle, until
@@ -29,7 +29,7 @@ commands = [
 class House:
     def __init__(self, hub):
         self.hub, self.now = hub, 0.0
-        self.relays = Relays(hub, clock=lambda: self.now)
+        self.relays = RelayService(hub, clock=lambda: self.now)
 
     def say(self, label, **slots):
         self.hub.publish(Command(0.0, 0.0, label, 1.0, slots=slots or None))
@@ -78,7 +78,7 @@ def test_saying_on_again_does_not_extend_the_longest_on_time(house_with):
 
 def test_the_longest_on_time_is_kept_with_no_sound_coming_in(hub_with):
     hub = hub_with('relays.heater = {pin = 17, max_on_s = 0.05}\ncommands = [{name = "heat", relay = "heater"}]')
-    with closing(Relays(hub)):
+    with closing(RelayService(hub)):
         hub.publish(Command(0.0, 0.0, "heat", 1.0))
         until(lambda: hub.shown[-1]["label"] == "relay")
         assert [change.state for change in open_pins("mock").pin(17).states[-2:]] == [True, False]
@@ -102,7 +102,7 @@ def test_relays_go_off_at_exit_and_the_next_start_replays_nothing(hub_with):
     assert house.say("switch", room="heater", state="on") == HEATING
     house.relays.close()
     assert house.levels() == OFF
-    with closing(Relays(house.hub)):
+    with closing(RelayService(house.hub)):
         assert house.levels() == OFF
 
 

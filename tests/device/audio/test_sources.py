@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from auricle.device.audio import sources
+from auricle.device.audio import microphone as module
 from auricle.device.audio.capture import choose
-from auricle.device.audio.holders import explain_holders
-from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
-from auricle.device.audio.pipe import Gatherer
-from auricle.device.audio.sources import Microphone, Overruns, Playback, Source, kind_of
-from auricle.device.audio.stream import Block, RawStream
-from auricle.device.settings.hardware import AudioSettings
+from auricle.device.audio.microphone import Microphone, MicrophoneError, explain_holders, microphones, open_microphone
+from auricle.device.audio.pipe import PipeReader
+from auricle.device.audio.sources import Playback, kind_of
+from auricle.device.audio.stream import Block, LiveSource, OverrunCounter, RawStream
+from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
 from tests.cli import until
 from tests.needs import needs_virtual_mic
@@ -42,7 +41,10 @@ def test_a_microphone_is_found_by_name_under_another_card_number():
 
 
 def test_live_sound_drops_its_oldest_and_counts_it():
-    source = Source(backlog_s=2, live=True)
+    class Fed(LiveSource):
+        open = None
+
+    source = Fed(AudioSettings(backlog_s=2), retry_s=(1, 1))
     for second in range(10):
         samples = np.full(RATE, second, np.float32)
         source.put(Block(samples, samples, RATE))
@@ -65,7 +67,7 @@ def test_a_recording_waits_at_a_full_ring_and_loses_nothing(backlog_s):
 
 
 def test_the_drivers_own_losses_are_counted_but_lateness_is_not():
-    late, lossy = Overruns(0.0), Overruns(0.0)
+    late, lossy = OverrunCounter(0.0), OverrunCounter(0.0)
     assert sum(late.lost_s(max(second, 7) if second > 4 else second, 1.0) for second in range(1, 30)) == 0
     assert sum(lossy.lost_s(second + 2 * (second > 4), 1.0) for second in range(1, 30)) == pytest.approx(2)
 
@@ -75,7 +77,7 @@ def test_small_writes_to_a_pipe_are_gathered_and_none_is_lost():
     for _ in range(25):
         os.write(writing, b"0123456789")
     os.close(writing)
-    gatherer = Gatherer(reading, 0.01)
+    gatherer = PipeReader(reading, 0.01)
     assert [len(gatherer.read(100)) for _ in range(4)] == [100, 100, 50, 0]
     os.close(reading)
 
@@ -83,7 +85,7 @@ def test_small_writes_to_a_pipe_are_gathered_and_none_is_lost():
 def test_the_rest_of_a_large_write_is_heard_while_the_writer_pauses():
     reading, writing = os.pipe()
     os.write(writing, bytes(range(250)))
-    gatherer = Gatherer(reading, 0.01)
+    gatherer = PipeReader(reading, 0.01)
     assert [gatherer.read(100) for _ in range(3)] == [bytes(range(250))[at : at + 100] for at in (0, 100, 200)]
     os.close(writing)
     assert gatherer.read(100) == b""
@@ -141,7 +143,7 @@ def test_500_reconnections_leave_no_memory_threads_descriptors_or_processes(nurs
         with open_microphone(*arguments, **options) as stream:
             yield RawStream(stream.name, stream.rate, stream.channels, one_block_then_unplugged(stream))
 
-    monkeypatch.setattr(sources, "open_microphone", flaky)
+    monkeypatch.setattr(module, "open_microphone", flaky)
     microphone = Microphone(AudioSettings(input="nursery"), block_s=0.005, retry_s=0)
     tracemalloc.start()
     microphone.start()

@@ -3,9 +3,10 @@ from contextlib import closing
 
 import pytest
 
-from auricle.device.queue.journal import Journal
+from auricle.device.storage.journal import Journal
 from auricle.lexicon.events import Command, CryStarted
 from tests.cli import COMMAND, Running, auricle
+from tests.happenings import commit
 
 NAMES = ['=HYPERLINK("x")', "+1", "-2+3", "@SUM(A1)", " =1", "\t=1", "свет\x1b[2J"]
 
@@ -15,7 +16,7 @@ def journal(tmp_path, monkeypatch):
     monkeypatch.setenv("AURICLE_STATE_DIR", str(tmp_path / "state"))
     with closing(Journal(tmp_path / "state", max_events=100, deadline_s=60)) as journal:
         for event in (CryStarted(1.0, 3.0, "cry", 0.9), *(Command(4.0, 5.0, name, 0.8) for name in NAMES)):
-            journal.add(event)
+            commit(journal, event)
         yield journal
 
 
@@ -36,6 +37,6 @@ def test_the_list_is_filtered_and_holds_nothing_that_a_terminal_would_obey(journ
 def test_following_prints_each_new_event_once(journal):
     with Running("--last", 1, command=(*COMMAND, "events", "--follow", "--json")) as follower:
         follower.event("command")
-        alert = journal.add(CryStarted(6.0, 8.0, "cry", 0.9))
+        alert = commit(journal, CryStarted(6.0, 8.0, "cry", 0.9))
         follower.event("cry_started")
     assert follower.events[1:] == [alert]

@@ -4,9 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from auricle.device import modes
-from auricle.device.gpio.buttons import Buttons
+from auricle.device.gpio.buttons import ButtonService
 from auricle.device.gpio.pins import open_pins
+from auricle.device.modes.cry.mode import CryMode
+from auricle.device.modes.table import build_recognizer
 from auricle.lexicon.recognizer import hear
 from tests.cli import auricle
 from tests.sounds import crying, saved
@@ -29,12 +30,12 @@ def test_one_unreadable_take_enrols_nothing(tmp_path):
 
 def test_a_button_teaches_the_latest_episode(hub_with):
     hub = hub_with("buttons.burp = 19")
-    with closing(Buttons(hub)):
-        for event in hear(modes.build(hub.setup, "cry"), crying()):
+    with closing(ButtonService(hub)):
+        for event in hear(build_recognizer(hub.setup, "cry"), crying()):
             hub.publish(event)
         open_pins("mock").pin(19).drive_low()
     assert hub.shown[-1]["label"] == "feedback"
-    assert modes.module("cry").references(hub.setup).counts() == {"burp": 1}
+    assert CryMode(hub.setup).references().counts() == {"burp": 1}
 
 
 @pytest.mark.parametrize("mode", ["cry", "logger"])

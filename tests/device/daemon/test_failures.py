@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from auricle.device.daemon.control import ask
+from auricle.device.bus.control import ask
 from auricle.dsp import RATE
 from tests.cli import Running, auricle, until
 from tests.sounds import crying, room, saved

@@ -1,19 +1,22 @@
 import numpy as np
 import pytest
 
+from auricle.device.config.load import load_settings
+from auricle.device.config.setup import Setup
+from auricle.device.daemon.checks import budget_mb, check_setup
 from auricle.device.doctor import pins
 from auricle.device.doctor.checkup import examine
-from auricle.device.doctor.finding import Visit
+from auricle.device.doctor.finding import CheckContext
 from auricle.device.doctor.load import judge_share, service_cap
-from auricle.device.queue.store import FILE_NAME
-from auricle.device.settings.load import load_settings
-from auricle.device.setup import Setup
+from auricle.device.storage.events import FILE_NAME
 from tests.sounds import room, saved, tone
 
 
 @pytest.fixture
 def visit(tmp_path):
-    return lambda installed=False, **keys: Visit(Setup(tmp_path, load_settings(None, keys)), installed=installed)
+    return lambda installed=False, **keys: CheckContext(
+        Setup(tmp_path, load_settings(None, keys)), check_setup, budget_mb, installed=installed
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from auricle.device.daemon.control import ask
+from auricle.device.bus.control import ask
 from auricle.device.doctor.checkup import CHECKS
 from tests.cli import Running, auricle
 from tests.needs import needs_virtual_mic

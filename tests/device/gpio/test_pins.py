@@ -7,12 +7,12 @@ import pytest
 from gpiozero.pins.local import LocalPiFactory
 
 from auricle.device.audio.stream import Block
+from auricle.device.config.load import load_settings
+from auricle.device.config.schema import RelaySettings
 from auricle.device.gpio import pins
-from auricle.device.gpio.lights import Lights
+from auricle.device.gpio.lights import LightService
 from auricle.device.gpio.relay import Relay
 from auricle.device.gpio.wiring import check_wiring, used_lights
-from auricle.device.settings.actions import RelaySettings
-from auricle.device.settings.load import load_settings
 from auricle.dsp import RATE
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted
@@ -26,7 +26,7 @@ def test_the_leds_follow_the_episode_the_need_commands_and_faults(hub_with):
         step(*arguments)
         return {name for name, pin in used_lights(hub.setup.settings).items() if pins.open_pins("mock").pin(pin).state}
 
-    with closing(Lights(hub)):
+    with closing(LightService(hub)):
         hub.listening, second = True, Block(room(1), room(1), RATE)
         assert lit_after(hub.hear, second) == {"listening"}
         assert lit_after(hub.publish, CryStarted(0, 1, "cry", 1)) == {"listening", "crying"}
@@ -35,7 +35,7 @@ def test_the_leds_follow_the_episode_the_need_commands_and_faults(hub_with):
         assert lit_after(hub.publish, CryEnded(0, 1, "tired", 1)) == {"listening"}
         assert lit_after(hub.publish, Command(0, 1, "lamp on", 1)) == {"listening", "command"}
         assert lit_after(hub.hear, second) == {"listening"}
-        hub.extra_status["muted_until"] = "soon"
+        hub.muted_until = "soon"
         assert {bool(lit_after(hub.hear, second)) for _ in range(4)} == {True, False}
         hub.listening = False
         assert lit_after(hub.fault, "microphone", "unplugged") == {"fault"}
@@ -67,11 +67,11 @@ def chip(monkeypatch):
     lgpio.gpio_read = lambda *_: driven[-1]
     monkeypatch.setitem(sys.modules, "lgpio", lgpio)
     monkeypatch.setattr(LocalPiFactory, "_get_revision", lambda _: 0x902120)
-    from auricle.device.gpio.steady import steady_pins
+    from auricle.device.gpio.lgpio_pins import SteadyFactory
 
-    with closing(steady_pins()) as factory:
+    with closing(SteadyFactory(0)) as factory:
         yield SimpleNamespace(pins=factory, driven=driven)
-    del sys.modules["auricle.device.gpio.steady"], sys.modules["gpiozero.pins.lgpio"]
+    del sys.modules["auricle.device.gpio.lgpio_pins"], sys.modules["gpiozero.pins.lgpio"]
 
 
 def test_an_active_low_relay_is_never_driven_low_at_start_nor_left_floating_at_exit(chip):

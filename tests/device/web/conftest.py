@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from auricle.device.attention import Attention
-from auricle.device.web.service import Web
+from auricle.device.bus.mute import MuteService
+from auricle.device.web.service import WebService
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Visitor:
     """A client of one hub's page."""
 
     def __init__(self, hub, stack):
-        self.hub, self.url, self._stack = hub, hub.status()["page"], stack
+        self.hub, self.url, self._stack = hub, hub.status().page, stack
         self.port = urlsplit(self.url).port
 
     def open(self, path, body=None, *, method=None, **headers):
@@ -55,8 +55,8 @@ def serve(hub_with):
         def start(web='address = "0"', *, top=""):
             hub = hub_with(f"{top}\n[web]\n{web}")
             hub.listening = True
-            stack.callback(Attention(hub).close)
-            stack.callback(Web(hub).close)
+            stack.callback(MuteService(hub).close)
+            stack.callback(WebService(hub).close)
             return Visitor(hub, stack)
 
         yield start

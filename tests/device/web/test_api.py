@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from auricle.device import pulse
 from auricle.device.audio.stream import Block
+from auricle.device.bus import hub as hub_module
 from auricle.device.web import wire
 from auricle.dsp import RATE
 from auricle.lexicon.events import Event
@@ -36,7 +36,7 @@ def test_healthz_fails_on_a_fault_and_on_a_loop_that_hangs(serve, monkeypatch):
     visit.hub.fault("storage", "full")
     assert visit("/healthz").status == 503
     visit.hub.recover("storage")
-    monkeypatch.setattr(pulse, "STALLED_S", 0)
+    monkeypatch.setattr(hub_module, "STALLED_S", 0)
     assert (visit("/healthz").status, visit("/api/status").json["listening"]) == (503, False)
 
 

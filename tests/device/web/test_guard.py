@@ -3,10 +3,10 @@ import urllib.request
 
 import pytest
 
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
+from auricle.device.config.web import WebSettings
 from auricle.device.web import guard, service, wire
 from auricle.device.web.api import Api
-from auricle.device.web.settings import WebSettings
 from auricle.device.web.token import ensure_token, read_token
 from auricle.lexicon.errors import UsageError
 from tests.cli import auricle, until
@@ -134,7 +134,7 @@ def test_tls_uses_the_users_certificate_and_its_renewal(serve, tmp_path):
         make_certificate(tmp_path)
     key.write_text("no key")
     with pytest.raises(UsageError, match=r"key\.pem: not a PEM certificate"):
-        service.check(Setup(tmp_path, visit.hub.setup.settings))
+        service.WebService.check(Setup(tmp_path, visit.hub.setup.settings))
 
 
 def test_pair_shows_a_code_with_the_token_in_the_fragment(tmp_path):

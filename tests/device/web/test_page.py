@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from auricle.device import modes
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
+from auricle.device.modes.cry.mode import CryMode
 from auricle.device.web.token import ensure_token, read_token
 from auricle.dsp import RATE
 from tests.browser import SIZES, Nursery, chromium, tab
@@ -91,7 +91,7 @@ def test_a_night_by_keyboard_arming_a_cry_feedback_and_losing_the_daemon(page, t
 
         press(page, "Tired")
         expect(page.get_by_role("button", name="Tired")).to_have_attribute("aria-pressed", "true")
-        assert modes.module("cry").references(Setup(tmp_path)).counts() == {"tired": 1}
+        assert CryMode(Setup(tmp_path)).references().counts() == {"tired": 1}
         page.get_by_role("button", name="Fed").press("Enter")
         expect(page.locator("#timeline")).to_contain_text("Fed")
         page.get_by_role("slider", name="Sensitivity").press("End")

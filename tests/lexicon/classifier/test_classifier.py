@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from ai_edge_litert import schema_py_generated as schema
 
-from auricle.device.classifier import load_classifier
+from auricle.device.modes.classifier import load_classifier
 from auricle.lexicon.classifier.labels import parse_labels
 from auricle.lexicon.classifier.windows import WindowScorer
 from auricle.lexicon.errors import UsageError

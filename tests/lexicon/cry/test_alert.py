@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from auricle.device.cry.library import Library
-from auricle.device.modes import cry
-from auricle.device.settings.schema import Settings
-from auricle.device.setup import Setup
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.cry.mode import CryMode
+from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE
 from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
 from auricle.lexicon.classifier.settings import ClassifierSettings
@@ -34,18 +34,18 @@ def types(events):
 
 
 def alerts(samples, setup=UNTAUGHT):
-    return [event for event in hear(cry.build(setup), samples.astype(np.float32)) if event.type == "cry_started"]
+    return [event for event in hear(CryMode(setup).build(), samples.astype(np.float32)) if event.type == "cry_started"]
 
 
 @cache
 def two_episodes():
     samples = np.concatenate((crying(cry_s=4, after_s=18), crying(cry_s=3.3, after_s=0)))
-    return samples, hear(cry.build(UNTAUGHT), samples)
+    return samples, hear(CryMode(UNTAUGHT).build(), samples)
 
 
 @both_detectors
 def test_the_demo_scene_has_one_episode_and_it_is_the_cry(setup):
-    started, need, ended = hear(cry.build(setup), demo_scene())
+    started, need, ended = hear(CryMode(setup).build(), demo_scene())
     assert types([started, need, ended]) == ["cry_started", "cry_need", "cry_ended"]
     assert started.start == pytest.approx(CRY_AT_S, abs=0.3)
     assert started.end - started.start <= 4
@@ -58,7 +58,7 @@ def test_the_demo_scene_has_one_episode_and_it_is_the_cry(setup):
 @given(st.lists(st.integers(40, 50000), min_size=1, max_size=5))
 def test_events_do_not_depend_on_the_block_size(sizes):
     samples, expected = two_episodes()
-    cuts, recognizer = np.cumsum(np.resize(sizes, len(samples) // 40)), cry.build(UNTAUGHT)
+    cuts, recognizer = np.cumsum(np.resize(sizes, len(samples) // 40)), CryMode(UNTAUGHT).build()
     events = [event for block in np.split(samples, cuts[cuts < len(samples)]) for event in recognizer.feed(block)]
     assert events + recognizer.flush() == expected
     assert types(expected) == ["cry_started", "cry_need", "cry_ended"] * 2
@@ -66,7 +66,9 @@ def test_events_do_not_depend_on_the_block_size(sizes):
 
 
 def test_a_live_stream_gives_the_same_events_from_its_worker():
-    assert hear(cry.build(replace(UNTAUGHT, live=True)), demo_scene()) == hear(cry.build(UNTAUGHT), demo_scene())
+    assert hear(CryMode(replace(UNTAUGHT, live=True)).build(), demo_scene()) == hear(
+        CryMode(UNTAUGHT).build(), demo_scene()
+    )
 
 
 @both_detectors
@@ -76,7 +78,7 @@ def test_a_live_stream_gives_the_same_events_from_its_worker():
     ids=["nothing", "silence", "white noise", "a tone", "an alarm clock"],
 )
 def test_plain_sounds_raise_nothing(setup, samples):
-    assert hear(cry.build(setup), samples) == []
+    assert hear(CryMode(setup).build(), samples) == []
 
 
 @both_detectors
@@ -110,21 +112,21 @@ def test_a_quiet_night_never_wakes_the_detector():
             asked.append(heard.stop / RATE)
             return 0.0
 
-    hear(CryRecognizer(CrySettings(), Counting(), Library(UNTAUGHT, CrySettings().method)), room(600, 0.02))
+    hear(CryRecognizer(CrySettings(), Counting(), ReferenceStore(UNTAUGHT, CrySettings().method)), room(600, 0.02))
     assert 0 < max(asked) < 10
 
 
 def test_the_work_on_an_episode_is_bounded(monkeypatch):
     votes, vote = [], NeedMatcher.vote
     monkeypatch.setattr(NeedMatcher, "vote", lambda *given: votes.append(1) or vote(*given))
-    events = hear(cry.build(UNTAUGHT), np.tile(synthetic_cry(10), 12))
+    events = hear(CryMode(UNTAUGHT).build(), np.tile(synthetic_cry(10), 12))
     assert types(events).count("cry_started") == 1
     assert events[-1].end > 119
     assert len(votes) == 12
 
 
 def test_sensitivity_moves_the_threshold_while_listening():
-    recognizer = cry.build(UNTAUGHT)
+    recognizer = CryMode(UNTAUGHT).build()
     assert recognizer.readings() == {"cry_score": 0, "cry_threshold": 0.5}
     recognizer.sensitivity = 1
     assert recognizer.readings()["cry_threshold"] < 0.1
@@ -132,8 +134,8 @@ def test_sensitivity_moves_the_threshold_while_listening():
 
 def test_a_stuck_hint_delays_no_alert(monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(Library, "keep", lambda *_: release.wait())
-    recognizer = cry.build(replace(UNTAUGHT, live=True))
+    monkeypatch.setattr(ReferenceStore, "keep", lambda *_: release.wait())
+    recognizer = CryMode(replace(UNTAUGHT, live=True)).build()
     assert types(recognizer.feed(two_episodes()[0])) == ["cry_started", "cry_ended", "cry_started"]
     release.set()
     assert types(recognizer.flush()) == ["cry_need", "cry_ended"]
@@ -142,7 +144,7 @@ def test_a_stuck_hint_delays_no_alert(monkeypatch):
 @pytest.mark.parametrize("live", [False, True])
 def test_a_hint_that_fails_is_raised_after_the_alert(monkeypatch, live):
     monkeypatch.setattr(NeedMatcher, "vote", lambda *_: 1 / 0)
-    recognizer = cry.build(replace(UNTAUGHT, live=live))
+    recognizer = CryMode(replace(UNTAUGHT, live=live)).build()
     assert types(recognizer.feed(demo_scene())) == ["cry_started"]
     for step in (lambda: until(lambda: recognizer.feed(room(0))), recognizer.flush):
         with pytest.raises(ZeroDivisionError):

@@ -1,29 +1,22 @@
-"""From a `command` event to what the settings say it does."""
+"""Go from a `command` event to what the settings say it does."""
 
 import difflib
-import logging
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 
-from auricle.device.daemon.hub import Hub
-from auricle.device.settings.actions import MOVES, CommandEntry
-from auricle.device.settings.schema import Settings
+from auricle.device.bus.hub import Hub
+from auricle.device.config.schema import MOVES, CommandEntry, Settings
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
-log = logging.getLogger(__name__)
-STALE_S = 5.0
 _SLOT = re.compile(r"\{\s*([^{}:]+?)\s*(?::[^{}]*)?\}")
 
 
 def due_actions(hub: Hub, record: Record) -> list[CommandEntry]:
-    """The entries that an event sets off now, with their slots filled. A late command sets off none."""
-    if record["type"] != "command" or not hub.act or hub.holds:
-        return []
-    if hub.position_s - record["end"] > STALE_S:
-        log.warning("The command %r was heard too late to act on", record["label"])
+    """Return the entries that an event sets off now, with their slots filled. A late command sets off none."""
+    if record["type"] != "command" or not hub.act or hub.holds or hub.is_stale(record):
         return []
     entries = (entry for entry in hub.setup.settings.commands if _key(entry.label) == _key(record["label"]))
     return [_filled(entry, record.get("slots", {})) for entry in entries]
@@ -34,7 +27,7 @@ def check_actions(settings: Settings) -> None:
     acting = [(f"commands[{at}]", entry) for at, entry in enumerate(settings.commands, 1) if entry.relay or entry.run]
     fillings: dict[str, list[Mapping[str, str]]] = {}
     if any(_SLOT.search(entry.say) for _, entry in acting):
-        from auricle.device.phrases import command_phrases
+        from auricle.device.modes.speech.phrases import command_phrases
 
         for phrase in command_phrases(settings):
             fillings.setdefault(phrase.label, []).append(phrase.slots)
@@ -55,7 +48,7 @@ def _require(value: str, known: list[str], key: str, expected: str) -> None:
 
 
 def _filled(entry: CommandEntry, slots: Mapping[str, str]) -> CommandEntry:
-    """Braces that name no slot of the phrase stay as they are, since a program's argument may be JSON."""
+    """Fill in the slots. Braces that name no slot of the phrase stay, since a program's argument may be JSON."""
     values = dict.fromkeys(_SLOT.findall(entry.say), "") | dict(slots)
 
     def fill(text: str) -> str:

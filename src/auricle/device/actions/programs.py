@@ -1,4 +1,4 @@
-"""Running the programs that commands name: with no shell, a few at a time, and never on the listening thread."""
+"""Run the programs that commands name: with no shell, a few at a time, and never on the listening thread."""
 
 import os
 import signal
@@ -6,21 +6,23 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 from auricle.device.actions.plan import due_actions
-from auricle.device.daemon.hub import Hub
-from auricle.device.settings.actions import CommandEntry
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.service import Service
+from auricle.device.config.schema import CommandEntry
 from auricle.lexicon.events import Record
 
 MAX_RUNNING = 8
 GRACE_S = 3.0
 
 
-class Programs:
-    """A command past `MAX_RUNNING` is refused rather than queued, since it would then run late."""
+class ProgramService(Service):
+    """Start a command's program. One past `MAX_RUNNING` is refused and not queued, since it would run late."""
 
     def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+        super().__init__(hub)
         self._threads: list[threading.Thread] = []
         self._running: set[subprocess.Popen[bytes]] = set()
         self._remove = hub.on_event.add(self._on_event)
@@ -41,8 +43,7 @@ class Programs:
             if len(self._threads) >= MAX_RUNNING:
                 self._failed(action, f"was not started, since {MAX_RUNNING} programs are still running")
             else:
-                self._threads.append(threading.Thread(target=self._run, args=(action,), name="program", daemon=True))
-                self._threads[-1].start()
+                self._threads.append(self._hub.threads.start("program", partial(self._run, action), restart=False))
 
     def _run(self, action: CommandEntry) -> None:
         try:  # Its output joins the log, since standard output is for events.
@@ -62,13 +63,10 @@ class Programs:
             self._running.discard(process)
 
     def _failed(self, action: CommandEntry, what: str) -> None:
-        """Its arguments are left out, since they may hold a secret."""
+        """Tell of a failure. The arguments are left out, since they may hold a secret."""
         self._hub.notice("action_failed", f'the program {action.run[0]}, of the command "{action.label}", {what}')
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
     with suppress(OSError):
         os.killpg(process.pid, signal.SIGKILL)
-
-
-start = Programs

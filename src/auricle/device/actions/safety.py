@@ -1,4 +1,4 @@
-"""Putting every relay in its safe state when no daemon is there to do it.
+"""Put every relay in its safe state when no daemon is there to do it.
 
 The daemon notes which relays it holds, so that they are found even if the settings were edited or broken since.
 """
@@ -8,21 +8,24 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
+from auricle.device.config.schema import RelaySettings
+from auricle.device.config.setup import Setup
 from auricle.device.gpio.pins import open_pins
 from auricle.device.gpio.relay import Relay
-from auricle.device.settings.actions import RelaySettings
-from auricle.device.setup import Setup
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.storage import write_atomically
 
 log = logging.getLogger(__name__)
 FILE_NAME = "relays.json"
 VERSION = 1
+PinChoice = tuple[str, int | None]
+"""The settings `gpio` and `gpio_chip`."""
 
 
 def remember(setup: Setup) -> None:
     relays = {name: [relay.pin, relay.active_low] for name, relay in setup.settings.relays.items()}
-    content = json.dumps({"version": VERSION, "gpio": setup.settings.gpio, "relays": relays}).encode()
+    pins = {"gpio": setup.settings.gpio, "gpio_chip": setup.settings.gpio_chip}
+    content = json.dumps({"version": VERSION, **pins, "relays": relays}).encode()
     path = setup.state_dir / FILE_NAME
     with suppress(OSError):  # The queue reports a disk that takes nothing, and the settings still name the relays.
         if not path.exists() or path.read_bytes() != content:
@@ -36,12 +39,13 @@ def forget(state_dir: Path) -> None:
 
 def switch_off(setup: Setup) -> list[str]:
     """Drive the relays of the settings and of the last daemon to off, and return their names. It tries them all."""
-    wanted = [(setup.settings.gpio, name, relay) for name, relay in setup.settings.relays.items()]
+    chosen: PinChoice = (setup.settings.gpio, setup.settings.gpio_chip)
+    wanted = [(chosen, name, relay) for name, relay in setup.settings.relays.items()]
     by_pin = {relay.pin: (gpio, name, relay) for gpio, name, relay in [*wanted, *_remembered(setup.state_dir)]}
     failures = []
     for gpio, name, relay in by_pin.values():
         try:
-            Relay(name, relay, open_pins(gpio)).close()
+            Relay(name, relay, open_pins(*gpio)).close()
         except AuricleError as error:
             failures.append(str(error))
     if failures:
@@ -49,14 +53,14 @@ def switch_off(setup: Setup) -> list[str]:
     return [name for _, name, _ in by_pin.values()]
 
 
-def _remembered(state_dir: Path) -> list[tuple[str, str, RelaySettings]]:
+def _remembered(state_dir: Path) -> list[tuple[PinChoice, str, RelaySettings]]:
     path = state_dir / FILE_NAME
     try:
         stored = json.loads(path.read_bytes())
-        relays = stored["relays"].items()
-        return [(stored["gpio"], name, RelaySettings(int(pin), bool(low), "unlimited")) for name, (pin, low) in relays]
+        relays, gpio = stored["relays"].items(), (stored["gpio"], stored.get("gpio_chip"))
+        return [(gpio, name, RelaySettings(int(pin), bool(low), "unlimited")) for name, (pin, low) in relays]
     except FileNotFoundError:
         return []
-    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         log.warning("%s cannot be read (%s), so only the relays in the settings are switched off", path, error)
         return []

@@ -1,4 +1,4 @@
-"""The process that holds the microphone. It is run as a script, and imports nothing of Auricle's, to stay small.
+"""Hold the microphone, in a process of its own. This is run as a script, and imports nothing of Auricle's.
 
 PortAudio can hang in any call, abort, or keep a stale list of devices. A process can be killed and started afresh.
 
@@ -23,12 +23,12 @@ BUFFER_S = 0.1
 
 
 def plain_name(name: str) -> str:
-    """A name without its card number, which changes when a microphone is plugged in again."""
+    """Strip the card number from a name, since it changes when a microphone is plugged in again."""
     return re.sub(r"\s*\(hw:\d+,\d+\)$", "", name).casefold()
 
 
 def choose(names: list[str], wanted: str) -> int | None:
-    """The position of the name that is `wanted`, or else of the first that holds it."""
+    """Return the position of the name that is `wanted`, or else of the first that holds it."""
     ways = (
         [name == wanted for name in names],
         [plain_name(name) == plain_name(wanted or "default") for name in names],
@@ -42,7 +42,7 @@ def _say(**message: object) -> None:
 
 
 def _open(pyaudio: "Any", audio: "Any", device: "Any", wanted_rate: int, buffer_s: float) -> "tuple[Any, int, int]":
-    """A stream of 32-bit samples, to which PortAudio widens whatever the device has, with its rate and channels."""
+    """Open a stream of 32-bit samples, to which PortAudio widens any device's. Return its rate and channels too."""
     most = int(device["maxInputChannels"])
     failure: Exception = OSError()
     for rate in [wanted_rate] if wanted_rate else dict.fromkeys((int(device["defaultSampleRate"]), *RATES)):

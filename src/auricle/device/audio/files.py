@@ -1,4 +1,4 @@
-"""Audio files of any common kind, streamed."""
+"""Stream audio files of any common kind."""
 
 import os
 import shutil
@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from auricle.device.audio.pcm import NotPcmError, open_wav
 from auricle.device.audio.stream import RawStream, frames_per_read
+from auricle.device.audio.wav import NotPcmError, open_wav
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.storage import naming_file
@@ -24,7 +24,7 @@ SUFFIXES = frozenset(
 
 
 def audio_files(folder: Path) -> list[Path]:
-    """The audio files under a folder, in order, leaving out hidden ones such as macOS's `._` twins."""
+    """List the audio files under a folder, in order, leaving out hidden ones such as macOS's `._` twins."""
     return sorted(
         path
         for path in folder.rglob("*")
@@ -35,7 +35,7 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 def read_audio(path: Path, *, max_s: float) -> Samples:
-    """A whole file at 8 kHz. One that is longer than `max_s` is refused as soon as that shows."""
+    """Read a whole file at 8 kHz. One that is longer than `max_s` is refused as soon as that shows."""
     parts, count = [np.empty(0, np.float32)], 0
     with open_audio(path) as stream:
         for block in stream.blocks():

@@ -1,21 +1,26 @@
-"""A microphone, held by a process of its own so that a hung driver cannot hang the daemon."""
+"""Open a microphone in a process of its own, so that a hung driver cannot hang the daemon."""
 
 import fcntl
 import json
 import os
-import select
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from auricle.device.audio.holders import explain_holders
-from auricle.device.audio.pcm import Layout
-from auricle.device.audio.stream import RawStream
+from auricle.device.audio.stream import Layout, LiveSource, RawStream, read_pipe
+from auricle.device.config.schema import AudioSettings
 from auricle.lexicon.errors import AuricleError
+
+SOUND_SERVERS = {
+    "pipewire": "pipewire.socket pipewire-pulse.socket pipewire wireplumber",
+    "pulseaudio": "pulseaudio.socket pulseaudio",
+}
+
 
 OPEN_S = 6.0
 STALL_S = 3.0
@@ -26,8 +31,20 @@ class MicrophoneError(AuricleError):
     """The microphone is missing, busy, unplugged or hung. It may come back."""
 
 
+class Microphone(LiveSource):
+    """Hear a microphone by name, and try it again for as long as it is missing."""
+
+    def __init__(self, settings: AudioSettings, *, block_s: float = 0.1, retry_s: float = 1.5) -> None:
+        super().__init__(settings, retry_s=(retry_s, retry_s))
+        require_pyaudio()
+        self._block_s = block_s
+
+    def open(self) -> AbstractContextManager[RawStream]:
+        return open_microphone(self._settings.input, rate=self._settings.rate, block_s=self._block_s)
+
+
 def require_pyaudio() -> str:
-    """The folder that holds PyAudio, found without loading PortAudio into this process."""
+    """Return the folder that holds PyAudio, without loading PortAudio into this process."""
     spec = find_spec("pyaudio")
     if spec is None or spec.origin is None:
         raise AuricleError(
@@ -38,14 +55,14 @@ def require_pyaudio() -> str:
 
 
 def microphones() -> list[str]:
-    """The names of the microphones that are free now."""
+    """List the names of the microphones that are free now."""
     with _capture() as pipe:
         return list(_greeting(pipe, "the list of microphones")["names"])
 
 
 @contextmanager
 def open_microphone(name: str, *, rate: int | None = None, block_s: float = 0.1) -> Iterator[RawStream]:
-    """The microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError."""
+    """Open the microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError."""
     label = f'the microphone "{name}"' if name else "the default microphone"
     with _capture(name, str(rate or 0), str(block_s)) as pipe:
         found = _greeting(pipe, label)
@@ -91,8 +108,32 @@ def _greeting(pipe: int, label: str) -> dict[str, Any]:
 
 
 def _read(pipe: int, count: int, timeout_s: float, label: str) -> bytes:
-    if not select.select([pipe], [], [], timeout_s)[0]:
+    raw = read_pipe(pipe, count, timeout_s)
+    if raw is None:
         raise MicrophoneError(f"{label} gave nothing for {timeout_s:g} s: its driver has hung")
-    if raw := os.read(pipe, count):
-        return raw
-    raise MicrophoneError(f"{label} stopped: it was unplugged, or its driver failed")
+    if not raw:
+        raise MicrophoneError(f"{label} stopped: it was unplugged, or its driver failed")
+    return raw
+
+
+def explain_holders(proc: Path = Path("/proc")) -> str:
+    """Name each program that is recording from a card, with the fix. PortAudio just leaves a busy one unlisted."""
+    sentences = []
+    for status in sorted(proc.glob("asound/card[0-9]*/pcm*c/sub*/status")):
+        with suppress(OSError):
+            if owner := re.search(r"owner_pid\s*:\s*(\d+)", status.read_text()):
+                card = (status.parents[2] / "id").read_text().strip()
+                sentences.append(f". The card {card} is held by {_holder(proc, owner[1])}")
+    return "".join(dict.fromkeys(sentences))
+
+
+def _holder(proc: Path, pid: str) -> str:
+    try:
+        # The owner may be a thread with a name of its own, so ask for its process's command.
+        program = Path((proc / pid / "cmdline").read_text(errors="replace").split("\0")[0]).name
+    except OSError:
+        program = "another user's program, such as the desktop's PipeWire or PulseAudio"
+    for server, units in SOUND_SERVERS.items():
+        if server in program.lower():
+            return f"{program}, a sound server: as the desktop's user, run `systemctl --user mask --now {units}`"
+    return f"{program} (process {pid}): stop it"

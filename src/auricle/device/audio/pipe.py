@@ -1,15 +1,16 @@
-"""Reading a pipe in whole blocks, however small its writer's are."""
+"""Read a pipe in whole blocks, however small its writer's are."""
 
-import os
-import select
 import time
+
+from auricle.device.audio.stream import RawStream, read_pipe
+from auricle.device.audio.wav import open_wav
 
 _FAST_S = 2.0
 _PIPE_BYTES = 1 << 16
 
 
-class Gatherer:
-    """Waking for each small write would cost more than hearing it, so while the writer is live this sleeps instead."""
+class PipeReader:
+    """Gather small writes into blocks. It sleeps while the writer is live, since waking costs more than hearing."""
 
     def __init__(self, descriptor: int, block_s: float) -> None:
         self._descriptor, self._block_s = descriptor, block_s
@@ -18,7 +19,7 @@ class Gatherer:
         """When the sound so far would end if it were played. It runs ahead of the clock if the writer is not live."""
 
     def read(self, count: int) -> bytes:
-        """`count` bytes, which are one block; fewer if the writer pauses, and none at the end."""
+        """Return `count` bytes, which are one block; fewer if the writer pauses, and none at the end."""
         held = self._held
         if len(held) < count:
             self._fetch(0.0 if held else None)
@@ -36,8 +37,11 @@ class Gatherer:
 
     def _fetch(self, timeout_s: float | None) -> bool:
         """Hold all that the pipe has, and say whether anything came in time."""
-        if not select.select([self._descriptor], [], [], timeout_s)[0]:
-            return False
-        more = os.read(self._descriptor, _PIPE_BYTES)
+        more = read_pipe(self._descriptor, _PIPE_BYTES, timeout_s) or b""
         self._held += more
         return bool(more)
+
+
+def open_standard_input(block_s: float) -> RawStream:
+    """Read WAV, or raw 16-bit mono at 8 kHz, from standard input."""
+    return open_wav("standard input", PipeReader(0, block_s).read, block_s, or_raw=True)

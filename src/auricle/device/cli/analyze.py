@@ -12,17 +12,17 @@ from typing import Annotated
 
 import typer
 
-from auricle.device import modes
 from auricle.device.audio.files import audio_files, open_audio
 from auricle.device.cli import common
-from auricle.device.cli.lines import event_line, printable
-from auricle.device.pipeline import Pipeline
-from auricle.device.setup import Setup
+from auricle.device.cli.output import event_line, printable
+from auricle.device.config.setup import Setup
+from auricle.device.modes.pipeline import Pipeline
+from auricle.device.modes.table import SPEECH, groups
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)
-Finding = Record | str
+Outcome = Record | str
 """An event, or why a file could not be read."""
 
 
@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Print what the recognizers hear in each file. Nothing is queued, and no pin moves."""
     setup = replace(common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary, classic=classic), best=best)
-    if best and modes.SPEECH not in modes.groups(setup):
+    if best and SPEECH not in groups(setup.settings):
         raise UsageError("--best names the closest command, so it needs --mode command or phonological")
     names = [name for given in files for name in _expanded(given)]
     events = failures = 0
@@ -68,7 +68,7 @@ def _expanded(given: str) -> list[str]:
 
 def _each_file(
     setup: Setup, names: list[str], jobs: int, advance: Callable[[int, float], None]
-) -> Iterator[Iterator[Finding]]:
+) -> Iterator[Iterator[Outcome]]:
     if jobs == 1 or len(names) == 1:
         yield from (_findings(setup, name, partial(advance, done)) for done, name in enumerate(names))
         return
@@ -82,11 +82,11 @@ def _each_file(
         pool.shutdown(cancel_futures=True)
 
 
-def _all_findings(setup: Setup, name: str) -> list[Finding]:
+def _all_findings(setup: Setup, name: str) -> list[Outcome]:
     return list(_findings(setup, name, lambda _: None))
 
 
-def _findings(setup: Setup, name: str, advance: Callable[[float], None]) -> Iterator[Finding]:
+def _findings(setup: Setup, name: str, advance: Callable[[float], None]) -> Iterator[Outcome]:
     pipeline, path, heard_s, failure = Pipeline(setup), Path("/dev/stdin" if name == "-" else name), 0.0, None
     try:
         if os.path.isdir(path):  # noqa: PTH112

@@ -1,4 +1,4 @@
-"""The options that commands share, and turning them into a `Setup`."""
+"""Declare the options that commands share, and turn them into a `Setup`."""
 
 import json
 import os
@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from auricle.device.settings.load import find_config, load_settings
-from auricle.device.settings.tuning import tuned
-from auricle.device.setup import Setup
+from auricle.device.config.load import find_config, installed_config, load_settings
+from auricle.device.config.setup import Setup
+from auricle.device.config.tuning import tuned
 from auricle.lexicon.errors import UsageError
 
 Config = Annotated[
@@ -50,7 +50,7 @@ def load_setup(
     notify: list[str] | None = None,
     web: str | None = None,
 ) -> Setup:
-    """The settings with the options laid over them."""
+    """Read the settings, and lay the options over them."""
     overrides: dict[str, Any] = {}
     if mode is not None:
         overrides["modes"] = [name.strip().lower() for name in mode.split(",")]
@@ -69,7 +69,7 @@ def load_setup(
     folder = (state_dir or settings.state_dir or _default_state_dir()).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"the state directory {folder} is not a directory")
-    return tuned(Setup(folder, settings))
+    return tuned(Setup(folder, settings, unit=installed_config()[1]))
 
 
 def _default_state_dir() -> Path:
@@ -77,6 +77,6 @@ def _default_state_dir() -> Path:
 
 
 def print_json(value: Any) -> None:
-    """One line of JSON on standard output, at once."""
+    """Print one line of JSON, at once."""
     sys.stdout.write(json.dumps(value) + "\n")
     sys.stdout.flush()

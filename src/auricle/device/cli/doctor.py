@@ -11,14 +11,15 @@ from typing import Annotated
 
 import typer
 
+from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
-from auricle.device.cli.lines import printable
-from auricle.device.daemon.control import NoDaemonError, ask
+from auricle.device.cli.output import printable
+from auricle.device.config.load import find_config, installed_config
+from auricle.device.config.setup import Setup
+from auricle.device.daemon.checks import budget_mb, check_setup
 from auricle.device.doctor.checkup import CHECKS, examine
-from auricle.device.doctor.choices import refused
-from auricle.device.doctor.finding import Finding, Visit, failed
-from auricle.device.settings.load import SYSTEM_CONFIG, find_config
-from auricle.device.setup import Setup
+from auricle.device.doctor.finding import CheckContext, Finding, failed
+from auricle.device.doctor.settings import refused
 from auricle.lexicon.errors import AuricleError, UsageError
 
 _MARKS = {"ok": ("ok", 32), "warning": ("warning", 33), "failed": ("FAILED", 31)}
@@ -79,11 +80,11 @@ def _findings(
     except AuricleError as error:
         if "daemon" in checks:
             checks = [check for check in checks if check != "daemon"]
-            yield "daemon", failed(str(error), "try with sudo; if it has hung: sudo systemctl restart auricle")
-    installed = find_config(config) == SYSTEM_CONFIG and state_dir in (None, setup.settings.state_dir)
-    visit = Visit(setup, status, chosen_input, installed)
+            yield "daemon", failed(str(error), f"try with sudo; if it has hung: sudo systemctl restart {setup.unit}")
+    installed = find_config(config) == installed_config()[0] and state_dir in (None, setup.settings.state_dir)
+    context = CheckContext(setup, check_setup, budget_mb, status, chosen_input, installed)
     for check in checks:
-        yield from ((check, finding) for finding in examine(check, visit))
+        yield from ((check, finding) for finding in examine(check, context))
 
 
 def _show(check: str, finding: Finding, *, as_json: bool) -> None:

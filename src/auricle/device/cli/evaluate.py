@@ -14,9 +14,9 @@ from rich.progress import Progress
 
 from auricle.device.audio.files import read_audio
 from auricle.device.cli import common
-from auricle.device.cli.lines import printable
-from auricle.device.cry.recordings import Recording, find_recordings
-from auricle.device.modes.cry import method_of
+from auricle.device.cli.output import printable
+from auricle.device.modes.cry.mode import method_of
+from auricle.device.modes.cry.recordings import Recording, find_recordings
 from auricle.lexicon.cry.bank import TAKE_BURSTS, Take
 from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.evaluation import Trial, balanced_mean, figures

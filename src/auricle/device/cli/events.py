@@ -14,9 +14,9 @@ from typing import Annotated
 import typer
 
 from auricle.device.cli import common
-from auricle.device.cli.lines import event_line
-from auricle.device.queue.store import EventStore
-from auricle.device.spreadsheet import write_csv
+from auricle.device.cli.output import event_line
+from auricle.device.storage.events import EventStore
+from auricle.device.storage.spreadsheet import write_csv
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 

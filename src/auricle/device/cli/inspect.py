@@ -6,13 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from auricle.device import modes, phonetics
 from auricle.device.audio.files import read_audio
 from auricle.device.cli import common
-from auricle.device.cli.lines import printable
-from auricle.device.picture import save_picture
-from auricle.dsp import RATE, Samples
-from auricle.dsp.segments import Segmenter
+from auricle.device.cli.output import printable
+from auricle.device.inspection.report import panels_of, report_of, save_picture
+from auricle.dsp import RATE
 
 log = logging.getLogger(__name__)
 MAX_S = 600.0
@@ -31,24 +29,15 @@ def command(
 ) -> None:
     """Show what each method of the chosen modes sees in a file, with its sound classes and vowels."""
     setup = common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary, classic=classic)
-    samples, methods = read_audio(file, max_s=MAX_S), [*modes.modules(setup), phonetics]
-    report: dict[str, Any] = {"file": str(file), "seconds": len(samples) / RATE, "segments": _segments(samples)}
-    for method in methods:
-        report |= method.inspect(setup, samples) if hasattr(method, "inspect") else {}
+    samples = read_audio(file, max_s=MAX_S)
+    report = {"file": str(file), **report_of(setup, samples)}
     if plot:
-        panels = [panel for method in methods if hasattr(method, "panels") for panel in method.panels(setup, samples)]
-        save_picture(panels, plot, title=file.name, seconds=len(samples) / RATE)
+        save_picture(panels_of(setup, samples), plot, title=file.name, seconds=len(samples) / RATE)
         log.info("Drew %s", plot)
     if as_json:
         common.print_json(report)
     elif not plot:
         print("\n".join(printable(line) for key, value in report.items() for line in _described(key, value)))
-
-
-def _segments(samples: Samples) -> list[dict[str, float]]:
-    """For the modes that cut none of their own."""
-    segmenter = Segmenter()
-    return [{"start": start / RATE, "end": stop / RATE} for start, stop in segmenter.feed(samples) + segmenter.flush()]
 
 
 def _described(key: str, value: Any) -> list[str]:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from auricle.device.cli import common
-from auricle.device.logger.index import FILE_NAME, read_index
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.index import FILE_NAME, read_index
 from auricle.lexicon.errors import AuricleError, UsageError
 
 app = typer.Typer(
@@ -26,7 +26,7 @@ def export(
     state_dir: common.StateDir = None,
 ) -> None:
     """Write the log and the levels as CSV, a Raven selection table, and Audacity labels."""
-    from auricle.device.logger.export import FORMATS, Export
+    from auricle.device.modes.logger.export import FORMATS, Export
 
     chosen = dict.fromkeys(name.strip().lower() for name in formats.split(","))
     if unknown := [name for name in chosen if name not in FORMATS]:
@@ -51,7 +51,7 @@ def activity(
     state_dir: common.StateDir = None,
 ) -> None:
     """Draw the clips and the level by hour and day."""
-    from auricle.device.logger.activity import draw, tally
+    from auricle.device.modes.logger.activity import draw, tally
 
     if picture.suffix.lower() not in PICTURES:
         raise UsageError(f"{picture}: the name must end in {', '.join(PICTURES)}")

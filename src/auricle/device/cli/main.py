@@ -1,4 +1,4 @@
-"""The `auricle` command. Only the subcommand that is asked for is imported, so that each starts quickly."""
+"""Run the `auricle` command. Only the subcommand that is asked for is imported, so that each starts quickly."""
 
 import logging
 import os
@@ -12,26 +12,26 @@ from auricle import __version__
 from auricle.lexicon.errors import AuricleError, UsageError
 
 COMMANDS = {
-    "demo": "Hear a generated scene with a cry in it. Needs no hardware.",
-    "run": "Listen, signal and deliver: the daemon.",
-    "analyze": "Run the recognizers over files or folders.",
-    "doctor": "Check the microphone, pins, settings, disk, sinks and budget.",
-    "events": "List, follow or export the queue.",
-    "enroll": "Teach a command, a word or a need.",
-    "references": "List, remove, export or import what was taught.",
-    "feedback": "Say what a past cry was about.",
-    "care": "Log a feed, sleep, waking or change.",
-    "evaluate": "Measure the need hint on labelled recordings.",
-    "phrases": "Show what each typed phrase stands for and how it is said.",
-    "inspect": "Show what each method sees in a file.",
-    "logger": "Export the field log, or draw its activity.",
-    "notify-test": "Send a test event to each sink.",
-    "mute": "Hold back alerts for a while.",
-    "acknowledge": "Stop the alarm and reminders of the present cry.",
-    "pair": "Show the QR code that opens the page on a phone.",
-    "relays-off": "Put every relay in its safe state.",
+    "demo": ("run:demo", "Hear a generated scene with a cry in it. Needs no hardware."),
+    "run": ("run:run", "Listen, signal and deliver: the daemon."),
+    "analyze": ("analyze:command", "Run the recognizers over files or folders."),
+    "doctor": ("doctor:command", "Check the microphone, pins, settings, disk, sinks and budget."),
+    "events": ("events:command", "List, follow or export the queue."),
+    "enroll": ("teaching:enroll", "Teach a command, a word or a need."),
+    "references": ("teaching:references", "List, remove, export or import what was taught."),
+    "feedback": ("baby:feedback", "Say what a past cry was about."),
+    "care": ("baby:care", "Log a feed, sleep, waking or change."),
+    "evaluate": ("evaluate:command", "Measure the need hint on labelled recordings."),
+    "phrases": ("phrases:command", "Show what each typed phrase stands for and how it is said."),
+    "inspect": ("inspect:command", "Show what each method sees in a file."),
+    "logger": ("logger:app", "Export the field log, or draw its activity."),
+    "notify-test": ("control:notify_test", "Send a test event to each sink."),
+    "mute": ("control:mute", "Hold back alerts for a while."),
+    "acknowledge": ("control:acknowledge", "Stop the alarm and reminders of the present cry."),
+    "pair": ("pair:command", "Show the QR code that opens the page on a phone."),
+    "relays-off": ("control:relays_off", "Put every relay in its safe state."),
 }
-"""Each is the module of that name here, with a function `command` or a `typer.Typer` named `app`."""
+"""For each: the module here with its function or `typer.Typer`, and a summary."""
 
 _PLAIN: dict[str, Any] = {
     "add_completion": False,
@@ -39,21 +39,21 @@ _PLAIN: dict[str, Any] = {
     "pretty_exceptions_enable": False,
     "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 110},
 }
-_VERBOSE = "Add --verbose to any command for a full log and tracebacks."
+_VERBOSE = "Add --verbose to any command for a full log and tracebacks, and --room ROOM for one of several rooms."
 
 
 def build_app(chosen: str | None) -> typer.Typer:
-    """The command line, with only `chosen` able to run."""
+    """Build the command line, with only `chosen` able to run."""
     app = typer.Typer(no_args_is_help=True, epilog=_VERBOSE, **_PLAIN)
     app.callback()(_root)
-    for name, summary in COMMANDS.items():
-        module = import_module(f"{__package__}.{name.replace('-', '_')}") if name == chosen else None
-        if module is None:
+    for name, (place, summary) in COMMANDS.items():
+        module, _, member = place.partition(":")
+        if name != chosen:
             app.command(name, short_help=summary)(lambda: None)
-        elif hasattr(module, "app"):
-            app.add_typer(module.app, name=name, epilog=_VERBOSE)
+        elif isinstance(found := getattr(import_module(f"{__package__}.{module}"), member), typer.Typer):
+            app.add_typer(found, name=name, epilog=_VERBOSE)
         else:
-            app.command(name, epilog=_VERBOSE)(module.command)
+            app.command(name, epilog=_VERBOSE)(found)
     return app
 
 
@@ -81,12 +81,27 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        _choose_room(arguments)
         build_app(next((word for word in arguments if word != "--"), None))(arguments, prog_name="auricle")
     except Exception as error:
         if verbose:
             logging.getLogger(__name__).exception("Traceback")
         print(f"auricle: {_explain(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _choose_room(arguments: list[str]) -> None:
+    """Take `--room ROOM` out of the arguments, and leave it where `load_setup` looks."""
+    for at, word in enumerate(arguments[: arguments.index("--")] if "--" in arguments else arguments):
+        option, joined, room = word.partition("=")
+        if option == "--room":
+            del arguments[at]
+            if not joined and at == len(arguments):
+                raise UsageError("--room needs the name of a room")
+            os.environ["AURICLE_ROOM"] = room if joined else arguments.pop(at)
+            os.environ.pop("AURICLE_CONFIG", None)
+            os.environ.pop("AURICLE_STATE_DIR", None)
+            return
 
 
 def _explain(error: Exception) -> str:

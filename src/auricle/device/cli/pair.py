@@ -11,10 +11,10 @@ from typing import Annotated
 import segno
 import typer
 
+from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
-from auricle.device.daemon.control import NoDaemonError, ask
-from auricle.device.setup import Setup
-from auricle.device.web.settings import DEFAULT_PORT
+from auricle.device.config.setup import Setup
+from auricle.device.config.web import DEFAULT_PORT
 from auricle.device.web.token import ensure_token
 from auricle.lexicon.errors import UsageError
 
@@ -48,7 +48,7 @@ def _address(setup: Setup, host: str | None, *, ask_daemon: bool) -> str:
     """The running daemon's address counts first, since its own `--web` may differ from the settings."""
     web = setup.settings.web
     with suppress(NoDaemonError):
-        if ask_daemon and (serving := ask(setup.state_dir, "status").get("serving")):
+        if ask_daemon and (serving := ask(setup.state_dir, "status")["serving"]):
             web = replace(web, address=serving)
     if not web.on or not web.needs_token:
         raise UsageError(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from auricle.device.cli.common import Config, Json, Vocabulary, load_setup, print_json
-from auricle.device.settings.actions import CommandEntry
+from auricle.device.config.schema import CommandEntry
 from auricle.lexicon.errors import UsageError
 
 Patterns = Annotated[
@@ -19,7 +19,7 @@ def command(
     patterns: Patterns = None, config: Config = None, vocabulary: Vocabulary = None, json: Json = False
 ) -> None:
     """Show what each typed phrase stands for and how it is said."""
-    from auricle.device.phrases import pronouncer, typed_phrases
+    from auricle.device.modes.speech.phrases import pronouncer, typed_phrases
     from auricle.lexicon.phonological import vocabulary as lexicon
     from auricle.lexicon.phonological.hazards import hazards
 

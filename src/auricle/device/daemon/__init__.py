@@ -1,1 +1,1 @@
-"""`auricle run`: the loop that listens, and the hub that its outputs hang on."""
+"""`auricle run`: the loop that listens, and the table of services beside it."""

@@ -1,80 +1,72 @@
-"""The daemon: takes sound from a source, gives it to the recognizers, and publishes what they hear."""
+"""Run the daemon: take sound from a source, give it to the recognizers, and publish what they hear."""
 
 import logging
+import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
-from auricle.device import modes
-from auricle.device.audio.sources import Source
-from auricle.device.audio.stream import Block
-from auricle.device.daemon.budget import uses_own_models
+from auricle.device.audio.monitor import MUTED_S, InputMonitor
+from auricle.device.audio.stream import Block, Source
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.supervisor import Supervisor
+from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import check_setup
-from auricle.device.daemon.hub import Hub
-from auricle.device.daemon.lock import only_daemon
-from auricle.device.daemon.resident import return_freed_heap, shed_start_up
-from auricle.device.daemon.services import Services
-from auricle.device.daemon.systemd import Notifier
-from auricle.device.daemon.watch import MUTED_S, Watch
-from auricle.device.pipeline import Pipeline
-from auricle.device.queue.journal import Journal
-from auricle.device.queue.store import EventStore
-from auricle.device.setup import Setup
+from auricle.device.daemon.heap import return_freed_heap
+from auricle.device.daemon.services import ServiceManager
+from auricle.device.daemon.systemd import SystemdNotifier
+from auricle.device.modes.pipeline import Pipeline
+from auricle.device.modes.table import block_period_s
+from auricle.device.storage.events import EventStore
+from auricle.device.storage.journal import Journal
+from auricle.device.storage.lock import only_daemon
 from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.events import Event, Record
-from auricle.lexicon.runtime import load_onnxruntime
+from auricle.lexicon.events import Command, Record, Wake
 
 log = logging.getLogger(__name__)
-CHORES_S = 2.0
+UPKEEP_S = 2.0
 TRIM_S = 30.0
 """Of sound, between two returns of freed memory."""
 SETTLED_S = 5.0
 """A fault of an earlier run is over once this much sound has come in without it."""
 RECORDED_MUTED_S = 30.0
 """Edited recordings hold digital silence that no microphone gave."""
-
-
-def block_period_s(setup: Setup) -> float:
-    """How much live sound is heard at a time. Each block has a fixed cost, and only commands are in a hurry."""
-    return 0.08 if modes.SPEECH in modes.groups(setup) else 0.5
-
-
-def _load_pipeline(setup: Setup) -> Pipeline:
-    """Loading is the peak of memory, so what the libraries needed is shed before the models come."""
-    if uses_own_models(setup):
-        load_onnxruntime()
-    shed_start_up()
-    pipeline = Pipeline(setup)
-    shed_start_up()
-    return pipeline
+ON_TIME_S = 1.0
+"""The events of sound that was heard later than this are dated back."""
 
 
 class Daemon:
-    """`run` blocks. `stop` and `reload` only raise a flag, so a signal handler may call them."""
+    """Listen on the calling thread. Whatever may be slow, such as a reload, happens on an upkeep thread beside it."""
 
     def __init__(
         self,
         load: Callable[[], Setup],
         open_source: Callable[[Setup], Source],
         show: Callable[[Record], None],
+        threads: Supervisor,
         *,
         act: bool = True,
         paced: bool = True,
         demo: bool = False,
     ) -> None:
         """`load` reads the settings. `paced` says that sound comes at its own pace, so a second's wait is a delay."""
-        self._load, self._open_source, self._show = load, open_source, show
+        self._read_settings, self._open_source, self._show, self._threads = load, open_source, show, threads
         self._act, self._paced, self._demo = act, paced, demo
-        self._notifier = Notifier()
-        self._stopping = self._reloading = False
+        self._notifier = SystemdNotifier()
+        self._stopping = self._reload_asked = False
+        self._wake_upkeep = threading.Event()
+        self._upkeep_lock = threading.RLock()
         self._dropped_s = 0.0
         """By earlier sources, and by the recognizers that were passed over to catch up."""
 
     def stop(self) -> None:
+        """Make `run` return soon. A signal handler may call this."""
         self._stopping = True
 
-    def reload(self) -> None:
-        self._reloading = True
+    def reload_soon(self) -> None:
+        """Have the settings read again. A signal handler may call this."""
+        self._reload_asked = True
 
     def run(self) -> None:
         """Listen until the source ends or `stop` is called."""
@@ -82,116 +74,154 @@ class Daemon:
         check_setup(setup)
         self._source = self._open_source(setup)
         with only_daemon(setup.state_dir) as crashed, ExitStack() as stack:
-            self._pipeline = _load_pipeline(setup)
-            deadline_s = 1.0 if self._paced else 10.0
-            journal = Journal(setup.state_dir, max_events=setup.settings.max_events, deadline_s=deadline_s)
+            self._pipeline = Pipeline(setup)
+            return_freed_heap()
+            journal = Journal(
+                setup.state_dir,
+                max_events=setup.settings.max_events,
+                deadline_s=1.0 if self._paced else 10.0,
+                start_thread=self._threads.start,
+            )
             stack.callback(journal.close)
-            self.hub = hub = Hub(setup, journal, act=self._act, demo=self._demo)
+            self.hub = hub = Hub(setup, journal, self._threads, act=self._act, demo=self._demo)
+            hub.crashed, hub.requests.reloader = crashed, self._reload
+            hub.requests.restore_pause()
             with suppress(AuricleError), EventStore(setup.state_dir) as store:
                 hub.inherited_faults = store.open_faults()
             hub.on_event.add(self._show)
-            self._services = Services(hub)
+            self._services = ServiceManager(hub)
             stack.callback(self._services.close)
             stack.callback(self._finish)
-            self._services.update()
-            if crashed:
-                hub.notice("restart", "the last run ended in a crash or a power cut, and nothing was heard since")
-            if page := hub.extra_status.get("page"):
-                log.info("The page is at %s", page)
-            self._source.start()
-            self._notifier.send("READY=1")
+            self._start()
             self._listen()
         if self._source.error:
             raise self._source.error
 
+    def _load(self) -> Setup:
+        return replace(self._read_settings(), start_thread=self._threads.start)
+
+    def _start(self) -> None:
+        hub = self.hub
+        with self._upkeep_lock:
+            self._services.update()
+        if self._source.live:  # A file or a pipe waits for the card, and loses nothing by that.
+            hub.start_dispatcher()
+        if hub.crashed:
+            hub.notice("restart", "the last run ended in a crash or a power cut, and nothing was heard since")
+        if hub.page:
+            log.info("The page is at %s", hub.page)
+        self._source.start(self._threads.start)
+        self._threads.start("upkeep", self._keep_up)
+        self._notifier.send("READY=1")
+
     def _listen(self) -> None:
-        hub, chores = self.hub, time.monotonic()
-        watch = Watch(chores, muted_s=MUTED_S if self._paced else RECORDED_MUTED_S)
-        while not self._stopping and not self._source.ended:
-            block = self._source.take(timeout_s=0.75)
+        hub = self.hub
+        monitor = InputMonitor(time.monotonic(), muted_s=MUTED_S if self._paced else RECORDED_MUTED_S)
+        while not self._stopping:
+            source = self._source
+            if source.ended and source is self._source:  # Else a reload has just replaced it.
+                return
+            block = source.take(timeout_s=0.75)
             now = time.monotonic()
             if block:
-                watch.hear(block, now)
-            hub.dropped_s = self._dropped_s + self._source.dropped_s
-            watch.count_dropped(hub.dropped_s, now)
-            faults = watch.faults(now, self._source.trouble)
+                monitor.hear(block, now, gated=source.gated)
+            hub.dropped_s = self._dropped_s + source.dropped_s
+            monitor.count_dropped(hub.dropped_s, now)
+            faults = monitor.faults(now, source.trouble)
             hub.listening = (hub.listening or block is not None) and not (faults["microphone"] or faults["muted"])
             for cause, message in faults.items():
                 hub.set_fault(cause, message)
             if block:
-                self._hear(block)
-            if block or faults["microphone"]:
+                self._hear(block, source)
+            if (block or faults["microphone"]) and not hub.is_stuck():
                 self._notifier.feed_watchdog(now)
-            hub.check_queue()
-            if self._reloading:
-                self._reload()
-            if now - chores >= CHORES_S:
-                chores = now
-                self._do_chores()
+            hub.tick()
+            if self._reload_asked:
+                self._wake_upkeep.set()
 
-    def _hear(self, block: Block) -> None:
-        hub, source = self.hub, self._source
-        hurry = source.live and source.waiting_s > source.backlog_s / 2 and len(self._pipeline.runners) > 1
-        self._dropped_s += block.seconds * hurry
-        hub.hear(block)
-        self._pipeline.tune(hub.setup)
-        self._publish(self._pipeline.feed(block, hurry=hurry))
-        hub.readings = self._pipeline.readings()
+    def _hear(self, block: Block, source: Source) -> None:
+        hub, pipeline = self.hub, self._pipeline
+        with pipeline.lock:
+            first_mode_only = source.live and source.waiting_s > source.backlog_s / 2 and len(pipeline.runners) > 1
+            if first_mode_only:
+                self._dropped_s += block.seconds
+            hub.hear(block)
+            pipeline.tune(hub.setup)
+            for event in pipeline.feed(block, hurry=first_mode_only):
+                if hub.commands_paused and isinstance(event, Command | Wake):
+                    log.info("Voice commands are paused, so %r was ignored", event.label)
+                    continue
+                ago_s = 0.0 if block.heard_at is None else time.monotonic() - block.heard_at
+                hub.publish(event, ago_s=ago_s if ago_s > ON_TIME_S else 0.0)
+            hub.set_readings(pipeline.readings())
         if hub.position_s % TRIM_S < block.seconds:
             return_freed_heap()
-        if (
-            hub.inherited_faults
-            and hub.listening
-            and hub.position_s > SETTLED_S + MUTED_S * ("muted" in hub.inherited_faults)
-        ):
+        settled_s = SETTLED_S + (MUTED_S if "muted" in hub.inherited_faults else 0.0)
+        if hub.inherited_faults and hub.listening and hub.position_s > settled_s:
             hub.recover_inherited()
 
-    def _do_chores(self) -> None:
-        self._publish(self._pipeline.refresh())
-        self.hub.journal.check_clock()
-        self._services.update()
-        faults = dict(self.hub.faults)
-        self._notifier.show("; ".join(f"fault ({cause}): {why}" for cause, why in faults.items()) or "listening")
+    def _keep_up(self) -> None:
+        while not self._stopping:
+            self._wake_upkeep.wait(UPKEEP_S)
+            self._wake_upkeep.clear()
+            with self._upkeep_lock:
+                if self._stopping:
+                    return
+                if self._reload_asked:
+                    self._reload_asked = False
+                    self._reload_or_tell()
+                self._pipeline.refresh(self.hub.publish)
+                self.hub.journal.check_clock()
+                self._services.update()
+                faults = dict(self.hub.faults).items()
+                self._notifier.show("; ".join(f"fault ({cause}): {why}" for cause, why in faults) or "listening")
 
-    def _reload(self) -> None:
-        self._reloading = False
+    def _reload_or_tell(self) -> None:
         self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            self._adopt(self._load())
+            self._reload()
         except Exception as error:
             log.debug("The reload failed", exc_info=True)
             log.error("The old settings stay: %s", error)
             self.hub.notice("settings", f"the new settings were refused, and the old ones stay: {error}")
-        else:
-            log.info("The settings were reloaded")
         self._notifier.send("READY=1")
 
-    def _adopt(self, setup: Setup) -> None:
-        hub, old = self.hub, self.hub.setup
-        source = self._source
-        if setup.state_dir != old.state_dir:
-            raise UsageError("state_dir changes only with a restart")
-        check_setup(setup)
-        if setup.settings.audio != old.settings.audio or (old.live and block_period_s(setup) != block_period_s(old)):
-            if not (old.live and setup.live):
-                raise UsageError("[audio] changes only with a restart, unless it is from a microphone to a microphone")
-            source = self._open_source(setup)
-        self._pipeline.adopt(setup, hub.position_s, hub.publish)
-        hub.setup, hub.journal.max_events = setup, setup.settings.max_events
-        self._services.update()
-        if source is not self._source:
-            self._source.close()
-            self._dropped_s += self._source.dropped_s
-            self._source = source
-            source.start()
+    def _reload(self) -> None:
+        with self._upkeep_lock:
+            if self._stopping:
+                raise AuricleError("the daemon is stopping")
+            hub, old, setup = self.hub, self.hub.setup, self._load()
+            if setup.state_dir != old.state_dir:
+                raise UsageError("state_dir changes only with a restart")
+            check_setup(setup)
+            source = self._open_source(setup) if _needs_another_source(old, setup) else None
+            self._pipeline.adopt(setup, hub.publish)
+            hub.setup, hub.journal.max_events = setup, setup.settings.max_events
+            self._services.update()
+            if source:
+                retired, self._source = self._source, source
+                self._dropped_s += retired.dropped_s
+                retired.close()
+                source.heard_until = retired.heard_until
+                source.start(self._threads.start)
+            return_freed_heap()
+        log.info("The settings were reloaded")
 
     def _finish(self) -> None:
         self._notifier.send("STOPPING=1")
-        self._source.close()
-        self._publish(self._pipeline.flush())
+        self._stopping = True
+        self._wake_upkeep.set()
+        with self._upkeep_lock:  # A reload that has begun is finished first.
+            self._source.close()
+            self.hub.stop_dispatcher()
+            for event in self._pipeline.flush():
+                self.hub.publish(event)
         self.hub.listening = False
-        self.hub.check_queue()
+        self.hub.tick()
 
-    def _publish(self, events: Iterable[Event]) -> None:
-        for event in events:
-            self.hub.publish(event)
+
+def _needs_another_source(old: Setup, new: Setup) -> bool:
+    changed = new.settings.audio != old.settings.audio
+    if changed and not (old.live and new.live):
+        raise UsageError("[audio] changes only with a restart, unless it is from one live source to another")
+    return changed or (old.live and block_period_s(new.settings) != block_period_s(old.settings))

@@ -1,95 +1,164 @@
-"""The table of what runs beside the recognizers. Each is one module, imported only if the settings call for it.
+"""List the services that run beside the recognizers, and keep the wanted ones running.
 
-A service's module has:
-
-    start(hub) -> Service                 raises AuricleError if it cannot; that is a fault, and it is tried again
-    check(setup) -> None                  optional: raises UsageError for settings that can never work
-    budget_mb(setup) -> dict[str, float]  optional: the memory that it adds
+Each row imports its class when it is called, so a service that the settings do not call for costs nothing.
 """
 
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import Protocol
 
-from auricle.device.daemon.hub import Hub
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.service import Service
+from auricle.device.config.schema import Settings
 from auricle.device.gpio.wiring import used_buttons
-from auricle.device.settings.schema import Settings
 from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
-
-
-class Service(Protocol):
-    def close(self) -> None:
-        """Finish what is pending, within a few seconds, and let go of everything."""
+LoadService = Callable[[], type[Service]]
+FromSettings = Callable[[Settings], object]
 
 
 @dataclass(frozen=True)
-class Row:
-    module: str
-    keys: tuple[str, ...]
-    """A reload restarts it if one of these has changed."""
-    wanted: Callable[[Settings], object] = lambda _: True
-
-    def load(self) -> ModuleType:
-        return import_module(f"auricle.device.{self.module}")
+class ServiceRow:
+    load: LoadService
+    wanted: FromSettings
+    """Whether it runs under these settings."""
+    uses: FromSettings
+    """What it was started with. A reload that changes this reconfigures it, or restarts it."""
 
 
-SERVICES = {
-    "relays": Row("actions.relays", ("gpio", "relays"), lambda settings: settings.relays),
-    "lights": Row("gpio.lights", ("gpio", "lights", "modes")),
-    "programs": Row("actions.programs", (), lambda settings: any(entry.run for entry in settings.commands)),
-    "buttons": Row("gpio.buttons", ("gpio", "buttons", "modes"), used_buttons),
-    "attention": Row("attention", ()),
-    "web": Row("web.service", ("web",), lambda settings: settings.web.on),
-    "heartbeat": Row("sinks.heartbeat", ("delivery",), lambda settings: settings.delivery.heartbeat_url),
-    "delivery": Row("sinks.service", ("delivery", "name", "room", "modes"), lambda settings: settings.delivery.named()),
-    "control": Row("daemon.control", ()),
-}
+SERVICES: dict[str, ServiceRow] = {}
 """By the cause of its fault, in the order of starting."""
 
 
-def wanted(settings: Settings) -> dict[str, Row]:
+def _row(
+    name: str, *, wanted: FromSettings = lambda _: True, uses: FromSettings = lambda _: None
+) -> Callable[[LoadService], ServiceRow]:
+    return lambda load: SERVICES.setdefault(name, ServiceRow(load, wanted, uses))
+
+
+@_row("relays", wanted=lambda s: s.relays, uses=lambda s: (s.gpio, s.gpio_chip, s.relays))
+def _relays() -> type[Service]:
+    from auricle.device.actions.relays import RelayService
+
+    return RelayService
+
+
+@_row("lights", uses=lambda s: (s.gpio, s.gpio_chip, s.lights, s.modes))
+def _lights() -> type[Service]:
+    from auricle.device.gpio.lights import LightService
+
+    return LightService
+
+
+@_row("programs", wanted=lambda s: any(entry.run for entry in s.commands))
+def _programs() -> type[Service]:
+    from auricle.device.actions.programs import ProgramService
+
+    return ProgramService
+
+
+@_row("buttons", wanted=used_buttons, uses=lambda s: (s.gpio, s.gpio_chip, s.buttons, s.modes))
+def _buttons() -> type[Service]:
+    from auricle.device.gpio.buttons import ButtonService
+
+    return ButtonService
+
+
+@_row("attention")
+def _mute() -> type[Service]:
+    from auricle.device.bus.mute import MuteService
+
+    return MuteService
+
+
+@_row("web", wanted=lambda s: s.web.on, uses=lambda s: s.web)
+def _web() -> type[Service]:
+    from auricle.device.web.service import WebService
+
+    return WebService
+
+
+@_row(
+    "heartbeat",
+    wanted=lambda s: s.delivery.heartbeat_url,
+    uses=lambda s: (s.delivery.heartbeat_url, s.delivery.heartbeat_s),
+)
+def _heartbeat() -> type[Service]:
+    from auricle.device.delivery.heartbeat import HeartbeatService
+
+    return HeartbeatService
+
+
+@_row("delivery", wanted=lambda s: s.delivery.named(), uses=lambda s: (s.delivery, s.name, s.room, s.modes, s.relays))
+def _delivery() -> type[Service]:
+    from auricle.device.delivery.service import DeliveryService
+
+    return DeliveryService
+
+
+@_row("control")
+def _control() -> type[Service]:
+    from auricle.device.bus.control import ControlService
+
+    return ControlService
+
+
+def wanted_services(settings: Settings) -> dict[str, ServiceRow]:
     return {name: row for name, row in SERVICES.items() if row.wanted(settings)}
 
 
-class Services:
-    """Keeps the wanted services running. One that fails holds up no other."""
+class ServiceManager:
+    """Keep the wanted services running. One that fails holds up no other."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._running: dict[str, tuple[Service, list[object]]] = {}
+        self._running: dict[str, tuple[Service, object]] = {}
+        self._settled: Settings | None = None
+        """The settings under which everything that is wanted runs."""
 
     def update(self) -> None:
-        """Stop those whose settings have changed, then start whatever should be running and is not."""
+        """Reconfigure or stop those whose settings have changed, then start whatever should be running and is not."""
         settings = self._hub.setup.settings
-        rows = wanted(settings)
-        values = {name: [getattr(settings, key) for key in row.keys] for name, row in rows.items()}
-        for name, (_, started_with) in reversed(list(self._running.items())):
-            if values.get(name) != started_with:
+        if settings is self._settled:
+            return
+        rows = wanted_services(settings)
+        for name, (service, started_with) in reversed(list(self._running.items())):
+            if name not in rows:
                 self._stop(name)
-        failures: dict[str, str | None] = {}
-        for name, row in rows.items():
-            if name not in self._running:
-                try:
-                    self._running[name] = row.load().start(self._hub), values[name]
-                    failures[name] = None
-                except Exception as error:
-                    log.debug("%s did not start", name, exc_info=True)
-                    failures[name] = str(error) if isinstance(error, AuricleError) else repr(error)
+            elif (used := rows[name].uses(settings)) != started_with:
+                if _reconfigured(service):
+                    self._running[name] = service, used
+                else:
+                    self._stop(name)
+        failures = {name: self._start(name, row) for name, row in rows.items() if name not in self._running}
         for name in SERVICES:  # Only now, so that every output that did start hears of those that did not.
             if name in failures or name not in rows:
                 self._hub.set_fault(name, failures.get(name))
+        self._settled = None if any(failures.values()) else settings
 
     def close(self) -> None:
         for name in list(self._running):  # Relays first: they must not wait for a sink.
             self._stop(name)
+
+    def _start(self, name: str, row: ServiceRow) -> str | None:
+        try:
+            self._running[name] = row.load()(self._hub), row.uses(self._hub.setup.settings)
+        except Exception as error:
+            log.debug("%s did not start", name, exc_info=True)
+            return str(error) if isinstance(error, AuricleError) else repr(error)
+        return None
 
     def _stop(self, name: str) -> None:
         try:
             self._running.pop(name)[0].close()
         except Exception as error:
             log.warning("%s did not stop cleanly: %r", name, error)
+
+
+def _reconfigured(service: Service) -> bool:
+    try:
+        return service.reconfigure()
+    except Exception:  # Starting it anew meets the same error, and reports it.
+        log.debug("%s could not be reconfigured", type(service).__name__, exc_info=True)
+        return False

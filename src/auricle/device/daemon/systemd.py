@@ -1,12 +1,12 @@
-"""Telling systemd how the daemon is, as sd_notify(3) does."""
+"""Tell systemd how the daemon is, as sd_notify(3) does."""
 
 import os
 import socket
 from contextlib import suppress
 
 
-class Notifier:
-    """Does nothing unless systemd has set NOTIFY_SOCKET, which it keeps from the programs that the daemon starts."""
+class SystemdNotifier:
+    """Send to NOTIFY_SOCKET if systemd has set it, and keep it from the programs that the daemon starts."""
 
     def __init__(self) -> None:
         address = os.environ.pop("NOTIFY_SOCKET", "")
@@ -27,7 +27,7 @@ class Notifier:
             self.send("WATCHDOG=1")
 
     def show(self, status: str) -> None:
-        """The line that `systemctl status` prints."""
+        """Set the line that `systemctl status` prints."""
         if status != self._status:
             self._status = status
             self.send(f"STATUS={' '.join(status.split())}")

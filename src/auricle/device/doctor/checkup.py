@@ -1,16 +1,16 @@
-"""The table of checks, and running one so that its failure stops no other."""
+"""List the checks, and run one so that its failure stops no other."""
 
 import logging
 from collections.abc import Callable, Iterator
 
-from auricle.device.doctor import choices, delivery, host, load, pins, service, sound
-from auricle.device.doctor.finding import Finding, Visit, failed
+from auricle.device.doctor import delivery, host, load, pins, service, settings, sound
+from auricle.device.doctor.finding import CheckContext, Finding, failed
 from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 
-CHECKS: dict[str, Callable[[Visit], Iterator[Finding]]] = {
-    "settings": choices.settings,
+CHECKS: dict[str, Callable[[CheckContext], Iterator[Finding]]] = {
+    "settings": settings.settings,
     "daemon": service.daemon,
     "microphones": sound.microphone_list,
     "sound": sound.sound,
@@ -25,9 +25,9 @@ CHECKS: dict[str, Callable[[Visit], Iterator[Finding]]] = {
 }
 
 
-def examine(check: str, visit: Visit) -> Iterator[Finding]:
+def examine(check: str, context: CheckContext) -> Iterator[Finding]:
     try:
-        yield from CHECKS[check](visit)
+        yield from CHECKS[check](context)
     except Exception as error:
         log.debug("The %s check failed", check, exc_info=True)
         cause = str(error) if isinstance(error, AuricleError | OSError) else f"unexpected {error!r}"

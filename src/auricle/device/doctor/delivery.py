@@ -1,15 +1,15 @@
-"""Whether an alert would reach anyone: the sinks, which are only connected to, and the page."""
+"""Check whether an alert would reach anyone: the sinks, which are only connected to, and the page."""
 
 import socket
 from collections.abc import Iterator
 
-from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
-from auricle.device.sinks.trial import try_sinks, watches_for_death
+from auricle.device.delivery.probe import try_sinks, watches_for_death
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 
 
-def sinks(visit: Visit) -> Iterator[Finding]:
-    settings = visit.setup.settings
-    for trial in try_sinks(visit.setup, send=False):
+def sinks(context: CheckContext) -> Iterator[Finding]:
+    settings = context.setup.settings
+    for trial in try_sinks(context.setup, send=False):
         if trial.error:
             remedy = "check its URL, the network and the server; then `auricle notify-test`"
             yield failed(f"{trial.name}: {trial.error}", remedy, sink=trial.name)
@@ -28,10 +28,10 @@ def sinks(visit: Visit) -> Iterator[Finding]:
         )
 
 
-def page(visit: Visit) -> Iterator[Finding]:
-    web = visit.setup.settings.web
-    if visit.daemon:
-        url = visit.daemon.get("page")
+def page(context: CheckContext) -> Iterator[Finding]:
+    web = context.setup.settings.web
+    if context.daemon:
+        url = context.daemon.get("page")
         yield ok(f"the daemon serves it at {url}" if url else "the daemon serves none")
     elif web.on:
         host, port = web.host_and_port()

@@ -1,16 +1,20 @@
-"""What a check is given, and what it says."""
+"""Define what a check is given, and what it says."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from auricle.device.setup import Setup
+from auricle.device.config.setup import Setup
 
-Status = Literal["ok", "warning", "failed"]
+Verdict = Literal["ok", "warning", "failed"]
 
 
 @dataclass(frozen=True)
-class Visit:
+class CheckContext:
     setup: Setup
+    check_setup: Callable[[Setup], None]
+    budget_mb: Callable[[Setup], dict[str, float]]
+    """The daemon's own check of the settings, and its budget."""
     daemon: dict[str, Any] | None = None
     """The status of the daemon that runs on this state directory, if one does."""
     chosen_input: bool = False
@@ -21,7 +25,7 @@ class Visit:
 
 @dataclass(frozen=True)
 class Finding:
-    status: Status
+    status: Verdict
     message: str
     remedy: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
@@ -33,7 +37,7 @@ def ok(message: str, **details: Any) -> Finding:
 
 
 def warning(message: str, remedy: str, **details: Any) -> Finding:
-    """Auricle works, but not as well or as safely as it could."""
+    """Report that Auricle works, but not as well or as safely as it could."""
     return Finding("warning", message, remedy, details)
 
 

@@ -1,32 +1,32 @@
-"""The disk and the clock."""
+"""Check the disk and the clock."""
 
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator
 
-from auricle.device.clock import is_synced, iso_time
-from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
-from auricle.device.queue.store import EventStore
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
+from auricle.device.storage.clock import is_synced, iso_time
+from auricle.device.storage.events import EventStore
 from auricle.lexicon.errors import AuricleError, DamagedError
 
 FULL_MB, LOW_MB = 10, 100
 
 
-def disk(visit: Visit) -> Iterator[Finding]:
-    yield _state(visit)
-    if "logger" in visit.setup.settings.modes:
-        from auricle.device.logger.forecast import forecast
+def disk(context: CheckContext) -> Iterator[Finding]:
+    yield _state(context)
+    if "logger" in context.setup.settings.modes:
+        from auricle.device.modes.logger.forecast import forecast
 
-        outlook = forecast(visit.setup)
+        outlook = forecast(context.setup)
         if outlook.trouble:
             yield failed(outlook.trouble, "mount the disk or free some of it, or change logger.folder or its limits")
         else:
             yield ok(outlook.message)
 
 
-def _state(visit: Visit) -> Finding:
-    folder = visit.setup.state_dir
+def _state(context: CheckContext) -> Finding:
+    folder = context.setup.state_dir
     try:
         nearest = next(path for path in (folder, *folder.parents) if path.exists())
         free_mb = shutil.disk_usage(nearest).free // 10**6
@@ -51,7 +51,7 @@ def _state(visit: Visit) -> Finding:
     return ok(f"{folder} can be written, and has {free_mb / 1000:.1f} GB free", free_mb=free_mb)
 
 
-def clock(_: Visit) -> Iterator[Finding]:
+def clock(_: CheckContext) -> Iterator[Finding]:
     now = iso_time(time.time())
     shown = f"{now[:16].replace('T', ' ')} {time.strftime('%Z')}"
     if is_synced():

@@ -1,4 +1,4 @@
-"""The memory and the processor time that the chosen modes need."""
+"""Check the memory and the processor time that the chosen modes need."""
 
 import math
 import time
@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from auricle.device.audio.stream import RawStream
-from auricle.device.daemon.budget import budget_mb
-from auricle.device.daemon.loop import block_period_s
-from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
+from auricle.device.config.setup import Setup
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.device.doctor.service import unit_property
-from auricle.device.pipeline import Pipeline
-from auricle.device.setup import Setup
+from auricle.device.modes.pipeline import Pipeline
+from auricle.device.modes.table import block_period_s
 from auricle.dsp import RATE
 from auricle.dsp.scene import demo_scene
 
@@ -23,8 +22,8 @@ TIGHT, TOO_MUCH = 0.5, 0.9
 _USUAL_RATE = 48000
 
 
-def memory(visit: Visit) -> Iterator[Finding]:
-    parts, limit = budget_mb(visit.setup), visit.setup.settings.memory_limit_mb
+def memory(context: CheckContext) -> Iterator[Finding]:
+    parts, limit = context.budget_mb(context.setup), context.setup.settings.memory_limit_mb
     total = sum(parts.values())
     details = {
         "budget_mb": round(total, 1),
@@ -36,16 +35,18 @@ def memory(visit: Visit) -> Iterator[Finding]:
         yield failed(message, "raise memory_limit_mb, drop a mode, or lower one of the parts above", **details)
     else:
         yield ok(message, **details)
-    if visit.installed:
-        yield from service_cap(total, limit, unit_property("MemoryMax"))
+    if context.installed:
+        yield from service_cap(total, limit, unit_property(context.setup.unit, "MemoryMax"), unit=context.setup.unit)
 
 
-def service_cap(needed_mb: float, limit_mb: int, cap: str, controllers: Path = CONTROLLERS) -> Iterator[Finding]:
-    """`cap` is the unit's MemoryMax, in bytes."""
+def service_cap(
+    needed_mb: float, limit_mb: int, cap: str, controllers: Path = CONTROLLERS, *, unit: str = "auricle"
+) -> Iterator[Finding]:
+    """Compare the budget with `cap`, the unit's MemoryMax in bytes."""
     if cap.isdecimal() and needed_mb > int(cap) / 2**20:
         yield failed(
             f"systemd ends the service at {int(cap) / 2**20:.0f} MiB, which is under the budget",
-            f"sudo systemctl set-property auricle MemoryMax={max(limit_mb, math.ceil(needed_mb))}M",
+            f"sudo systemctl set-property {unit} MemoryMax={max(limit_mb, math.ceil(needed_mb))}M",
         )
     elif controllers.exists() and "memory" not in controllers.read_text().split():
         yield warning(
@@ -54,8 +55,8 @@ def service_cap(needed_mb: float, limit_mb: int, cap: str, controllers: Path = C
         )
 
 
-def cpu(visit: Visit) -> Iterator[Finding]:
-    yield judge_share(busy_share(visit.setup))
+def cpu(context: CheckContext) -> Iterator[Finding]:
+    yield judge_share(busy_share(context.setup))
 
 
 def judge_share(share: float) -> Finding:
@@ -68,9 +69,9 @@ def judge_share(share: float) -> Finding:
 
 
 def busy_share(setup: Setup) -> float:
-    """CPU seconds for each second of the demo's scene, heard in a live microphone's blocks. Nothing is stored."""
+    """Measure CPU seconds for each second of the demo's scene, in a live microphone's blocks. Nothing is stored."""
     scene, rate = demo_scene(), setup.settings.audio.rate or _USUAL_RATE
-    size, count = round(rate * block_period_s(setup)), len(scene) * rate // RATE
+    size, count = round(rate * block_period_s(setup.settings)), len(scene) * rate // RATE
     frames = (scene[np.arange(at, min(at + size, count)) * RATE // rate, None] for at in range(0, count, size))
     pipeline, blocks = Pipeline(setup), RawStream("the scene", rate, 1, frames).blocks()
     list(pipeline.feed(next(blocks)))  # The first block pays for imports.

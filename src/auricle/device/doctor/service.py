@@ -1,39 +1,39 @@
-"""The running daemon, and the systemd service that keeps it running."""
+"""Check the running daemon, and the systemd service that keeps it running."""
 
 import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
 
-from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 
 
-def unit_property(name: str) -> str:
-    """What systemd says of the service; empty if it says nothing."""
+def unit_property(unit: str, name: str) -> str:
+    """Ask systemd for a property of the service. It is empty if systemd says nothing."""
     with suppress(OSError, subprocess.SubprocessError):
-        command = ["systemctl", "show", "--value", "--property", name, "auricle.service"]
+        command = ["systemctl", "show", "--value", "--property", name, f"{unit}.service"]
         return subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.strip()
     return ""
 
 
-def daemon(visit: Visit) -> Iterator[Finding]:
-    status = visit.daemon
+def daemon(context: CheckContext) -> Iterator[Finding]:
+    status, unit = context.daemon, context.setup.unit
     if status is None:
-        yield _absent(unit_property("ActiveState") if visit.installed else "")
+        yield _absent(unit, unit_property(unit, "ActiveState") if context.installed else "")
         return
     yield ok(f"version {status['version']} is running, in the modes: {', '.join(status['modes'])}", running=True)
     for cause, message in status["faults"].items():
         yield failed(f"fault `{cause}`: {message}", f"see `{cause}` in docs/troubleshooting.md", fault=cause)
-    if visit.installed and unit_property("UnitFileState") == "disabled":
-        yield warning("the service will not start after a power cut", "sudo systemctl enable auricle")
+    if context.installed and unit_property(unit, "UnitFileState") == "disabled":
+        yield warning("the service will not start after a power cut", f"sudo systemctl enable {unit}")
 
 
-def _absent(state: str) -> Finding:
+def _absent(unit: str, state: str) -> Finding:
     if state == "inactive":
-        return warning("the service is stopped, so nothing listens", "sudo systemctl start auricle", running=False)
+        return warning("the service is stopped, so nothing listens", f"sudo systemctl start {unit}", running=False)
     if state:
         return failed(
             f"the service is {state}, and no daemon answers on this state directory",
-            "if it has only just started, try again; else its log says why: journalctl -u auricle -n 20",
+            f"if it has only just started, try again; else its log says why: journalctl -u {unit} -n 20",
             running=False,
         )
     return ok("none is running on this state directory; `auricle run` starts one", running=False)

@@ -1,4 +1,4 @@
-"""The microphones, and the level, noise and clipping of what the chosen one hears."""
+"""Check the microphones, and the level, noise and clipping of what the chosen one hears."""
 
 import logging
 import math
@@ -11,13 +11,11 @@ import numpy as np
 from auricle.device.audio.capture import choose
 from auricle.device.audio.files import open_audio
 from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
-from auricle.device.audio.pcm import open_wav
-from auricle.device.audio.pipe import Gatherer
+from auricle.device.audio.monitor import SILENCE_DB, SILENT
+from auricle.device.audio.pipe import open_standard_input
 from auricle.device.audio.sources import kind_of
-from auricle.device.daemon.control import listen
-from auricle.device.daemon.hub import SILENCE_DB
-from auricle.device.daemon.watch import SILENT
-from auricle.device.doctor.finding import Finding, Visit, failed, ok, warning
+from auricle.device.bus.control import listen
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.dsp import RATE, Floats
 from auricle.lexicon.errors import AuricleError
 
@@ -34,8 +32,8 @@ _MIXER = "run alsamixer, choose the card with F6 and press F4"
 _PLUG_IN = "plug a microphone in, check that this user is in the group audio, and put part of its name in audio.input"
 
 
-def microphone_list(visit: Visit) -> Iterator[Finding]:
-    needed = kind_of(visit.setup.settings.audio.input) == "microphone"
+def microphone_list(context: CheckContext) -> Iterator[Finding]:
+    needed = kind_of(context.setup.settings.audio.input) == "microphone"
     try:
         names = microphones()
     except AuricleError as error:
@@ -43,17 +41,17 @@ def microphone_list(visit: Visit) -> Iterator[Finding]:
         return
     if names:
         yield ok(f"free now: {'; '.join(names)}", names=names)
-    elif visit.daemon and visit.daemon["listening"]:
+    elif context.daemon and context.daemon["listening"]:
         yield ok("none is free; the one that the daemon holds is not listed", names=names)
     else:
         yield (failed if needed else warning)("none is plugged in and free", _PLUG_IN, names=names)
 
 
-def sound(visit: Visit) -> Iterator[Finding]:
-    is_live = kind_of(visit.setup.settings.audio.input) == "microphone"
+def sound(context: CheckContext) -> Iterator[Finding]:
+    is_live = kind_of(context.setup.settings.audio.input) == "microphone"
     try:
         with ExitStack() as stack:
-            name, rate, blocks = _open(visit, stack)
+            name, rate, blocks = _open(context, stack)
             if is_live:
                 log.info("Listening for %g s.", LIVE_S)
             samples = _gather(blocks, round(rate * (LIVE_S if is_live else RECORDED_S)))
@@ -64,7 +62,7 @@ def sound(visit: Visit) -> Iterator[Finding]:
 
 
 def judge(name: str, samples: Floats, rate: int) -> Finding:
-    """The level is the mean power, and the noise that of the quietest tenth of the time."""
+    """Judge a stretch of sound. The level is the mean power, and the noise that of the quietest tenth of the time."""
     frame = round(rate * FRAME_S)
     if len(samples) < frame:
         return failed(f"{name} holds no sound", "give --input a longer recording")
@@ -88,26 +86,26 @@ def judge(name: str, samples: Floats, rate: int) -> Finding:
     return ok(figures, **details)
 
 
-def _open(visit: Visit, stack: ExitStack) -> tuple[str, int, Iterable[Floats]]:
-    audio = visit.setup.settings.audio
+def _open(context: CheckContext, stack: ExitStack) -> tuple[str, int, Iterable[Floats]]:
+    audio = context.setup.settings.audio
     kind = kind_of(audio.input)
     if kind == "file":
         stream = stack.enter_context(open_audio(Path(audio.input), block_s=1.0))
-    elif visit.daemon and not _is_free(visit):
-        if not visit.daemon["listening"] and "muted" not in visit.daemon["faults"]:
-            raise MicrophoneError(visit.daemon["faults"].get("microphone", "the daemon hears nothing yet"))
-        return "what the daemon hears", RATE, stack.enter_context(listen(visit.setup.state_dir))
+    elif context.daemon and not _is_free(context):
+        if not context.daemon["listening"] and "muted" not in context.daemon["faults"]:
+            raise MicrophoneError(context.daemon["faults"].get("microphone", "the daemon hears nothing yet"))
+        return "what the daemon hears", RATE, stack.enter_context(listen(context.setup.state_dir))
     elif kind == "pipe":
-        stream = open_wav("standard input", Gatherer(0, 0.5).read, 0.5, or_raw=True)
+        stream = open_standard_input(0.5)
     else:
         stream = stack.enter_context(open_microphone(audio.input, rate=audio.rate))
     return f"{stream.name} at {stream.rate} Hz", stream.rate, (block.native for block in stream.blocks(audio.channel))
 
 
-def _is_free(visit: Visit) -> bool:
-    """Whether `--input` names something that the daemon does not hold."""
-    name = visit.setup.settings.audio.input
-    return visit.chosen_input and (kind_of(name) == "pipe" or choose(microphones(), name) is not None)
+def _is_free(context: CheckContext) -> bool:
+    """Tell whether `--input` names something that the daemon does not hold."""
+    name = context.setup.settings.audio.input
+    return context.chosen_input and (kind_of(name) == "pipe" or choose(microphones(), name) is not None)
 
 
 def _gather(blocks: Iterable[Floats], wanted: int) -> Floats:

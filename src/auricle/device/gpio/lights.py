@@ -1,4 +1,4 @@
-"""The LEDs."""
+"""Show the daemon's state on LEDs."""
 
 import logging
 import os
@@ -9,7 +9,8 @@ from contextlib import ExitStack
 
 from gpiozero import LED
 
-from auricle.device.daemon.hub import Hub
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.service import Service
 from auricle.device.gpio.pins import Pins, are_mock, claiming, open_pins
 from auricle.device.gpio.wiring import used_lights
 from auricle.lexicon.events import Record
@@ -19,8 +20,8 @@ FLASH_S = 0.6
 _COLOURS = {"listening": 32, "crying": 33, "fault": 31}
 
 
-class NeedLights:
-    """LEDs by name, all off to begin with."""
+class LedPanel:
+    """Drive LEDs by name. All are off to begin with."""
 
     def __init__(self, numbers: dict[str, int], pins: Pins) -> None:
         self._leds = {}
@@ -35,7 +36,7 @@ class NeedLights:
             led.value = name in lit
 
     def levels(self) -> dict[str, bool]:
-        """Whether each pin is high, as read back from it."""
+        """Read back whether each pin is high."""
         return {name: bool(led.pin.state) for name, led in self._leds.items()}
 
     def blink_each(self, on_s: float = 0.4) -> list[str]:
@@ -54,25 +55,25 @@ def drawing(levels: dict[str, bool], *, colour: bool) -> str:
     return "LEDs  " + "  ".join(lamp(name) if high else f"○ {name}" for name, high in levels.items())
 
 
-class Lights:
-    """Keeps the LEDs showing the hub's state. While alerts are muted, `listening` blinks."""
+class LightService(Service):
+    """Keep the LEDs showing the hub's state. While alerts are muted, `listening` blinks."""
 
     def __init__(self, hub: Hub) -> None:
-        pins = open_pins(hub.setup.settings.gpio)
-        self._hub = hub
+        super().__init__(hub)
+        pins = open_pins(hub.setup.settings.gpio, hub.setup.settings.gpio_chip)
         self._drawn = are_mock(pins)
-        self._lights = NeedLights(used_lights(hub.setup.settings), pins)
+        self._lights = LedPanel(used_lights(hub.setup.settings), pins)
         self._lock = threading.Lock()
         self._flash_until_s = 0.0
         self._shown: tuple[set[str], bool] = (set(), False)
         self._removers = [hub.on_event.add(self._on_event), hub.on_sound.add(lambda _: self._update())]
-        hub.requests |= {"lights": self._lights.levels, "blink": self._blink}
+        hub.requests.light_control = self
         self._update()
 
     def close(self) -> None:
         for remove in self._removers:
             remove()
-        del self._hub.requests["lights"], self._hub.requests["blink"]
+        self._hub.requests.light_control = None
         with self._lock:
             self._lights.show([])
             self._lights.close()
@@ -87,25 +88,29 @@ class Lights:
             return
         try:
             hub = self._hub
-            states = {"listening": hub.listening, "crying": hub.episode is not None, "fault": bool(hub.faults)}
+            states = {
+                "listening": hub.listening,
+                "crying": bool(hub.episode or hub.sustained),
+                "fault": bool(hub.faults),
+            }
             states |= {"command": hub.listening and hub.position_s < self._flash_until_s, hub.need or "": True}
-            lit, muted = {name for name, on in states.items() if on}, bool(hub.extra_status.get("muted_until"))
+            lit, muted = {name for name, on in states.items() if on}, bool(hub.muted_until)
             if (lit, muted) != self._shown:
                 before, was_muted, self._shown = self._lights.levels(), self._shown[1], (lit, muted)
                 self._lights.show(lit)
                 if self._drawn and ((levels := self._lights.levels()), muted) != (before, was_muted):
                     colour = os.isatty(2) and "NO_COLOR" not in os.environ
-                    log.info("%s%s", drawing(levels, colour=colour), "  (muted)" * muted)
+                    log.info("%s%s", drawing(levels, colour=colour), "  (muted)" if muted else "")
             elif muted:
                 self._lights.show(lit - {"listening"} if int(hub.position_s) % 2 else lit)
         finally:
             self._lock.release()
 
-    def _blink(self) -> list[str]:
+    def levels(self) -> dict[str, bool]:
+        return self._lights.levels()
+
+    def blink(self) -> list[str]:
         with self._lock:
             names = self._lights.blink_each()
             self._lights.show(self._shown[0])
         return names
-
-
-start = Lights

@@ -1,4 +1,4 @@
-"""Choosing real pins or mock ones."""
+"""Choose real pins or mock ones."""
 
 import logging
 import os
@@ -11,6 +11,7 @@ from typing import Any
 
 from gpiozero.pins.mock import MockFactory, MockPin
 
+from auricle.device.gpio.chips import header_chip
 from auricle.lexicon.errors import AuricleError, import_extra
 
 log = logging.getLogger(__name__)
@@ -19,15 +20,17 @@ Pins = Any
 """A gpiozero pin factory."""
 
 
-def open_pins(choice: str) -> Pins:
-    """The pins for the `gpio` setting. Real ones that cannot be opened are an error, and never become mock ones."""
+def open_pins(choice: str, chip: int | None = None) -> Pins:
+    """Return the pins for the settings `gpio` and `gpio_chip`. Real ones that fail never become mock ones."""
+    return _real_pins(chip) if uses_real_pins(choice) else _mock_pins()
+
+
+def uses_real_pins(choice: str) -> bool:
     if choice == "auto":
         choice = os.environ.get("GPIOZERO_PIN_FACTORY", "").lower() or ("lgpio" if _on_a_pi() else "mock")
-    if choice == "mock":
-        return _mock_pins()
-    if choice != "lgpio":
+    if choice not in ("mock", "lgpio"):
         raise AuricleError(f'GPIOZERO_PIN_FACTORY is "{choice}", and Auricle drives pins only through lgpio: unset it')
-    return _real_pins()
+    return choice == "lgpio"
 
 
 def are_mock(pins: Pins) -> bool:
@@ -36,7 +39,7 @@ def are_mock(pins: Pins) -> bool:
 
 @contextmanager
 def claiming(what: str) -> Iterator[None]:
-    """gpiozero and lgpio raise errors of many unrelated kinds."""
+    """Turn the many unrelated errors of gpiozero and lgpio into one that names the pin and the remedy."""
     try:
         yield
     except AuricleError:
@@ -53,7 +56,7 @@ def _on_a_pi() -> bool:
 
 
 class _ForgetfulPin(MockPin):  # type: ignore[misc]
-    """A mock pin keeps every change, which over months is a leak."""
+    """A mock pin that keeps only its latest changes. Keeping them all would be a leak over months."""
 
     def _change_state(self, value: bool) -> bool:
         del self.states[:-100]
@@ -67,10 +70,10 @@ def _mock_pins() -> Pins:
 
 
 @cache
-def _real_pins() -> Pins:
+def _real_pins(chip: int | None) -> Pins:
     with claiming("GPIO"):
         with TemporaryDirectory() as folder, chdir(folder):  # Importing lgpio makes a FIFO in the working directory.
             import_extra("lgpio", extra="gpio", purpose="GPIO")
-        from auricle.device.gpio.steady import steady_pins
+        from auricle.device.gpio.lgpio_pins import SteadyFactory
 
-        return steady_pins()
+        return SteadyFactory(header_chip(chip).number)

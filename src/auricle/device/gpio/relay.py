@@ -1,15 +1,15 @@
-"""One relay, and the limit on how long it stays on. Times are monotonic seconds."""
+"""Drive one relay, within the limit on how long it stays on. Times are monotonic seconds."""
 
 import math
 
 from gpiozero import OutputDevice
 
+from auricle.device.config.schema import RelaySettings
 from auricle.device.gpio.pins import Pins, claiming
-from auricle.device.settings.actions import RelaySettings
 
 
 class Relay:
-    """It starts off. Its owner calls `expire` at `due`."""
+    """One relay, which starts off. Its owner calls `expire` at `due`."""
 
     def __init__(self, name: str, settings: RelaySettings, pins: Pins) -> None:
         with claiming(f"pin {settings.pin} (relays.{name})"):
@@ -22,7 +22,7 @@ class Relay:
         return bool(self._output.value)
 
     def move(self, move: str, now: float, *, pulse_s: float = 0.5) -> None:
-        """The longest on-time counts from when it went on: saying "on" again does not extend it."""
+        """Switch it. The longest on-time counts from when it went on, so saying "on" again does not extend it."""
         if move == "off" or (move == "toggle" and self.is_on):
             self.off()
             return
@@ -32,7 +32,7 @@ class Relay:
         self._output.on()
 
     def expire(self, now: float) -> bool:
-        """Go off if it is time. Returns whether the longest on-time, and not a pulse, is what ended."""
+        """Go off if it is time, and return whether the longest on-time, and not a pulse, is what ended."""
         overdue = now >= self.due >= self._limit
         if now >= self.due:
             self.off()

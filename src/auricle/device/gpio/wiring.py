@@ -1,19 +1,18 @@
-"""Which pins the settings use."""
+"""Work out which pins the settings use, without loading gpiozero."""
 
 from dataclasses import asdict
 
-from auricle.device.modes import GROUPS, SPEECH
-from auricle.device.settings.schema import Settings
+from auricle.device.config.schema import Settings
+from auricle.device.modes.table import SPEECH, groups
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import NEEDS
 
 
 def used_lights(settings: Settings) -> dict[str, int]:
-    """The pin of each LED that the chosen modes can light."""
-    groups = {GROUPS[mode] for mode in settings.modes}
+    """Return the pin of each LED that the chosen modes can light."""
     names = ["listening", "fault"]
-    names += ["crying", *NEEDS] if "cry" in groups else []
-    names += ["command"] if SPEECH in groups else []
+    names += ["crying", *NEEDS] if "cry" in groups(settings) else []
+    names += ["command"] if SPEECH in groups(settings) else []
     return {name: pin for name in names if (pin := getattr(settings.lights, name)) != "off"}
 
 

@@ -8,10 +8,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from auricle.device.clock import iso_time
-from auricle.device.daemon.hub import Hub
-from auricle.device.pulse import Pulse
-from auricle.device.sinks.history import find_event, past_events
+from auricle.device.bus.history import find_event, past_events
+from auricle.device.bus.hub import Hub
+from auricle.device.storage.clock import iso_time
 from auricle.device.web.commands import Commands
 from auricle.device.web.files import ranged_file
 from auricle.device.web.wire import HttpError, Request, Response
@@ -22,8 +21,8 @@ Handler = Callable[[Request], Any]
 
 
 class Api:
-    def __init__(self, hub: Hub, pulse: Pulse) -> None:
-        self._hub, self._pulse = hub, pulse
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
 
     def routes(self) -> dict[tuple[str, str], Handler]:
         asked, commands = self._hub.requests, Commands(self._hub)
@@ -31,9 +30,13 @@ class Api:
             ("GET", "/api/status"): lambda _: self.status(),
             ("GET", "/api/events"): self._events,
             ("GET", "/api/events/ID/clip"): self._clip,
-            ("POST", "/api/acknowledge"): lambda r: asked["acknowledge"](r.value("episode", int, required=False)),
-            ("POST", "/api/mute"): lambda r: asked["mute"](r.value("minutes", int, float, required=False)),
-            ("POST", "/api/unmute"): lambda _: asked["unmute"](),
+            ("POST", "/api/acknowledge"): lambda r: {
+                "episode": asked.acknowledge(r.value("episode", int, required=False))
+            },
+            ("POST", "/api/mute"): lambda r: {
+                "muted_until": asked.mute(r.value("minutes", int, float, required=False))
+            },
+            ("POST", "/api/unmute"): self._unmute,
             ("POST", "/api/sensitivity"): self._sensitivity,
             ("GET", "/api/baby"): self._baby,
             ("POST", "/api/feedback"): self._feedback,
@@ -44,10 +47,11 @@ class Api:
         }
 
     def status(self) -> Record:
-        hub, hearing = self._hub, self._pulse.hearing()
-        starting = not hearing and self._pulse.starting()
-        ours = {"listening": hearing, "starting": starting, "recording": hub.holds > 0, "demo": hub.demo}
-        return {"sinks": [], **hub.status(), **ours, "time": iso_time(time.time())}
+        return self._hub.status().record() | {"time": iso_time(time.time())}
+
+    def _unmute(self, _: Request) -> Record:
+        self._hub.requests.unmute()
+        return {"muted_until": None}
 
     def _events(self, request: Request) -> list[Record]:
         try:
@@ -62,7 +66,7 @@ class Api:
         return list(deque(past_events(self._hub, after=after, types=types, since=since, last=last), last))
 
     def _clip(self, request: Request) -> Response:
-        from auricle.device.logger.playback import clip_file
+        from auricle.device.modes.logger.playback import clip_file
 
         record = find_event(self._hub, int(request.path.split("/")[3]))
         if not record or not (path := clip_file(self._hub.setup, record)):
@@ -70,7 +74,7 @@ class Api:
         return ranged_file(path, request)
 
     def _sensitivity(self, request: Request) -> Record:
-        self._hub.set_sensitivity(request.value("value", int, float))
+        self._hub.requests.set_sensitivity(request.value("value", int, float))
         return {"sensitivity": self._hub.setup.settings.cry.sensitivity}
 
     def _baby(self, _: Request) -> Record:
@@ -91,4 +95,4 @@ class Api:
 
 def _teaching() -> ModuleType:
     """Loaded on first use: a voice switch never needs it."""
-    return import_module("auricle.device.cry.teaching")
+    return import_module("auricle.device.modes.cry.teaching")

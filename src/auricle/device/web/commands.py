@@ -4,9 +4,10 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from auricle.device import modes
-from auricle.device.daemon.hub import Hub
-from auricle.device.takes import next_take
+from auricle.device.audio.takes import next_take
+from auricle.device.bus.hub import Hub
+from auricle.device.modes.base import References
+from auricle.device.modes.table import taught_mode
 from auricle.device.web.tap import tapped
 from auricle.device.web.wire import HttpError, Request
 from auricle.dsp import Samples
@@ -35,7 +36,7 @@ class Commands:
         try:
             with self._hub.holding_commands():
                 take = next_take(self._live_sound())
-                warnings = modes.module("command").enroll(self._hub.setup, label, [("the take", take)])
+                warnings = taught_mode("command", self._hub.setup).enroll(label, [("the take", take)])
         finally:
             self._recording.release()
         return {"label": label, "warnings": warnings, "commands": self.listed(request)}
@@ -43,9 +44,8 @@ class Commands:
     def remove(self, request: Request) -> dict[str, Any]:
         return {"removed": self._references().remove(request.value("label", str)), "commands": self.listed(request)}
 
-    def _references(self) -> modes.References:
-        references: modes.References = modes.module("command").references(self._hub.setup)
-        return references
+    def _references(self) -> References:
+        return taught_mode("command", self._hub.setup).references()
 
     def _live_sound(self) -> Iterator[Samples]:
         with tapped(self._hub.on_sound, lambda block: block.samples, size=250) as tap:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from auricle.device.web.settings import WebSettings, is_loopback
+from auricle.device.config.web import WebSettings, is_loopback
 from auricle.device.web.token import read_token
 from auricle.device.web.wire import HttpError, Request
 

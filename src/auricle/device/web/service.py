@@ -6,12 +6,13 @@ import socket
 import threading
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
-from auricle.device.daemon.hub import Hub
-from auricle.device.pulse import Pulse
-from auricle.device.setup import Setup
-from auricle.device.web.settings import WebSettings
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.service import Service
+from auricle.device.config.setup import Setup
+from auricle.device.config.web import WebSettings
 from auricle.device.web.token import ensure_token
 from auricle.lexicon.errors import AuricleError
 
@@ -25,34 +26,33 @@ MAX_CONNECTIONS_EACH = 48
 """From one address, so that no single host can shut the parents out."""
 
 
-def check(setup: Setup) -> None:
-    _certificate(setup.settings.web)
+class WebService(Service):
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        _certificate(setup.settings.web)
 
+    @classmethod
+    def budget_mb(cls, setup: Setup) -> dict[str, float]:
+        web = setup.settings.web
+        return {"the page": 1.0 + 0.1 * web.max_clients + (3.0 if web.certificate else 0.0)}
 
-def budget_mb(setup: Setup) -> dict[str, float]:
-    web = setup.settings.web
-    return {"the page": 1.0 + 0.1 * web.max_clients + (3.0 if web.certificate else 0.0)}
-
-
-class Web:
     def __init__(self, hub: Hub) -> None:
-        self._hub, settings = hub, hub.setup.settings.web
+        super().__init__(hub)
+        settings = hub.setup.settings.web
         if settings.needs_token:
             ensure_token(hub.setup.state_dir)
         self._certificate = _certificate(settings)
         self._listener = _listen(settings, any_port_will_do=settings.address == "" and not hub.setup.live)
-        self._pulse = Pulse(hub)
         self._lock = threading.Lock()
         self._peers: dict[socket.socket, str] = {}
         self._site: Site | None = None
         self._closed = threading.Event()
         host, self._port = self._listener.getsockname()[:2]
-        hub.extra_status["page"] = settings.url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), self._port)
-        hub.extra_status["serving"] = f"[{host}]:{self._port}" if ":" in host else f"{host}:{self._port}"
+        hub.page = settings.url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), self._port)
+        hub.serving = f"[{host}]:{self._port}" if ":" in host else f"{host}:{self._port}"
         if settings.needs_token:
             log.info("The page needs a token here: `auricle pair` shows the code for a phone.")
-        self._thread = threading.Thread(target=self._accept, name="web", daemon=True)
-        self._thread.start()
+        self._thread = hub.threads.start("web", self._accept)
 
     def close(self) -> None:
         self._closed.set()
@@ -62,8 +62,7 @@ class Web:
         self._listener.close()
         if self._site:
             self._site.close()
-        self._pulse.close()
-        del self._hub.extra_status["page"], self._hub.extra_status["serving"]
+        self._hub.page = self._hub.serving = None
 
     def _accept(self) -> None:
         while not self._closed.is_set():
@@ -78,12 +77,12 @@ class Web:
         if self._site is None:
             from auricle.device.web.site import Site
 
-            self._site = Site(self._hub, self._pulse, self._port, self._certificate)
+            self._site = Site(self._hub, self._port, self._certificate)
         with self._lock:
             if len(self._peers) >= MAX_CONNECTIONS or Counter(self._peers.values())[peer] >= MAX_CONNECTIONS_EACH:
                 connection.close()
                 return
-            threading.Thread(target=self._serve, args=(self._site, connection, peer), daemon=True).start()
+            self._hub.threads.start("web client", partial(self._serve, self._site, connection, peer), restart=False)
             self._peers[connection] = peer
 
     def _serve(self, site: "Site", connection: socket.socket, peer: str) -> None:
@@ -115,6 +114,3 @@ def _listen(settings: WebSettings, *, any_port_will_do: bool) -> socket.socket:
             return socket.create_server((host, 0))
         cause = "another program has that port" if taken else getattr(error, "strerror", None) or error
         raise AuricleError(f"the page cannot be served at {host}:{port}: {cause}; change it with --web") from error
-
-
-start = Web

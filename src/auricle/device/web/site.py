@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 import h11
 
-from auricle.device.daemon.hub import Hub
-from auricle.device.pulse import Pulse
+from auricle.device.bus.hub import Hub
 from auricle.device.web.api import Api
 from auricle.device.web.files import STATIC, static_files, whole_file
 from auricle.device.web.guard import Guard
@@ -24,10 +23,10 @@ log = logging.getLogger(__name__)
 
 
 class Site:
-    def __init__(self, hub: Hub, pulse: Pulse, port: int, certificate: "Certificate | None") -> None:
-        self._hub, self._pulse, self._certificate = hub, pulse, certificate
+    def __init__(self, hub: Hub, port: int, certificate: "Certificate | None") -> None:
+        self._hub, self._certificate = hub, certificate
         self._guard = Guard(hub.setup.settings.web, hub.setup.state_dir, port)
-        self._static, api = static_files(), Api(hub, pulse)
+        self._static, api = static_files(), Api(hub)
         streams = Streams(hub, api.status, self._guard.is_paired)
         self._routes = api.routes() | {("GET", "/api/stream"): streams.events, ("GET", "/api/audio"): streams.sound}
         self.close = streams.close
@@ -81,6 +80,6 @@ class Site:
                 return whole_file(STATIC / "index.html", refusal.response.status, refusal.response.headers)
             return whole_file(STATIC / "index.html")
         if request.path == "/healthz":
-            well = self._pulse.hearing() and not self._hub.faults
+            well = self._hub.is_hearing() and not self._hub.faults
             return json_response({"ok": well}, 200 if well else 503)
         return whole_file(self._static[request.path]) if request.path in self._static else None

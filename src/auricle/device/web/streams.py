@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Generator
 from typing import Any
 
-from auricle.device.daemon.hub import Hub
-from auricle.device.sinks.history import past_events
+from auricle.device.bus.history import past_events
+from auricle.device.bus.hub import Hub
 from auricle.device.web.tap import tapped
 from auricle.device.web.wire import HttpError, Request, Response
 from auricle.dsp import RATE

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
-from auricle.device.daemon.hub import Listeners
+from auricle.device.bus.hub import Listeners
 
 T = TypeVar("T")
 U = TypeVar("U")

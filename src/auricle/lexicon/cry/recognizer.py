@@ -17,6 +17,7 @@ from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.cry.worker import Worker
 from auricle.lexicon.events import CryEnded, CryNeed, CryStarted, Event
 from auricle.lexicon.recognizer import Recognizer
+from auricle.lexicon.threads import StartThread, start_thread
 
 HISTORY = 31 * RATE
 """Enough for the longest window that a classifier may have."""
@@ -32,7 +33,15 @@ MAX_OWED = 8
 
 
 class CryRecognizer(Recognizer):
-    def __init__(self, settings: CrySettings, detector: Detector, knowledge: Knowledge, *, live: bool = False) -> None:
+    def __init__(
+        self,
+        settings: CrySettings,
+        detector: Detector,
+        knowledge: Knowledge,
+        *,
+        live: bool = False,
+        start_thread: StartThread = start_thread,
+    ) -> None:
         self.sensitivity = settings.sensitivity
         self._settings, self._detector, self._knowledge = settings, detector, knowledge
         self._gate = Gate(simple=settings.method.segmentation == "simple")
@@ -44,7 +53,7 @@ class CryRecognizer(Recognizer):
         self._episode: Episode | None = None
         self._unended: tuple[Episode, Hint] | None = None
         """The episode whose `cry_ended` has not gone out."""
-        self._worker = Worker(threaded=live)
+        self._worker = Worker(threaded=live, start_thread=start_thread)
         self._events = knowledge.reload()
 
     def feed(self, samples: Samples) -> list[Event]:

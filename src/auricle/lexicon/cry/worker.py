@@ -1,25 +1,23 @@
 """Slow work, in order: on a thread while the stream is live, and at once otherwise."""
 
-import threading
 from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
 
 from auricle.lexicon.events import Event
+from auricle.lexicon.threads import StartThread, start_thread
 
 Job = Callable[[], list[Event]]
 
 
 class Worker:
-    def __init__(self, *, threaded: bool) -> None:
+    def __init__(self, *, threaded: bool, start_thread: StartThread = start_thread) -> None:
         self.owed = 0
         """Jobs whose results have not been collected."""
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._results: deque[list[Event]] = deque()
         self._failure: Exception | None = None
-        self._thread = threading.Thread(target=self._work, name="cry needs", daemon=True) if threaded else None
-        if self._thread:
-            self._thread.start()
+        self._thread = start_thread("cry needs", self._work) if threaded else None
 
     def submit(self, job: Job) -> None:
         self.owed += 1

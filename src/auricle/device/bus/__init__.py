@@ -1,0 +1,1 @@
+"""Events out, typed status and requests, the mute, and supervised threads."""

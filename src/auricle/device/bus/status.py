@@ -1,0 +1,57 @@
+"""Describe the daemon's state, as the page, the control socket and MQTT show it."""
+
+from dataclasses import asdict, dataclass
+
+from auricle.lexicon.events import Record
+
+
+@dataclass(frozen=True)
+class SinkStatus:
+    """How delivery to one sink is going."""
+
+    name: str
+    waiting: int
+    parked: int
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Status:
+    """The daemon's state at one moment."""
+
+    version: str
+    name: str
+    room: str
+    modes: tuple[str, ...]
+    listening: bool
+    """Sound is coming in, and every recognizer is hearing it."""
+    starting: bool
+    """The microphone has not given its first sound yet, which is no fault."""
+    crying: bool
+    episode: int | None
+    """The id of the alert, while the baby cries."""
+    need: str | None
+    sustained: int | None
+    """The id of the `sustained_sound` event, while that sound goes on."""
+    acknowledged: bool
+    muted_until: str | None
+    faults: dict[str, str]
+    level_db: float
+    readings: dict[str, float]
+    sensitivity: float
+    position_s: float
+    dropped_s: float
+    recording: bool
+    """Someone is recording a command, so what is heard triggers nothing."""
+    commands_paused: bool
+    relays: dict[str, bool]
+    sinks: tuple[SinkStatus, ...]
+    page: str | None
+    """The page's URL on this machine."""
+    serving: str | None
+    """The `HOST:PORT` that the page listens on."""
+    demo: bool
+
+    def record(self) -> Record:
+        """Return the status as JSON holds it."""
+        return asdict(self)

@@ -1,0 +1,1 @@
+"""Every section's schema, and reading the settings from their file."""

@@ -1,0 +1,156 @@
+"""Declare the `[delivery]` section of the settings. No error here repeats a URL, since it may hold a secret."""
+
+import re
+from dataclasses import dataclass
+from datetime import time
+from pathlib import Path
+from typing import Literal
+from urllib.parse import SplitResult, quote, unquote, urlsplit
+
+from auricle.lexicon.options import option
+
+MAX_SINKS = 16
+MAX_MUTE_MINUTES = 720
+MAX_TOPIC_CHARACTERS = 200
+_KINDS = {"http": "webhook", "https": "webhook", "mqtt": "mqtt", "mqtts": "mqtt"}
+_LOGIN = re.compile(r"^(\w+://)([^/?#:]*)(?::([^/?#]*))?@")
+_HOURS = re.compile(r"\s*(\d\d?)(?:[:.](\d\d))?\s*[-\u2013\u2014]\s*(\d\d?)(?:[:.](\d\d))?\s*")
+EventType = Literal[
+    "cry_started", "cry_need", "cry_ended", "cry_reminder", "sustained_sound", "acknowledged",
+    "command", "near_miss", "text", "wake", "sound", "fault", "recovered", "notice", "muted", "unmuted",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class SinkSettings:
+    url: str = option("", "`http(s)://` for a webhook, `mqtt(s)://`, or any Apprise URL. Required.", secret=True)
+    name: str = option("", "What faults and the page call it. Unset: `webhook`, `mqtt` or the URL's scheme.")
+    types: tuple[EventType, ...] = option(
+        (), "The types of event to send. Unset: all, or for Apprise those worth a push."
+    )
+    cooldown_s: float = option(0.0, "After an event, hold back others of its kind for this long.", low=0, high=86400)
+    quiet_hours: str = option("", "Local hours in which only faults are sent, such as `09:00-17:30`.")
+    remind_s: float | None = option(
+        None,
+        "Remind this often of a cry; 0 is never. Unset: 120 for Apprise or if `types` asks.",
+        low=0,
+        high=3600,
+    )
+    timeout_s: float = option(10.0, "How long a webhook or broker may take to answer.", low=0.05, high=120)
+    token: str = option("", "A webhook's bearer token.", secret=True)
+    username: str = option("", "A broker's or webhook's user, in place of one in the URL.")
+    password: str = option("", "Its password, just as it is typed, in place of one in the URL.", secret=True)
+    certificate: Path | None = option(None, "A PEM client certificate, for a broker or webhook that wants one.")
+    key: Path | None = option(None, "That certificate's private key, unless it is in the same file.")
+    ca_file: Path | None = option(None, "The certificate of your own authority, for `https://` or `mqtts://`.")
+    discovery_prefix: str = option("homeassistant", "Home Assistant's MQTT discovery prefix. Empty: announce nothing.")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "url", self.url.strip())
+        if not re.match(r"[A-Za-z][A-Za-z0-9+]*://", self.url):
+            raise ValueError("a sink's URL must begin with a scheme, such as https://, mqtt:// or ntfy://")
+        if self.kind != "push":
+            _check_address(self.url)
+        elif self.username or self.password or self.certificate:
+            raise ValueError("username, password and certificate are for a webhook or broker; Apprise's go in its URL")
+        if self.key and not self.certificate:
+            raise ValueError("key: needs a certificate too")
+        if self.certificate and self.scheme not in ("https", "mqtts"):
+            raise ValueError("certificate: needs a URL that begins with https:// or mqtts://")
+        if self.password and self.login() is None:
+            raise ValueError("password: needs a username too")
+        topics = self.discovery_prefix + (self.address().path if self.kind == "mqtt" else "")
+        if re.search("[+#]|%2[3b]|%00", topics, re.IGNORECASE) or len(topics) > MAX_TOPIC_CHARACTERS:
+            raise ValueError(f"an MQTT prefix may hold neither + nor #, and at most {MAX_TOPIC_CHARACTERS} characters")
+        if not re.fullmatch("[!-~]*", self.token):
+            raise ValueError("token: may hold only ASCII letters, digits and signs, and no space")
+        if self.remind_s and self.remind_s < 1:
+            raise ValueError("remind_s: must be 0, or at least 1")
+        self.quiet_span()
+
+    @property
+    def scheme(self) -> str:
+        return self.url.partition(":")[0].lower()
+
+    @property
+    def kind(self) -> str:
+        """`webhook`, `mqtt`, or `push` for whatever reaches a person."""
+        return _KINDS.get(self.scheme, "push")
+
+    def address(self) -> SplitResult:
+        """Split a webhook's or broker's URL, without the user and password."""
+        return urlsplit(_LOGIN.sub(r"\1", self.url))
+
+    def login(self) -> tuple[str, str | None] | None:
+        """Return the user and password of a webhook or broker, from their own keys or else from the URL."""
+        found = _LOGIN.match(self.url)
+        user = self.username or (found and _unquoted(found[2]))
+        password = _unquoted(found[3]) if found and found[3] is not None else None
+        return None if user is None else (user, self.password or password)
+
+    def quiet_span(self) -> tuple[time, time] | None:
+        if not self.quiet_hours.strip():
+            return None
+        found = _HOURS.fullmatch(self.quiet_hours)
+        parts = [int(part or 0) for part in found.groups()] if found else []
+        moments = [(hour % 24, minute) for hour, minute in zip(parts[::2], parts[1::2], strict=True)]
+        if not parts or max(parts[::2]) > 24 or max(parts[1::2]) > 59 or moments[0] == moments[1]:
+            raise ValueError(f'quiet_hours: give two different times, like "09:00-17:30", not {self.quiet_hours!r}')
+        return time(*moments[0]), time(*moments[1])
+
+
+@dataclass(frozen=True)
+class DeliverySettings:
+    notify: tuple[str, ...] = option((), "The URLs of sinks with default rules (`--notify`).", secret=True)
+    sinks: tuple[SinkSettings, ...] = option((), "One table for each sink with rules of its own.")
+    heartbeat_url: str = option("", "Fetched regularly while the device hears, so that it can be missed.", secret=True)
+    heartbeat_s: float = option(60.0, "How often the heartbeat URL is fetched.", low=1, high=86400)
+    mute_minutes: float = option(30.0, "How long a mute lasts if no time is given.", low=1, high=MAX_MUTE_MINUTES)
+
+    def __post_init__(self) -> None:
+        if len(self.notify) + len(self.sinks) > MAX_SINKS:
+            raise ValueError(f"at most {MAX_SINKS} sinks may be set")
+        self.named()
+        if self.heartbeat_url:
+            if not self.heartbeat_url.strip().lower().startswith(("http://", "https://")):
+                raise ValueError("heartbeat_url: must begin with http:// or https://")
+            SinkSettings(self.heartbeat_url)
+
+    def named(self) -> dict[str, SinkSettings]:
+        """Return every sink, under a name that is safe to show. A URL in `notify` that is set already counts once."""
+        sinks = list(self.sinks)
+        for sink in map(SinkSettings, self.notify):
+            if all(sink.url != known.url for known in sinks):
+                sinks.append(sink)
+        named: dict[str, SinkSettings] = {}
+        for sink in sinks:
+            stem = sink.name.strip() or (sink.scheme if sink.kind == "push" else sink.kind)
+            names = (stem, *(f"{stem}-{number}" for number in range(2, MAX_SINKS + 1)))
+            named[next(name for name in names if name not in named)] = sink
+        return named
+
+
+def _check_address(url: str) -> None:
+    bare = _LOGIN.sub(r"\1", url)
+    try:
+        parts = urlsplit(bare)
+        valid = parts.hostname and parts.hostname.encode("idna") and parts.port != 0 and not re.search(r"\s", url)
+        valid = valid and (parts.scheme.startswith("http") or "@" not in bare)
+    except ValueError:
+        valid = False
+    if valid:
+        return
+    if signs := re.findall(r"[/?#\s]", url.partition("://")[2].rpartition("@")[0]):
+        raise ValueError(
+            f'the user or password in a URL holds "{signs[0]}": write it as {quote(signs[0], safe="")}, '
+            "or give `username` and `password` apart from the URL"
+        )
+    raise ValueError("a URL has no valid host or port, or holds a space")
+
+
+def _unquoted(typed: str) -> str:
+    """Undo percent-encoding. Text that cannot be that, such as `go%deep` or `100%`, is taken as it was typed."""
+    try:
+        return unquote(typed, errors="strict")
+    except UnicodeDecodeError:
+        return typed

@@ -1,0 +1,130 @@
+"""Read the settings file."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from auricle.device.config.convert import BadSettingError, Key, convert
+from auricle.device.config.schema import Settings
+from auricle.device.config.text_files import read_text_file
+from auricle.lexicon.errors import UsageError
+
+SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")
+ROOM_CONFIGS = Path("/etc/auricle/rooms")
+MAX_KEY_PARTS = 16
+"""The TOML parser's time and memory grow with the square of a dotted key's length."""
+_HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(#.*)?$")
+_ASSIGNMENT = re.compile(r"([^=#]+)=")
+_STRING_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*|'''
+    r"'''(?:[^']|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?",
+    re.DOTALL,
+)
+"""One that is not closed matches too, so that the search never goes back over the text."""
+
+
+def installed_config() -> tuple[Path, str]:
+    """Return the settings file and the unit of the installed service, or of the room that `--room` names."""
+    room = os.environ.get("AURICLE_ROOM")
+    if room is None:
+        return SYSTEM_CONFIG, "auricle"
+    rooms = sorted(path.stem for path in ROOM_CONFIGS.glob("*.toml"))
+    if room not in rooms:
+        known = f"there are: {', '.join(rooms)}" if rooms else "the installer's --room adds one"
+        raise UsageError(f'--room: {ROOM_CONFIGS} holds no room "{room}" that this user can read; {known}')
+    return ROOM_CONFIGS / f"{room}.toml", f"auricle@{room}"
+
+
+def find_config(given: Path | None) -> Path | None:
+    """Return the file that was asked for, or else the installed service's, so that every command sees what it sees."""
+    try:
+        return given or (installed if (installed := installed_config()[0]).exists() else None)
+    except PermissionError as error:
+        raise UsageError(f"{error.filename}: {error.strerror}; join the group auricle, or give --config") from error
+
+
+def load_settings(path: Path | None, overrides: dict[str, Any] | None = None) -> Settings:
+    """Read the settings in `path`, and lay `overrides` over them. A relative path in the file starts at its folder."""
+    text = read_text_file(path) if path else ""
+    _refuse_long_keys(text, path)
+    try:
+        typed = tomllib.loads(text)
+    except RecursionError as error:
+        raise UsageError(f"{path}: nested too deeply") from error
+    except ValueError as error:
+        raise UsageError(f"{path}: not valid TOML: {error}{_typing_hint(text, str(error))}") from error
+    try:
+        folder = path.absolute().parent if path else Path.cwd()
+        settings: Settings = convert(Settings, _merged(typed, overrides or {}), folder)
+    except BadSettingError as error:
+        if path is None or (len(error.key) > 0 and _overridden(overrides or {}, error.key)):
+            raise UsageError(str(error)) from error
+        line = _line_of(text, error.key)
+        raise UsageError(f"{path}{f', line {line}' if line else ''}: {error}") from error
+    return settings
+
+
+def _refuse_long_keys(text: str, path: Path | None) -> None:
+    for number, line in enumerate(_STRING_OR_COMMENT.sub(_blanked, text).split("\n"), 1):
+        if any(part.count(".") >= MAX_KEY_PARTS for part in re.split(r"[=,{}\[\]]", line)):
+            raise UsageError(f"{path}, line {number}: a dotted key may have at most {MAX_KEY_PARTS} parts")
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return "\n" * found[0].count("\n")
+
+
+def _merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for name, value in overrides.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
+        merged[name] = _merged(base[name], value) if both_tables else value
+    return merged
+
+
+def _overridden(overrides: Any, key: Key) -> bool:
+    if not isinstance(overrides, dict):
+        return True
+    return len(key) > 0 and key[0] in overrides and _overridden(overrides[key[0]], key[1:])
+
+
+def _line_of(text: str, key: Key) -> int | None:
+    """Find the line that sets `key`, or else the nearest table or key that holds it. tomllib keeps no positions."""
+    lines: dict[Key, int] = {}
+    section: Key = ()
+    repeats: dict[Key, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := _HEADER.match(line):
+            section = _split(header[2])
+            if header[1] == "[[":
+                repeats[section] = repeats.get(section, -1) + 1
+                section = (*section, repeats[section])
+            found = section
+        elif assignment := _ASSIGNMENT.match(line):
+            found = section + _split(assignment[1])
+        else:
+            continue
+        for length in range(1, len(found) + 1):
+            lines.setdefault(found[:length], number)
+    return next((lines[key[:length]] for length in range(len(key), 0, -1) if key[:length] in lines), None)
+
+
+def _split(dotted: str) -> Key:
+    return tuple(part.strip().strip("\"'") for part in dotted.split(".", MAX_KEY_PARTS))
+
+
+def _typing_hint(text: str, message: str) -> str:
+    """Name the usual culprits, which look right on the screen."""
+    place = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if re.search("[“”‘’„]", line):
+        return '; use straight quotes (")'
+    if re.search("[\u00a0\u200b\u3000]", line):
+        return "; the line holds a non-breaking or invisible space: type it again"
+    if re.search(r"=\s*\d+,\d", line):
+        return "; write decimals with a point"
+    if re.search(r"=\s*[^\W\d]", line):
+        return "; put text in quotes, and write true and false in lower case"
+    return ""

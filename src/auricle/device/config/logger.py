@@ -1,0 +1,127 @@
+"""The `[logger]` section of the settings."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.options import option, table
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+_POINT = r"(?:(\d\d?)[:.](\d\d)|(sunrise|sunset)(?:([+-])(?=\d)(?:(\d+(?:\.\d+)?)h)?(?:(\d+)m(?:in)?)?)?)"
+_WINDOW = re.compile(rf"{_POINT}(?:-|to|\.\.){_POINT}")
+_USUAL_HOURS = {"clock": (0, 0), "sunrise": (3, 10), "sunset": (15, 24)}
+
+
+class Point(NamedTuple):
+    """Seconds after the `clock`'s midnight, or after `sunrise` or `sunset`."""
+
+    anchor: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Window:
+    start: Point
+    end: Point
+
+    @property
+    def follows_sun(self) -> bool:
+        return {self.start.anchor, self.end.anchor} != {"clock"}
+
+    @property
+    def ends_next_day(self) -> bool:
+        """Told from how it is written, so that `sunrise-08:00` is empty, and not a day long, when the sun is late."""
+        if self.start.anchor == self.end.anchor:
+            return self.end.seconds <= self.start.seconds
+        latest_end = _USUAL_HOURS[self.end.anchor][1] * HOUR_S + self.end.seconds
+        return latest_end <= _USUAL_HOURS[self.start.anchor][0] * HOUR_S + self.start.seconds
+
+
+def parse_window(text: str) -> Window:
+    """Raises ValueError, with examples, if `text` is no window."""
+    match = _WINDOW.fullmatch(re.sub("[–—−]", "-", "".join(text.lower().split())))
+    if match is None:
+        raise ValueError(f'"{text}" is not like "22:00-06:00" or "sunrise-1h to sunrise+2h30m"')
+    return Window(_point(text, *match.groups("")[:6]), _point(text, *match.groups("")[6:]))
+
+
+def _point(text: str, hour: str, minute: str, anchor: str, sign: str, hours: str, minutes: str) -> Point:
+    if anchor:
+        seconds = float(hours or 0) * HOUR_S + int(minutes or 0) * 60
+        if seconds > DAY_S / 2:
+            raise ValueError(f'"{text}" is more than 12 hours from {anchor}')
+        return Point(anchor, -seconds if sign == "-" else seconds)
+    seconds = int(hour) * HOUR_S + int(minute) * 60
+    if int(minute) > 59 or seconds > DAY_S:
+        raise ValueError(f'"{text}": {hour}:{minute} is not a time of day')
+    return Point("clock", seconds)
+
+
+Trigger = Literal["sound", "continuous", "duty", "event"]
+EventType = Literal["cry_started", "command", "wake", "text"]
+MAX_WINDOWS = 48
+
+
+@dataclass(frozen=True)
+class LoggerSettings:
+    trigger: Trigger = option("sound", "When to record: on sound, always, on a duty cycle, or on another mode's event.")
+    threshold_db: float = option(6.0, "A sound rises this far over the background's usual peaks.", low=1, high=60)
+    low_hz: float = option(50.0, "Sound below this triggers nothing.", low=0, high=192000)
+    high_hz: float | None = option(None, "Nor does sound above this. Unset: half the clips' rate.", low=50, high=192000)
+    pre_roll_s: float = option(0.75, "Kept before a sound or an event.", low=0, high=30)
+    post_roll_s: float = option(0.5, "Kept after it.", low=0, high=600)
+    duty_on_s: int = option(60, "A duty cycle records for this long.", low=1, high=86400)
+    duty_every_s: int = option(600, "It starts this often, counted from midnight UTC.", low=2, high=86400)
+    events: tuple[EventType, ...] = option(("cry_started", "command", "text"), "The events that `event` records on.")
+    windows: tuple[str, ...] = option((), 'Record only within these, as "22:00-06:00" or "sunrise-1h to sunrise+2h".')
+    timezone: str | None = option(None, 'The zone of windows and exports, as "Europe/Oslo". Unset: the system\'s.')
+    latitude: float | None = option(None, "Degrees north, for the sun and the clips' metadata.", low=-90, high=90)
+    longitude: float | None = option(None, "Degrees east.", low=-180, high=180)
+    folder: Path | None = option(None, "Where clips go. Unset: `clips` in the state directory.")
+    format: Literal["wav", "flac"] = option("wav", "The clips' format: 16-bit mono in either.")
+    rate: int | Literal["native"] = option(8000, "The clips' rate in Hz, or the microphone's.", low=8000, high=384000)
+    max_clip_s: float = option(60.0, "A longer recording goes on in a new clip.", low=1, high=3600)
+    quota_mb: float | None = option(None, "The most that clips may take, in MB. Unset: no quota.", low=0.1)
+    min_free_mb: float = option(200.0, "Clips leave this much of their disk free, in MB.", low=0)
+    when_full: Literal["stop", "drop_oldest"] = option("stop", "What happens at the quota or the floor.")
+    calibration_db: float | None = option(None, "The dB SPL of full scale. Unset: levels are dBFS.", low=0, high=250)
+    keep: tuple[str, ...] = option((), "Keep only clips in which the classifier hears one of these.")
+    ignore: tuple[str, ...] = option((), "Keep no clip in which it hears one of these.")
+    ignore_threshold: float = option(0.5, "The score at which a label to ignore counts as heard.", low=0.001, high=1)
+    classifier: ClassifierSettings = table(ClassifierSettings, "Your own model, which tags the clips.")
+
+    def __post_init__(self) -> None:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both `latitude` and `longitude`")
+        if self.high_hz is not None and self.high_hz <= self.low_hz:
+            raise ValueError("`high_hz` must be above `low_hz`")
+        if self.rate != "native" and self.low_hz >= self.rate / 2:
+            raise ValueError(f'clips at {self.rate} Hz hold nothing above `low_hz`; set rate = "native"')
+        if self.duty_on_s > self.duty_every_s:
+            raise ValueError("`duty_on_s` must not be more than `duty_every_s`")
+        if (self.keep or self.ignore) and self.classifier.model is None:
+            raise ValueError("`keep` and `ignore` need a model under [logger.classifier]")
+        if len(self.windows) > MAX_WINDOWS:
+            raise ValueError(f"there may be at most {MAX_WINDOWS} `windows`")
+        windows = [parse_window(text) for text in self.windows]
+        if self.latitude is None and any(window.follows_sun for window in windows):
+            raise ValueError("`windows` that follow the sun need `latitude` and `longitude`")
+        self.zone()
+
+    def zone(self) -> ZoneInfo | None:
+        """None stands for the system's, as it does in `datetime`."""
+        try:
+            return ZoneInfo(self.timezone) if self.timezone else None
+        except (KeyError, ValueError, OSError) as error:
+            raise ValueError(f'"{self.timezone}" is not a time zone such as "Europe/Oslo" or "UTC"') from error
+
+    def clip_rate(self, native_rate: int) -> int:
+        """Never above the source's own rate, which would only take more room."""
+        return native_rate if self.rate == "native" else min(self.rate, native_rate)
+
+    def clips_folder(self, state_dir: Path) -> Path:
+        return self.folder or state_dir / "clips"

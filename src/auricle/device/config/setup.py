@@ -1,0 +1,28 @@
+"""Everything that decides how Auricle listens: the settings, with the command line laid over them."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from auricle.device.config.schema import Settings
+from auricle.lexicon.threads import StartThread, start_thread
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a mode is built from. `--mode`, `--classic`, `--vocabulary` and the like are already in `settings`."""
+
+    state_dir: Path
+    settings: Settings = field(default_factory=Settings)
+    best: bool = False
+    """`analyze --best`: name the closest command in the stream, exactly once, even if it would be rejected."""
+    daemon: bool = False
+    """Under `run`: a mode may store things, and sets a damaged bank aside with a `fault` rather than stopping."""
+    live: bool = False
+    """The stream will not wait, so slow work goes to a thread. A file waits, and the work is done in line."""
+    unit: str = "auricle"
+    """The systemd unit that would run with these settings."""
+    start_thread: StartThread = field(default=start_thread, compare=False)
+    """Starts any thread that a mode needs. Under `run` it is the supervisor's."""
+
+    def with_sensitivity(self, sensitivity: float) -> "Setup":
+        return replace(self, settings=replace(self.settings, cry=replace(self.settings.cry, sensitivity=sensitivity)))

@@ -1,1 +1,0 @@
-"""What the baby monitor keeps on disk, and how the parent teaches it."""

@@ -1,0 +1,1 @@
+"""Carrying events from the queue to phones, webhooks and MQTT."""

@@ -1,0 +1,52 @@
+"""Check whether a daemon would start with these settings."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
+from auricle.device.modes.table import build_recognizer, chosen_modes, groups, taught_mode
+from auricle.lexicon.errors import DamagedError, UsageError
+
+HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
+"""What the unit's sandbox keeps from the service."""
+
+
+def refused(error: UsageError) -> Finding:
+    return failed(str(error), "correct that in the settings or the options; docs/settings.md lists every key")
+
+
+def settings(context: CheckContext) -> Iterator[Finding]:
+    setup = context.setup
+    try:
+        context.check_setup(setup)
+        for group in groups(setup.settings):
+            build_recognizer(setup, group).flush()
+    except UsageError as error:
+        yield refused(error)
+        return
+    except DamagedError as error:
+        yield warning(str(error), "the daemon sets it aside; then enrol again, or use `auricle references import`")
+        return
+    yield ok(f"valid, for the modes: {', '.join(setup.settings.modes)}", modes=list(setup.settings.modes))
+    for mode in chosen_modes(setup):
+        for hazard in mode.warnings():
+            yield warning(hazard, "reword it; `auricle phrases` shows how each phrase is said")
+    if "command" in setup.settings.modes and not taught_mode("command", setup).references().counts():
+        yield warning("the command mode has no commands yet", "record one: auricle enroll --mode command NAME")
+    for path in _paths(setup.settings) if context.installed else ():
+        if hidden := next((folder for folder in HIDDEN_FOLDERS if path.resolve().is_relative_to(folder)), None):
+            yield failed(
+                f"{path}: the service cannot see into {hidden}",
+                "move it under /etc/auricle if it is read, or under /var/lib/auricle, /media or /mnt if it is written",
+            )
+
+
+def _paths(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _paths(item)
+    elif is_dataclass(value):
+        yield from _paths(tuple(getattr(value, item.name) for item in fields(value)))

@@ -1,0 +1,1 @@
+"""The `command`, `phonological` and `syllable` modes, which share one recognizer."""

@@ -1,0 +1,96 @@
+"""Join the speech modes: they share one model, one recognizer and the wake phrase."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.base import Mode, Panel
+from auricle.device.modes.table import SPEECH, chosen_modes
+from auricle.dsp import Samples
+from auricle.lexicon.recognizer import Recognizer
+from auricle.lexicon.speech.best import BestCommand
+from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.speech.matcher import Matcher
+from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.recognizer import SpeechRecognizer
+from auricle.lexicon.speech.spectra import FRAME_S
+from auricle.lexicon.speech.takes import clean_label
+
+
+class SpeechMode(Mode):
+    """A mode that is one matcher in the recognizer that all the speech modes share."""
+
+    @abstractmethod
+    def matcher(self) -> Matcher:
+        """Return a fresh matcher, for one stream."""
+
+    def build(self) -> Recognizer:
+        settings, classic = self.setup.settings.speech, self.setup.settings.classic
+        matchers = [mode.matcher() for mode in self._chosen()]
+        if self.setup.best:
+            return BestCommand(matchers, settings, classic=classic)
+        wake = clean_label(settings.wake) if settings.wake.strip() else ""
+        if wake and not any(wake in matcher.labels for matcher in matchers):
+            matchers.append(self._wake_matcher(wake))
+        return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic)
+
+    def budget_mb(self) -> dict[str, float]:
+        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 2.5})
+
+    def inspect(self, samples: Samples) -> dict[str, Any]:
+        return _phones(self.setup, samples) if self._shows_shared() else {}
+
+    def panels(self, samples: Samples) -> list[Panel]:
+        return _phone_panels(self.setup, samples) if self._shows_shared() else []
+
+    def survives(self, settings: Settings) -> bool:
+        return False  # The vocabulary file may have changed.
+
+    def _chosen(self) -> list["SpeechMode"]:
+        return [mode for mode in chosen_modes(self.setup, SPEECH) if isinstance(mode, SpeechMode)] or [self]
+
+    def _shows_shared(self) -> bool:
+        return type(self._chosen()[0]) is type(self)
+
+    def _wake_matcher(self, wake: str) -> Matcher:
+        from auricle.device.modes.speech.command import CommandMode
+
+        if recorded := CommandMode(self.setup).wake_matcher(wake):
+            return recorded
+        from auricle.device.modes.speech.phonological import PhonologicalMode
+
+        return PhonologicalMode(self.setup).wake_matcher(wake)
+
+
+def _phones(setup: Setup, samples: Samples) -> dict[str, Any]:
+    """Report `phones`: each stretch in which the model favours one phone."""
+    if setup.settings.classic:
+        return {}
+    likeliest = frames_of(samples).phones.argmax(axis=1)
+    starts = np.flatnonzero(np.diff(likeliest, prepend=-1)).tolist()
+    runs = zip(starts, [*starts[1:], len(likeliest)], strict=True)
+    return {
+        "phones": [
+            {"start": round(start * FRAME_S, 2), "end": round(stop * FRAME_S, 2), "label": PHONES[likeliest[start]]}
+            for start, stop in runs
+            if likeliest[start]
+        ]
+    }
+
+
+def _phone_panels(setup: Setup, samples: Samples) -> list[Panel]:
+    if setup.settings.classic:
+        return []
+    phones = frames_of(samples).phones
+    shown = [index for index in range(len(PHONES)) if index == 0 or phones[:, index].max() > 0.3]
+
+    def draw(axes: Any) -> None:
+        extent = (0, len(phones) * FRAME_S, len(shown) - 0.5, -0.5)
+        axes.imshow(phones[:, shown].T, aspect="auto", extent=extent, cmap="Greys", interpolation="nearest", vmax=1)
+        axes.set_yticks(range(len(shown)), [PHONES[index] for index in shown], fontsize=6)
+
+    return [Panel("Phone probabilities", draw, height=max(1.0, len(shown) / 14))]

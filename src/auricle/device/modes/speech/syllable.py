@@ -1,0 +1,145 @@
+"""The `syllable` mode: connected words from a vocabulary."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
+from auricle.device.modes.base import Panel, TaughtMode
+from auricle.device.modes.speech.base import SpeechMode
+from auricle.device.modes.speech.phrases import pronouncer
+from auricle.device.modes.speech.words import example_sentences, listed_words, words_and_phrases
+from auricle.dsp import RATE, Samples
+from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
+from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.speech.enrolled import Enrolled
+from auricle.lexicon.speech.matcher import Matcher
+from auricle.lexicon.speech.takes import TakeBank, clean_label
+from auricle.lexicon.speech.vetting import vet
+from auricle.lexicon.syllable.building import reader_of, vocabulary_of
+from auricle.lexicon.syllable.commands import MODE, Commands
+from auricle.lexicon.syllable.dictation import Dictation
+from auricle.lexicon.syllable.events import UNKNOWN, Text
+from auricle.lexicon.syllable.matcher import SyllableMatcher
+from auricle.lexicon.syllable.reader import Reader
+from auricle.lexicon.syllable.syllables import key_of, parts_of
+from auricle.lexicon.syllable.takes import check_total, cut_takes, syllable_cuts
+
+_FIXED_MB, _MB_A_WORD, _MB_A_RECORDED_SECOND = 1.5, 0.002, 0.12
+
+
+@dataclass(frozen=True)
+class _Sources:
+    """All that a reader is made from, as the key under which it is kept from one stream to the next."""
+
+    settings: Settings = field(hash=False)
+    folder: Path
+    stamps: tuple[object, ...]
+
+
+class SyllableMode(SpeechMode, TaughtMode):
+    """Connected words from a vocabulary."""
+
+    def references(self) -> TakeBank:
+        return TakeBank(self.setup.state_dir / MODE)
+
+    def matcher(self) -> Matcher:
+        def make() -> Matcher:
+            return SyllableMatcher(*_load(self.setup)[:2], self.setup.settings.syllable)
+
+        return Enrolled(self.references(), make, mode=MODE, tolerant=self.setup.daemon)
+
+    def budget_mb(self) -> dict[str, float]:
+        sizes = super().budget_mb() | {"connected words": _FIXED_MB}
+        with suppress(DamagedError):  # `build` reports it.
+            sizes |= _load(self.setup)[2]
+        return sizes
+
+    def enroll(self, label: str, takes: Sequence[tuple[str, Samples]]) -> list[str]:
+        label, usable, warnings = clean_label(label), [], []
+        count = len(parts_of(label))
+        for name, samples in takes:
+            take, doubts = vet(name, samples)
+            warnings += doubts
+            if take is not None:
+                usable.append(take)
+                if count > 1 and syllable_cuts(take, count) is None:
+                    warnings.append(
+                        f"{name}: fewer than {count} vowels stand out, so it is cut evenly; say it more slowly"
+                    )
+        if not usable:
+            raise AuricleError("\n".join(warnings))
+        if self.setup.settings.vocabulary and key_of(label) not in map(key_of, listed_words(self.setup.settings)):
+            warnings.append(f'"{label}" is not in {self.setup.settings.vocabulary}, so only its syllables will be used')
+        bank = self.references()
+        check_total([*usable, *(take for own in bank.load().values() for take in own)])
+        bank.add(label, usable)
+        return warnings
+
+    def inspect(self, samples: Samples) -> dict[str, Any]:
+        """`words`: those of each `text` event."""
+        return super().inspect(samples) | {
+            "words": [word for text in _texts(self.setup, samples) for word in text.record()["words"]]
+        }
+
+    def panels(self, samples: Samples) -> list[Panel]:
+        words = [word for text in _texts(self.setup, samples) for word in text.words]
+
+        def draw(axes: Any) -> None:
+            for word in words:
+                colour = "0.85" if word.text == UNKNOWN else "#f6c77a" if word.syllables else "#a9d3a4"
+                axes.axvspan(word.start, word.end, facecolor=colour, edgecolor="white")
+                if len(words) <= 60:
+                    axes.text(
+                        (word.start + word.end) / 2,
+                        0.5,
+                        word.text,
+                        ha="center",
+                        va="center",
+                        rotation=90 * (len(words) > 12),
+                    )
+            axes.set_yticks([])
+
+        title = "Words: as heard (green), corrected (orange) and unknown (grey)"
+        return super().panels(samples) + ([Panel(title, draw, 0.7)] if words else [])
+
+    def preload(self) -> None:
+        bank, stamp = self.references(), None
+        while stamp != (stamp := bank.stamp()):  # More takes may come while these load.
+            _load(self.setup)
+
+
+def _texts(setup: Setup, samples: Samples) -> list[Text]:
+    if not setup.settings.vocabulary and not SyllableMode(setup).references().counts():
+        return []
+    dictation = Dictation(_load(setup)[0], setup.settings.syllable)
+    return dictation.feed(frames_of(samples, classic=setup.settings.classic)) + dictation.flush()
+
+
+def _load(setup: Setup) -> tuple[Reader, Commands, dict[str, float]]:
+    settings, bank = setup.settings, SyllableMode(setup).references()
+    try:
+        changed = [path.stat().st_mtime_ns for path in (settings.vocabulary, settings.syllable.examples) if path]
+    except OSError as error:
+        raise UsageError(f"{error.filename}: {error.strerror}") from error
+    return _prepare(_Sources(settings, bank.path.parent, (bank.stamp(), *changed)))
+
+
+@lru_cache(1)
+def _prepare(sources: _Sources) -> tuple[Reader, Commands, dict[str, float]]:
+    """The reader, the commands, and the memory that they take."""
+    settings = sources.settings
+    enrolled = cut_takes(TakeBank(sources.folder).load())
+    words, phrases = words_and_phrases(settings, enrolled.labels)
+    vocabulary = vocabulary_of(words, enrolled, None if settings.classic else pronouncer(settings))
+    sentences, coins = example_sentences(settings), not settings.vocabulary
+    reader = reader_of(
+        vocabulary, enrolled, settings.syllable, sentences=sentences, classic=settings.classic, coins=coins
+    )
+    recorded_s = sum(map(len, enrolled.takes)) / RATE
+    sizes = {"vocabulary": _MB_A_WORD * len(words), "enrolled words": _MB_A_RECORDED_SECOND * recorded_s}
+    return reader, Commands(phrases), sizes

@@ -1,1 +1,0 @@
-"""The bounded queue of events, in SQLite."""

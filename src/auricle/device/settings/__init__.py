@@ -1,1 +1,0 @@
-"""The settings: what they are, and reading them from a file."""

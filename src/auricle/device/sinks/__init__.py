@@ -1,1 +1,0 @@
-"""Delivery: carrying events from the queue to phones, webhooks and MQTT."""

@@ -1,0 +1,1 @@
+"""What is kept on disk: the queue of events, with its clock and its lock."""
