@@ -25,4 +25,5 @@ def test_each_fault_notice_and_check_has_a_row():
     assert "storage" in literal
     cells = re.findall(r"(?m)^\| ([^|]+)", (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8"))
     listed = set(re.findall(r"`(\S+)`", " ".join(cells)))
-    assert {*literal, *SERVICES, *MODES.values(), *InputMonitor(0).faults(0, None), *CHECKS} - listed == set()
+    groups = (row.group for row in MODES.values())
+    assert {*literal, *SERVICES, *groups, *InputMonitor(0).faults(0, None), *CHECKS} - listed == set()

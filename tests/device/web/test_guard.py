@@ -47,7 +47,7 @@ def test_an_address_that_is_unclear_is_refused(address):
 def test_off_loopback_every_route_needs_the_token(serve):
     visit = serve('address = "0.0.0.0:0"')
     token = read_token(visit.hub.setup.state_dir)
-    routes = [*Api(visit.hub, None).routes(), ("GET", "/api/stream"), ("GET", "/api/audio"), ("GET", "/")]
+    routes = [*Api(visit.hub).routes(), ("GET", "/api/stream"), ("GET", "/api/audio"), ("GET", "/")]
     for method, path in routes:
         assert visit(f"{path.replace('ID', '1')}?token={token}", method=method).status == 401, path
     assert not visit.hub.shown

@@ -1,17 +1,14 @@
 """Declare the options that commands share, and turn them into a `Setup`."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from auricle.device.config.load import find_config, installed_config, load_settings
+from auricle.device.config.load import find_config, installed_config, load_settings, setup_of
 from auricle.device.config.setup import Setup
-from auricle.device.config.tuning import tuned
-from auricle.lexicon.errors import UsageError
 
 Config = Annotated[
     Path | None, typer.Option("--config", envvar="AURICLE_CONFIG", metavar="FILE", help="The settings, in TOML.")
@@ -66,14 +63,7 @@ def load_setup(
     if notify:
         overrides["delivery"] = {"notify": [*settings.delivery.notify, *notify]}
         settings = load_settings(find_config(config), overrides)
-    folder = (state_dir or settings.state_dir or _default_state_dir()).expanduser().absolute()
-    if folder.exists() and not folder.is_dir():
-        raise UsageError(f"the state directory {folder} is not a directory")
-    return tuned(Setup(folder, settings, unit=installed_config()[1]))
-
-
-def _default_state_dir() -> Path:
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "auricle"
+    return setup_of(settings, state_dir, unit=installed_config()[1])
 
 
 def print_json(value: Any) -> None:

@@ -8,7 +8,9 @@ from typing import Any
 
 from auricle.device.config.convert import BadSettingError, Key, convert
 from auricle.device.config.schema import Settings
+from auricle.device.config.setup import Setup
 from auricle.device.config.text_files import read_text_file
+from auricle.device.config.tuning import tuned
 from auricle.lexicon.errors import UsageError
 
 SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")
@@ -64,6 +66,18 @@ def load_settings(path: Path | None, overrides: dict[str, Any] | None = None) ->
         line = _line_of(text, error.key)
         raise UsageError(f"{path}{f', line {line}' if line else ''}: {error}") from error
     return settings
+
+
+def setup_of(settings: Settings, state_dir: Path | None, *, unit: str = "auricle") -> Setup:
+    """Choose the state directory, and lay what the page has stored there over the settings."""
+    folder = (state_dir or settings.state_dir or _default_state_dir()).expanduser().absolute()
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"the state directory {folder} is not a directory")
+    return tuned(Setup(folder, settings, unit=unit))
+
+
+def _default_state_dir() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "auricle"
 
 
 def _refuse_long_keys(text: str, path: Path | None) -> None:
