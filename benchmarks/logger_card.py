@@ -15,7 +15,7 @@ from auricle.device.audio.stream import Block
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
-from auricle.device.modes.logger.recorder import Logger
+from auricle.device.modes.logger.recorder import LoggerRecognizer
 from training.corpus import CACHE
 
 _STARTED = time.time()
@@ -30,7 +30,7 @@ def counter(file: str, name: str) -> int:
 
 
 def night(state_dir: Path) -> None:
-    logger = Logger(Setup(state_dir, daemon=True))
+    logger = LoggerRecognizer(Setup(state_dir, daemon=True))
     samples = np.random.default_rng(0).normal(0, 0.002, 80000).astype(np.float32)
     before = [counter("io", name) for name in ("wchar", "write_bytes")]
     events = [event for _ in range(12 * 360) for event in logger.feed(samples)] + logger.flush()
@@ -53,7 +53,7 @@ def minutes(day: int) -> Iterator[Block]:
 
 def month(state_dir: Path) -> None:
     settings = Settings(logger=LoggerSettings(quota_mb=QUOTA_MB, when_full="drop_oldest"))
-    logger, clips, faults, largest, resident = Logger(Setup(state_dir, settings, daemon=True)), 0, 0, 0, []
+    logger, clips, faults, largest, resident = LoggerRecognizer(Setup(state_dir, settings, daemon=True)), 0, 0, 0, []
     for day in range(30):
         for block in minutes(day):
             for event in logger.feed_block(block):

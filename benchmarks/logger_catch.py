@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from auricle.device.config.setup import Setup
-from auricle.device.modes.logger.recorder import Logger
+from auricle.device.modes.logger.recorder import LoggerRecognizer
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.recognizer import hear
@@ -98,7 +98,7 @@ def lay(noise: Samples, split: str, snr_db: float, rng: np.random.Generator) -> 
 
 def kept(samples: Samples) -> list[tuple[float, float]]:
     """The clips, with the default settings."""
-    return [(event.start, event.end) for event in hear(Logger(Setup(Path())), samples)]
+    return [(event.start, event.end) for event in hear(LoggerRecognizer(Setup(Path())), samples)]
 
 
 def score(times: list[tuple[float, float]], found: list[tuple[float, float]]) -> Tally:

@@ -12,7 +12,7 @@ from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger.index import read_index
-from auricle.device.modes.logger.recorder import Logger
+from auricle.device.modes.logger.recorder import LoggerRecognizer
 from auricle.device.storage.clock import Stamp
 from auricle.dsp import RATE
 from auricle.lexicon.classifier.settings import ClassifierSettings
@@ -29,7 +29,7 @@ class Field:
         settings = Settings(modes=("logger",), logger=LoggerSettings(**{"min_free_mb": 0} | logger), **device or {})
         self.setup = Setup(state_dir, settings, daemon=True)
         self.now = Stamp(wall, boot, monotonic, synced)
-        self.logger = Logger(self.setup, clock=lambda: self.now)
+        self.logger = LoggerRecognizer(self.setup, clock=lambda: self.now)
         self.events = []
 
     def play(self, samples, *, rate=RATE, block_s=1.0, lost_s=0.0):

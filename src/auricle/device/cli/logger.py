@@ -1,72 +1,228 @@
-"""`auricle logger`."""
+"""`auricle logger`: import recordings, and review, export and draw the field log."""
 
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from datetime import datetime, tzinfo
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
 from auricle.device.cli import common
+from auricle.device.cli.output import printable
 from auricle.device.config.setup import Setup
-from auricle.device.modes.logger.index import FILE_NAME, read_index
+from auricle.device.modes.logger.catalog import Catalog, ClipFilter
+from auricle.device.modes.logger.clip_files import Origin
+from auricle.device.modes.logger.export import FORMATS, LogExport, counted
+from auricle.device.modes.logger.index import FILE_NAME, read_catalog
+from auricle.device.modes.logger.sources import YEARS, ImportOptions, parse_offset
 from auricle.lexicon.errors import AuricleError, UsageError
 
+if TYPE_CHECKING:
+    from auricle.device.modes.logger.importer import ImportSummary
+
+log = logging.getLogger(__name__)
 app = typer.Typer(
-    help="Export the field log, or draw its activity. Both work while the daemon runs.", no_args_is_help=True
+    help="Import recordings, and review, export or draw the field log. All work while the daemon runs.",
+    no_args_is_help=True,
 )
 PICTURES = (".png", ".svg", ".pdf")
+_PROGRESS_EVERY_S = 10.0
+
+
+@app.command("import")
+def import_(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings, or folders of them.")],
+    jobs: Annotated[int, typer.Option("--jobs", min=1, max=256, metavar="N", help="Files to work on at once.")] = 1,
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")] = "",
+    timezone: Annotated[
+        str, typer.Option(metavar="ZONE", help="Of local times, as Europe/Oslo or UTC+2. Else logger.timezone.")
+    ] = "",
+    audiomoth_timezone: Annotated[
+        str, typer.Option(metavar="ZONE", help="Of names like 20250614_031500.WAV, in files with no metadata.")
+    ] = "UTC",
+    start: Annotated[str, typer.Option(metavar="TIME", help="When one file began, as 2025-06-14T03:15+02:00.")] = "",
+    file_times: Annotated[
+        bool, typer.Option("--file-times", help="Where a file gives no time, take it to end when it was last changed.")
+    ] = False,
+    recorder: Annotated[str, typer.Option(metavar="NAME", help="The recorder, where no metadata name it.")] = "",
+    site: Annotated[str, typer.Option(metavar="NAME", help="The site, where no metadata name it.")] = "",
+    config: common.Config = None,
+    state_dir: common.StateDir = None,
+    as_json: common.Json = False,
+) -> None:
+    """Put other recorders' files through the logger, under their own times. Run it again to go on."""
+    from auricle.device.modes.logger import import_pools
+    from auricle.device.modes.logger.importer import Importer, find_recordings
+
+    setup = common.load_setup(config, state_dir)
+    settings = setup.settings.logger
+    origin = Origin(recorder, site or setup.settings.room, settings.latitude, settings.longitude)
+    local_zone = _parse_zone(timezone, "--timezone") if timezone else settings.zone()
+    audiomoth_zone = _parse_zone(audiomoth_timezone, "--audiomoth-timezone")
+    options = ImportOptions(local_zone, audiomoth_zone, _parse_start(start), file_times, origin)
+    if scheduler and jobs > 1:
+        raise UsageError("give --jobs or --scheduler: a cluster has its own number of workers")
+    recordings = partial(find_recordings, paths, settings.clips_folder(setup.state_dir))
+    total = sum(1 for _ in recordings(lambda message: log.info("Passed over %s", printable(message))))
+    if not total:
+        raise AuricleError(f"there are no recordings in {', '.join(map(str, paths))}")
+    if start and total > 1:
+        raise UsageError(f"--start is the time of one file, and there are {total}")
+    if settings.rate != "native":
+        log.info('Clips hold nothing above %g kHz. For most birds, set logger.rate = "native".', settings.rate / 2000)
+    run_jobs: import_pools.JobRunner = import_pools.run_here
+    if scheduler:
+        run_jobs = partial(import_pools.run_on_cluster, scheduler)
+    elif min(jobs, total) > 1:
+        run_jobs = partial(import_pools.run_in_processes, min(jobs, total))
+    began = time.monotonic()
+    with _progress(total) as report:
+        importer = Importer(setup, options, report)
+        try:
+            importer.run(recordings(lambda _: None), run_jobs)
+        finally:
+            _print_summary(importer.summary, total, time.monotonic() - began, as_json=as_json)
+    raise typer.Exit(1 if importer.summary.failed or importer.summary.cut_short else 0)
 
 
 @app.command()
 def export(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write. An earlier export is replaced.")],
     formats: Annotated[
-        str, typer.Option("--format", metavar="F", help="csv, raven or audacity; join them with commas.")
-    ] = "csv,raven,audacity",
+        str, typer.Option("--format", metavar="F", help="csv, raven, audacity or species; join them with commas.")
+    ] = ",".join(FORMATS),
+    clips: Annotated[bool, typer.Option("--clips", help="Copy the clips too, so the folder can be moved.")] = False,
+    day: Annotated[str, typer.Option("--day", metavar="DAY", help="Only this day, as 2026-05-01.")] = "",
+    first_day: Annotated[str, typer.Option("--from", metavar="DAY", help="Only from this day on.")] = "",
+    last_day: Annotated[str, typer.Option("--to", metavar="DAY", help="Only up to this day, included.")] = "",
+    tag: Annotated[str, typer.Option("--tag", "--label", metavar="TAG", help="Only this tag or species.")] = "",
+    min_score: Annotated[str, typer.Option(metavar="SCORE", help="Only tags that score this, from 0 to 1.")] = "",
+    verdict: Annotated[
+        str, typer.Option(metavar="V", help="unreviewed, confirmed, renamed or rejected; join them with commas.")
+    ] = "",
+    recorder: Annotated[str, typer.Option(metavar="NAME", help="Only what was imported from this recorder.")] = "",
     config: common.Config = None,
     state_dir: common.StateDir = None,
 ) -> None:
-    """Write the log and the levels as CSV, a Raven selection table, and Audacity labels."""
-    from auricle.device.modes.logger.export import FORMATS, Export
-
+    """Write the log, the levels and the species by day as CSV, a Raven selection table, and Audacity labels."""
     chosen = dict.fromkeys(name.strip().lower() for name in formats.split(","))
     if unknown := [name for name in chosen if name not in FORMATS]:
         raise UsageError(f'--format: "{unknown[0]}" is none of {", ".join(FORMATS)}')
     if folder.suffix.lower() in (".csv", ".txt") or (folder.exists() and not folder.is_dir()):
         raise UsageError(f"{folder}: the export is several files, so name a folder")
-    setup = _with_a_log(config, state_dir)
-    settings = setup.settings.logger
-    with read_index(setup.state_dir) as index:
+    if day and (first_day or last_day):
+        raise UsageError("give --day, or --from and --to")
+    wanted = ClipFilter.parse(first_day or day, last_day or day, tag, min_score, verdict, recorder)
+    setup = _setup_with_log(config, state_dir)
+    clips_folder = setup.settings.logger.clips_folder(setup.state_dir)
+    if clips and folder.resolve().is_relative_to(clips_folder.resolve()):
+        raise UsageError(f"{folder}: copies of the clips cannot go in the clips' own folder")
+    with read_catalog(setup.state_dir) as index:
         folder.mkdir(parents=True, exist_ok=True)
-        job = Export(index, settings.clips_folder(setup.state_dir), folder, settings.zone())
-        for name in chosen:
-            print(*FORMATS[name](job), sep="\n")
+        job = LogExport(Catalog(index, setup.settings.logger.zone(), wanted), clips_folder, folder, clips)
+        for write in [FORMATS[name] for name in chosen] + ([LogExport.clips] if clips else []):
+            print(*write(job), sep="\n")
 
 
 @app.command()
 def activity(
     picture: Annotated[Path, typer.Argument(metavar="OUT.png", help="A .png, .svg or .pdf file.")],
-    label: Annotated[str | None, typer.Option(metavar="TAG", help="Count only the clips with this tag.")] = None,
+    label: Annotated[str, typer.Option("--label", "--tag", metavar="TAG", help="Count only clips with this tag.")] = "",
     days: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="Draw the last N days.")] = 92,
     config: common.Config = None,
     state_dir: common.StateDir = None,
 ) -> None:
-    """Draw the clips and the level by hour and day."""
-    from auricle.device.modes.logger.activity import draw, tally
+    """Draw the clips and the level by hour and day. Rejected clips are not counted."""
+    from auricle.device.modes.logger.activity import count_activity, draw_activity
 
     if picture.suffix.lower() not in PICTURES:
         raise UsageError(f"{picture}: the name must end in {', '.join(PICTURES)}")
-    setup = _with_a_log(config, state_dir)
+    setup, wanted = _setup_with_log(config, state_dir), ClipFilter.parse(tag=label).without_rejected()
     settings = setup.settings
-    with read_index(setup.state_dir) as index:
-        counted = tally(index, settings.logger.zone(), last_days=days, label=label)
-    if not counted.days:
+    with read_catalog(setup.state_dir) as index:
+        hours = count_activity(Catalog(index, settings.logger.zone(), wanted), last_days=days)
+    if not hours.days:
         raise AuricleError(f"the log in {setup.state_dir} is still empty")
-    draw(counted, settings.logger, picture, title=" · ".join(filter(None, (settings.name, settings.room, label))))
-    print(f"{picture}: {counted.days[0]} to {counted.days[-1]}")
+    title = " · ".join(filter(None, (settings.name, settings.room, label)))
+    draw_activity(hours, settings.logger, picture, title=title)
+    print(f"{picture}: {hours.days[0]} to {hours.days[-1]}")
 
 
-def _with_a_log(config: Path | None, state_dir: Path | None) -> Setup:
-    setup = common.load_setup(config, state_dir)
+def _setup_with_log(config: Path | None, state_dir: Path | None, *, web: str | None = None) -> Setup:
+    setup = common.load_setup(config, state_dir, web=web)
     if not (setup.state_dir / FILE_NAME).exists():
-        raise AuricleError(f"there is no log in {setup.state_dir}; `auricle run --mode logger` makes one")
+        remedy = "`auricle run --mode logger` or `auricle logger import` makes one"
+        raise AuricleError(f"there is no log in {setup.state_dir}; {remedy}")
     return setup
+
+
+def _parse_zone(text: str, option: str) -> tzinfo:
+    offset = text.strip().upper().replace("−", "-").removeprefix("UTC").removeprefix("GMT").strip()
+    try:
+        return parse_offset(offset or "Z") if offset[:1] in ("", "+", "-") else ZoneInfo(text.strip())
+    except (KeyError, ValueError, OSError):
+        raise UsageError(f'{option}: "{text}" is not a time zone such as Europe/Oslo, UTC or UTC+2') from None
+
+
+def _parse_start(text: str) -> datetime | None:
+    if not text:
+        return None
+    try:
+        if (start := datetime.fromisoformat(text.strip())).year in YEARS:
+            return start
+    except ValueError:
+        pass
+    raise UsageError(f'--start: "{text}" is not a time like 2025-06-14T03:15+02:00, from {YEARS[0]} to {YEARS[-1]}')
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[str | None], None]]:
+    """Yield a function to call after each file, with its trouble. Progress is a bar, or a line now and then."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console, done, told_at = Console(stderr=True, soft_wrap=True), 0, time.monotonic()
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    # With no thread to redraw it, workers can safely be forked.
+    bar = Progress(*columns, console=console, transient=True, auto_refresh=False, disable=not sys.stderr.isatty())
+    task = bar.add_task("Importing", total=total)
+
+    def report(trouble: str | None) -> None:
+        nonlocal done, told_at
+        done += 1
+        if trouble:
+            print(f"auricle: {printable(trouble)}", file=sys.stderr)
+        if time.monotonic() - told_at >= (_PROGRESS_EVERY_S if bar.disable else 0.1):
+            told_at = time.monotonic()
+            bar.update(task, completed=done, refresh=True)
+            if bar.disable:
+                log.info("%d of %d files.", done, total)
+
+    log.info("Importing %s.", counted(total, "file"))
+    with nullcontext() if bar.disable else bar:
+        yield report
+
+
+def _print_summary(summary: "ImportSummary", total: int, took_s: float, *, as_json: bool) -> None:
+    if as_json:
+        common.print_json(vars(summary) | {"seconds": round(summary.seconds, 3), "left": total - summary.files})
+        return
+    length = f"{summary.seconds / 3600:,.1f} h" if summary.seconds >= 3600 else f"{summary.seconds / 60:.1f} min"
+    files, clips = counted(summary.imported, "file"), counted(summary.clips, "clip")
+    print(f"Imported {files} in {took_s:,.0f} s: {length} of sound, {clips}.")
+    for basis, count in summary.times_from.most_common():
+        print(f"  {count:>6,} timed by {printable(basis)}")
+    for count, what in (
+        (summary.cut_short, "cut short, and imported in part"),
+        (summary.already, "already in the log"),
+        (summary.failed, "not imported: see above"),
+        (total - summary.files, "left: run the same command again to go on"),
+    ):
+        if count > 0:
+            print(f"  {count:>6,} {what}")

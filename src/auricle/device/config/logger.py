@@ -11,12 +11,15 @@ from auricle.lexicon.options import option, table
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
-_POINT = r"(?:(\d\d?)[:.](\d\d)|(sunrise|sunset)(?:([+-])(?=\d)(?:(\d+(?:\.\d+)?)h)?(?:(\d+)m(?:in)?)?)?)"
-_WINDOW = re.compile(rf"{_POINT}(?:-|to|\.\.){_POINT}")
+MAX_WINDOWS = 48
+MAX_TYPED_CHARS = 100
+"""Of a window or a time zone."""
+_EDGE = r"(?:(\d\d?)[:.](\d\d)|(sunrise|sunset)(?:([+-])(?=\d)(?:(\d+(?:\.\d+)?)h)?(?:(\d+)m(?:in)?)?)?)"
+_WINDOW = re.compile(rf"{_EDGE}(?:-|to|\.\.){_EDGE}")
 _USUAL_HOURS = {"clock": (0, 0), "sunrise": (3, 10), "sunset": (15, 24)}
 
 
-class Point(NamedTuple):
+class WindowEdge(NamedTuple):
     """Seconds after the `clock`'s midnight, or after `sunrise` or `sunset`."""
 
     anchor: str
@@ -24,9 +27,9 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Window:
-    start: Point
-    end: Point
+class DailyWindow:
+    start: WindowEdge
+    end: WindowEdge
 
     @property
     def follows_sun(self) -> bool:
@@ -34,36 +37,37 @@ class Window:
 
     @property
     def ends_next_day(self) -> bool:
-        """Told from how it is written, so that `sunrise-08:00` is empty, and not a day long, when the sun is late."""
+        """Tell from how it is written, so that `sunrise-08:00` is empty, and not a day long, when the sun is late."""
         if self.start.anchor == self.end.anchor:
             return self.end.seconds <= self.start.seconds
         latest_end = _USUAL_HOURS[self.end.anchor][1] * HOUR_S + self.end.seconds
         return latest_end <= _USUAL_HOURS[self.start.anchor][0] * HOUR_S + self.start.seconds
 
 
-def parse_window(text: str) -> Window:
-    """Raises ValueError, with examples, if `text` is no window."""
+def parse_window(text: str) -> DailyWindow:
+    """Read a window as people type it, or raise ValueError with examples."""
+    if len(text) > MAX_TYPED_CHARS:
+        raise ValueError(f'"{text[:30]}…" is longer than the limit of {MAX_TYPED_CHARS} characters')
     match = _WINDOW.fullmatch(re.sub("[–—−]", "-", "".join(text.lower().split())))
     if match is None:
         raise ValueError(f'"{text}" is not like "22:00-06:00" or "sunrise-1h to sunrise+2h30m"')
-    return Window(_point(text, *match.groups("")[:6]), _point(text, *match.groups("")[6:]))
+    return DailyWindow(_edge(text, *match.groups("")[:6]), _edge(text, *match.groups("")[6:]))
 
 
-def _point(text: str, hour: str, minute: str, anchor: str, sign: str, hours: str, minutes: str) -> Point:
+def _edge(text: str, hour: str, minute: str, anchor: str, sign: str, hours: str, minutes: str) -> WindowEdge:
     if anchor:
         seconds = float(hours or 0) * HOUR_S + int(minutes or 0) * 60
         if seconds > DAY_S / 2:
             raise ValueError(f'"{text}" is more than 12 hours from {anchor}')
-        return Point(anchor, -seconds if sign == "-" else seconds)
+        return WindowEdge(anchor, -seconds if sign == "-" else seconds)
     seconds = int(hour) * HOUR_S + int(minute) * 60
     if int(minute) > 59 or seconds > DAY_S:
         raise ValueError(f'"{text}": {hour}:{minute} is not a time of day')
-    return Point("clock", seconds)
+    return WindowEdge("clock", seconds)
 
 
 Trigger = Literal["sound", "continuous", "duty", "event"]
 EventType = Literal["cry_started", "command", "wake", "text"]
-MAX_WINDOWS = 48
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ class LoggerSettings:
     min_free_mb: float = option(200.0, "Clips leave this much of their disk free, in MB.", low=0)
     when_full: Literal["stop", "drop_oldest"] = option("stop", "What happens at the quota or the floor.")
     calibration_db: float | None = option(None, "The dB SPL of full scale. Unset: levels are dBFS.", low=0, high=250)
+    drop_speech: bool = option(False, "Keep no clip in which Auricle's speech model hears people talk.")
     keep: tuple[str, ...] = option((), "Keep only clips in which the classifier hears one of these.")
     ignore: tuple[str, ...] = option((), "Keep no clip in which it hears one of these.")
     ignore_threshold: float = option(0.5, "The score at which a label to ignore counts as heard.", low=0.001, high=1)
@@ -113,14 +118,16 @@ class LoggerSettings:
         self.zone()
 
     def zone(self) -> ZoneInfo | None:
-        """None stands for the system's, as it does in `datetime`."""
+        """Return the time zone. None stands for the system's, as it does in `datetime`."""
+        if len(self.timezone or "") > MAX_TYPED_CHARS:
+            raise ValueError(f"`timezone` is longer than the limit of {MAX_TYPED_CHARS} characters")
         try:
             return ZoneInfo(self.timezone) if self.timezone else None
         except (KeyError, ValueError, OSError) as error:
             raise ValueError(f'"{self.timezone}" is not a time zone such as "Europe/Oslo" or "UTC"') from error
 
     def clip_rate(self, native_rate: int) -> int:
-        """Never above the source's own rate, which would only take more room."""
+        """Return the clips' rate. It is never above the source's, which would only take more room."""
         return native_rate if self.rate == "native" else min(self.rate, native_rate)
 
     def clips_folder(self, state_dir: Path) -> Path:

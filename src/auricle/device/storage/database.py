@@ -28,8 +28,8 @@ def explained(path: Path) -> Iterator[None]:
         raise AuricleError(f"{path}: {error}") from error
 
 
-def open_for_writing(path: Path, schema: str, *, version: int) -> sqlite3.Connection:
-    """Check a database and connect to it, so that commits survive a power cut. `schema` is run on a new file."""
+def open_for_writing(path: Path, schema: str, *, version: int, check: bool = True) -> sqlite3.Connection:
+    """Connect so that commits survive a power cut. `schema` is run on a new file, and `check` reads all of it."""
     with explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists():  # Closing any descriptor of a database drops this process's locks on it.
@@ -37,7 +37,7 @@ def open_for_writing(path: Path, schema: str, *, version: int) -> sqlite3.Connec
         connection = sqlite3.connect(path, check_same_thread=False)
         try:
             found = _version(connection, path, version)
-            if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            if check and (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise DamagedError(f"{path} is damaged ({' '.join(verdict.split())})")
             connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"

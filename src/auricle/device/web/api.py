@@ -66,7 +66,7 @@ class Api:
         return list(deque(past_events(self._hub, after=after, types=types, since=since, last=last), last))
 
     def _clip(self, request: Request) -> Response:
-        from auricle.device.modes.logger.playback import clip_file
+        from auricle.device.modes.logger.clip_files import clip_file
 
         record = find_event(self._hub, int(request.path.split("/")[3]))
         if not record or not (path := clip_file(self._hub.setup, record)):

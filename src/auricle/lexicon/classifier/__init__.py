@@ -1,1 +1,1 @@
-"""A user's own sound classifier: a `.tflite` or `.onnx` model with its labels."""
+"""Classify sound: with a user's own `.tflite` or `.onnx` model and its labels, or as talk with Auricle's."""

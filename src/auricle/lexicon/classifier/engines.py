@@ -1,4 +1,4 @@
-"""LiteRT and onnxruntime behind one interface."""
+"""Put LiteRT and onnxruntime behind one interface."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from auricle.lexicon.errors import UsageError, import_extra
 from auricle.lexicon.runtime import open_session
 
 Array = NDArray[Any]
+MAX_MODEL_BYTES = 1 << 30
 _ONNX_TYPES = {"tensor(float)": "float32", "tensor(double)": "float64"}
 
 
 @dataclass(frozen=True)
-class Engine:
+class ModelEngine:
     """A model with one input. Sizes that it leaves open are None, and `run` gives every output, dequantised."""
 
     shape: tuple[int | None, ...]
@@ -28,7 +29,7 @@ class Engine:
 
 
 def is_tflite(path: Path) -> bool:
-    """Told by its content, whatever its suffix."""
+    """Tell a LiteRT model by its content, whatever its suffix."""
     try:
         with path.open("rb") as file:
             return file.read(8)[4:] == b"TFL3"
@@ -36,11 +37,14 @@ def is_tflite(path: Path) -> bool:
         raise UsageError(f"{path}: {error.strerror}") from error
 
 
-def open_engine(path: Path) -> Engine:
-    return _litert(path) if is_tflite(path) else _onnx(path)
+def open_engine(path: Path) -> ModelEngine:
+    load = _litert if is_tflite(path) else _onnx
+    if path.stat().st_size > MAX_MODEL_BYTES:
+        raise UsageError(f"{path}: larger than the limit of {MAX_MODEL_BYTES >> 30} GiB for a model")
+    return load(path)
 
 
-def _litert(path: Path) -> Engine:
+def _litert(path: Path) -> ModelEngine:
     package = "tflite_runtime" if find_spec("tflite_runtime") and not find_spec("ai_edge_litert") else "ai_edge_litert"
     library = import_extra(f"{package}.interpreter", extra="litert", purpose=path.name)
     try:
@@ -62,10 +66,10 @@ def _litert(path: Path) -> Engine:
 
     outputs = interpreter.get_output_details()
     shape = tuple(int(size) if size > 0 else None for size in entry["shape_signature"])
-    return Engine(shape, np.dtype(entry["dtype"]), entry["quantization"], run)
+    return ModelEngine(shape, np.dtype(entry["dtype"]), entry["quantization"], run)
 
 
-def _onnx(path: Path) -> Engine:
+def _onnx(path: Path) -> ModelEngine:
     try:
         session = open_session(path)
     except Exception as error:  # onnxruntime's errors share no base class.
@@ -77,7 +81,9 @@ def _onnx(path: Path) -> Engine:
     except TypeError as error:
         raise UsageError(f"{path}: its input is a {entry.type}, not a waveform") from error
     shape = tuple(size if isinstance(size, int) and size > 0 else None for size in entry.shape)
-    return Engine(shape, dtype, (0.0, 0), lambda values: list(map(np.asarray, session.run(None, {entry.name: values}))))
+    return ModelEngine(
+        shape, dtype, (0.0, 0), lambda values: list(map(np.asarray, session.run(None, {entry.name: values})))
+    )
 
 
 def _only(inputs: list[Any], path: Path) -> Any:

@@ -1,21 +1,49 @@
-"""Reading a model's list of classes."""
+"""Read a model's list of classes, and the names in them."""
 
 import csv
 import io
 import re
 
+MAX_LABELS = 50_000
+MAX_LABEL_CHARS = 300
+_SPECIES = re.compile(r"([A-Z][a-z]+(?: [a-z-]+)+)_([^_]+)")
 _NAME_COLUMNS = ("display_name", "label", "labels", "name", "class_name", "class", "common_name", "species")
 _NUMBERED = re.compile(r"(\d+)[\s,;:]+(\S.*)")
 
 
 def parse_labels(text: str) -> list[str]:
-    """The classes in order, from a table with a header (as YAMNet's), or from lines that may be numbered.
+    """List the classes in order, from a table with a header (as YAMNet's), or from lines that may be numbered.
 
-    Raises ValueError if the text cannot be such a list.
+    Raise ValueError if the text cannot be such a list.
     """
     lines = [line.strip() for line in text.replace("\u200b", "").split("\n") if line.strip(' \t\xa0,;"')]
     lines = [line for line in lines if not line.startswith(("#", "sep="))]
-    return [" ".join(label.split()) for label in _column(lines) or _unnumbered(lines)]
+    if len(lines) > MAX_LABELS:
+        raise ValueError(f"it has more than the limit of {MAX_LABELS:,} lines")
+    labels = [" ".join(label.split()) for label in _column(lines) or _unnumbered(lines)]
+    if long := next((label for label in labels if len(label) > MAX_LABEL_CHARS), None):
+        raise ValueError(f'the label "{long[:30]}…" is longer than the limit of {MAX_LABEL_CHARS} characters')
+    return labels
+
+
+def split_species(label: str) -> tuple[str, str | None]:
+    """Return the common and the scientific name in one of BirdNET's labels, such as `Strix aluco_Tawny Owl`.
+
+    Any other label is its own common name.
+    """
+    if match := _SPECIES.fullmatch(label):
+        return match[2], match[1]
+    first, _, second = label.partition("_")
+    return first if first == second else label, None  # BirdNET's other sounds are like `Dog_Dog`.
+
+
+def normalised(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def names_of(label: str) -> list[str]:
+    """List, normalised, the names that a user may type for a label."""
+    return list(dict.fromkeys(normalised(name) for name in (label, *split_species(label)) if name))
 
 
 def _column(lines: list[str]) -> list[str] | None:

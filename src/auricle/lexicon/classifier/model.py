@@ -1,13 +1,16 @@
-"""A classifier whose window, number format and output are read from the model, and checked before it is used."""
+"""Run a classifier along a stream. Its window, number format and output are read from the model, and checked."""
 
 import difflib
+import threading
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from auricle.dsp import Floats
 from auricle.lexicon.classifier.engines import Array, open_engine
+from auricle.lexicon.classifier.labels import MAX_LABEL_CHARS, names_of, normalised
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.errors import UsageError
 
@@ -17,11 +20,12 @@ WINDOW_S = (0.1, 30.0)
 
 
 class Classifier:
-    """Scores `window` samples at `rate`. `key` is the settings' section, for the errors."""
+    """Score `window` samples at `rate`. `key` is the settings' section, for the errors."""
 
     def __init__(self, path: Path, labels: Sequence[str], settings: ClassifierSettings, key: str) -> None:
         self.path, self.labels, self.threshold = path, list(labels), settings.threshold
         self._engine = open_engine(path)
+        self._running = threading.Lock()  # A loaded model is shared, and LiteRT can do one thing at a time.
         shape = self._engine.shape
         fixed = [axis for axis, size in enumerate(shape) if size not in (None, 1)]
         # With no fixed size, the last open one is the length and any other is the batch.
@@ -42,7 +46,7 @@ class Classifier:
         self._activation = ("none" if bounded else "sigmoid") if settings.activation == "auto" else settings.activation
 
     def scores(self, window: Floats) -> Floats:
-        """Each class's score from 0 to 1. Of a model that scores several frames, the highest."""
+        """Return each class's score from 0 to 1. Of a model that scores several frames, the highest."""
         raw = np.nan_to_num(self._run(window)[self._output].astype(np.float32), nan=-50, posinf=50, neginf=-50)
         frames: Array = raw.reshape(-1, len(self.labels))
         if self._activation == "sigmoid":
@@ -53,20 +57,24 @@ class Classifier:
         return np.asarray(frames.max(axis=0).clip(0, 1), np.float32)
 
     def indices(self, names: Iterable[str], key: str) -> list[int]:
-        """Where these labels are among the scores, whatever their case. `key` is the setting that lists them."""
-        known = [label.casefold() for label in self.labels]
+        """Find labels among the scores, in any case and by either of a species' names. `key` is their setting."""
+        known: dict[str, list[int]] = {}
+        for index, label in enumerate(self.labels):
+            for name in names_of(label):
+                known.setdefault(name, []).append(index)
         found = []
         for name in names:
-            wanted = " ".join(name.casefold().split())
-            if wanted not in known:
+            if len(name) > MAX_LABEL_CHARS:
+                raise UsageError(f'{key}: "{name[:30]}…" is longer than the limit of {MAX_LABEL_CHARS} characters')
+            if (wanted := normalised(name)) not in known:
                 near = [label for label in known if wanted in label] or difflib.get_close_matches(wanted, known)
-                hint = f'; did you mean "{self.labels[known.index(near[0])]}"?' if near else ""
+                hint = f'; did you mean "{self.labels[known[near[0]][0]]}"?' if near else ""
                 raise UsageError(f'{key}: "{name}" is not one of the labels of {self.path.name}{hint}')
-            found += [index for index, label in enumerate(known) if label == wanted]
+            found += known[wanted]
         return found
 
     def _probe(self) -> tuple[int, bool]:
-        """Which output holds the classes, and whether it stays within 0 to 1."""
+        """Find which output holds the classes, and whether it stays within 0 to 1."""
         hiss = np.sin(np.arange(self.window, dtype=np.float64) ** 2).astype(np.float32)
         try:
             trials = [self._run(hiss * gain) for gain in (0.001, 0.5)]
@@ -88,4 +96,56 @@ class Classifier:
             if not scale:  # Plain PCM.
                 scale, zero = 1 / half, limits.min + half
             values = np.rint(values.astype(np.float64) / scale + zero).clip(limits.min, limits.max)
-        return self._engine.run(values.astype(dtype))
+        with self._running:
+            return self._engine.run(values.astype(dtype))
+
+
+@dataclass(frozen=True)
+class ScoredWindow:
+    """Each class's score for a stretch of the stream, and the mean square of that stretch."""
+
+    start_s: float
+    end_s: float
+    scores: Floats
+    power: float
+
+
+class WindowScorer:
+    """Score a stream at `rate` in windows that overlap by half."""
+
+    def __init__(self, classifier: Classifier, rate: int) -> None:
+        import soxr
+
+        self._classifier = classifier
+        self._resampler = soxr.ResampleStream(rate, classifier.rate, 1, dtype="float32")
+        self._held: Floats = np.empty(0, np.float32)
+        self._start = 0
+
+    @property
+    def settled_s(self) -> float:
+        """Return the time before which no later window reaches back."""
+        return self._start / self._classifier.rate
+
+    def feed(self, samples: Floats) -> list[ScoredWindow]:
+        return self._add(self._resampler.resample_chunk(samples))
+
+    def flush(self) -> list[ScoredWindow]:
+        """End the stream. What no window has covered yet is scored with silence after it."""
+        windows = self._add(self._resampler.resample_chunk(self._held[:0], last=True))
+        size = self._classifier.window
+        covered = size - size // 2 if self._start else 0
+        return [*windows, self._score()] if len(self._held) > covered else windows
+
+    def _add(self, samples: Floats) -> list[ScoredWindow]:
+        self._held = np.concatenate((self._held, samples))
+        windows = []
+        while len(self._held) >= self._classifier.window:
+            windows.append(self._score())
+        return windows
+
+    def _score(self) -> ScoredWindow:
+        size, rate = self._classifier.window, self._classifier.rate
+        heard, start = self._held[:size], self._start
+        scores = self._classifier.scores(np.pad(heard, (0, size - len(heard))))
+        self._held, self._start = self._held[size // 2 :], start + size // 2
+        return ScoredWindow(start / rate, (start + len(heard)) / rate, scores, float(np.dot(heard, heard)) / size)

@@ -3,15 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from auricle.device.modes.logger.background import BACKLOG_S, BackgroundLogger
-from auricle.device.modes.logger.recorder import Logger
+from auricle.device.modes.logger.recorder import BACKLOG_S, BackgroundLogger, LoggerRecognizer
 from tests.cli import until
 from tests.field import Field, scene
 from tests.sounds import room
 
 
 def threaded(field):
-    return BackgroundLogger(Logger(replace(field.setup, live=True)), clock=lambda: field.now)
+    return BackgroundLogger(LoggerRecognizer(replace(field.setup, live=True)), clock=lambda: field.now)
 
 
 def test_on_its_own_thread_it_gives_the_same_clips(tmp_path):
@@ -22,8 +21,10 @@ def test_on_its_own_thread_it_gives_the_same_clips(tmp_path):
 
 
 def test_a_stalled_card_holds_nobody_up_and_becomes_a_fault_and_a_gap(tmp_path, monkeypatch):
-    card, hear, heard = threading.Event(), Logger.feed_block, []
-    monkeypatch.setattr(Logger, "feed_block", lambda *given: (card.wait(60), hear(*given), heard.append(1))[1])
+    card, hear, heard = threading.Event(), LoggerRecognizer.feed_block, []
+    monkeypatch.setattr(
+        LoggerRecognizer, "feed_block", lambda *given: (card.wait(60), hear(*given), heard.append(1))[1]
+    )
     field = Field(tmp_path)
     field.logger = threaded(field)
     assert field.play(room(BACKLOG_S + 5)).troubles == [("fault", "logger_behind")]
@@ -36,7 +37,7 @@ def test_a_stalled_card_holds_nobody_up_and_becomes_a_fault_and_a_gap(tmp_path, 
 
 
 def test_an_error_on_the_thread_reaches_the_daemon(tmp_path, monkeypatch):
-    monkeypatch.setattr(Logger, "feed_block", lambda *_: 1 / 0)
+    monkeypatch.setattr(LoggerRecognizer, "feed_block", lambda *_: 1 / 0)
     field = Field(tmp_path)
     field.logger = threaded(field)
     with pytest.raises(ZeroDivisionError):

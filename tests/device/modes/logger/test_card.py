@@ -11,7 +11,7 @@ import pytest
 import soundfile
 from guano import GuanoFile
 
-from auricle.device.modes.logger import card
+from auricle.device.modes.logger import disk
 from auricle.device.modes.logger.forecast import forecast
 from tests.field import NOON, Field, scene
 from tests.sounds import room
@@ -96,7 +96,7 @@ def test_a_missing_disk_is_a_fault_at_once_and_is_used_when_it_comes(tmp_path):
 def test_an_empty_mount_point_is_not_taken_for_its_disk(tmp_path, monkeypatch):
     (tmp_path / "my usb").mkdir()
     (tmp_path / "fstab").write_text(f"# disks\nUUID=1 {tmp_path}/my\\040usb vfat nofail 0 0\n")
-    monkeypatch.setattr(card, "FSTAB", tmp_path / "fstab")
+    monkeypatch.setattr(disk, "FSTAB", tmp_path / "fstab")
     field = Field(tmp_path, folder=tmp_path / "my usb" / "clips", **STEADY).play(room(6)).stop()
     assert "no disk is mounted" in field.of_type("fault")[0].message
     assert not field.files
@@ -168,7 +168,7 @@ def test_the_forecast_assumes_the_worst_until_it_has_heard_a_day(tmp_path):
     assert "at least 0.1 days" in forecast(field.setup).message
     with closing(sqlite3.connect(tmp_path / "logger.db")) as database, database:
         database.execute("UPDATE levels SET seconds = 86400")
-    assert forecast(field.setup).days == pytest.approx(100e6 / card.footprint(size(field)), rel=0.1)
+    assert forecast(field.setup).days == pytest.approx(100e6 / disk.footprint(size(field)), rel=0.1)
 
 
 def test_the_forecast_says_when_the_card_is_full(tmp_path):

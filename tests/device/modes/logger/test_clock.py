@@ -3,9 +3,10 @@ from dataclasses import replace
 import pytest
 import soundfile
 
-from auricle.device.modes.logger import guano, history
+from auricle.device.modes.logger.catalog import Catalog
+from auricle.device.modes.logger.clip_files import read_fields
 from auricle.device.modes.logger.index import read_index
-from auricle.device.modes.logger.timeline import Timeline
+from auricle.device.modes.logger.schedule import Timeline
 from auricle.device.storage.clock import Stamp
 from tests.field import NOON, Field
 from tests.sounds import room
@@ -20,7 +21,7 @@ def test_a_clock_that_jumps_back_neither_overwrites_nor_reorders(tmp_path):
     again = Field(tmp_path, synced=False, boot="second", monotonic=5, **STEADY).play(room(5)).stop()
     assert len(again.files) == 5
     with read_index(tmp_path) as index:
-        entries = [(kind, row["wall"] - NOON, row["seconds"]) for kind, row in history.log(index)]
+        entries = [(kind, row["wall"] - NOON, row["seconds"]) for kind, row in Catalog(index, None).log()]
     assert [entry[1] for entry in entries if entry[0] == "clip"] == [0, 5, 0, 5, 0]
     assert (entries[4][0], entries[4][2]) == ("gap", None)
 
@@ -34,7 +35,7 @@ def test_only_this_boots_times_are_corrected_once_the_clock_is_known(tmp_path, k
     expected = [(1000, "unsynced"), (NOON, "corrected"), (NOON + 5, "corrected"), (NOON + 10, "synced")]
     assert [(clip["wall"], clip["clock"]) for clip in field.rows("clips")] == expected
     assert [level["wall"] for level in field.rows("levels")] == [1000, NOON]
-    stamps = [guano.read_fields(path)["Timestamp"][:19] for path in field.files]
+    stamps = [read_fields(path)["Timestamp"][:19] for path in field.files]
     assert stamps == ["1970-01-01T00:16:40", *(f"2026-05-01T12:00:{second:02}" for second in (0, 5, 10))]
     assert [len(soundfile.read(path)[0]) for path in field.files] == [40000] * 4
 

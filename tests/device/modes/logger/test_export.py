@@ -10,10 +10,11 @@ import crowsetta
 import numpy as np
 import pytest
 
-from auricle.device.modes.logger import guano
-from auricle.device.modes.logger.activity import tally
-from auricle.device.modes.logger.export import FORMATS, Export
-from auricle.device.modes.logger.index import read_index
+from auricle.device.modes.logger.activity import count_activity
+from auricle.device.modes.logger.catalog import Catalog, ClipFilter
+from auricle.device.modes.logger.clip_files import read_fields
+from auricle.device.modes.logger.export import FORMATS, LogExport
+from auricle.device.modes.logger.index import read_catalog
 from auricle.lexicon.syllable.events import Text
 from tests.field import NOON, Field, scene, tone_classifier
 from tests.sounds import room
@@ -23,9 +24,9 @@ OSLO = ZoneInfo("Europe/Oslo")
 
 def exported(state_dir):
     (state_dir / "out").mkdir()
-    with read_index(state_dir) as index:
+    with read_catalog(state_dir) as index:
         for write in FORMATS.values():
-            write(Export(index, state_dir / "clips", state_dir / "out", OSLO))
+            write(LogExport(Catalog(index, OSLO), state_dir / "clips", state_dir / "out"))
     return state_dir / "out"
 
 
@@ -79,8 +80,10 @@ def test_crowsetta_reads_the_audacity_labels(trip):
 
 
 def test_activity_is_counted_by_local_hour_and_tells_quiet_from_unheard(trip):
-    with read_index(trip[0].setup.state_dir) as index:
-        everything, hums = (tally(index, OSLO, last_days=9, label=label) for label in (None, "Hum"))
+    with read_catalog(trip[0].setup.state_dir) as index:
+        everything, hums = (
+            count_activity(Catalog(index, OSLO, ClipFilter(tag=tag)), last_days=9) for tag in ("", "Hum")
+        )
     assert everything.days == [date(2026, 5, 1), date(2026, 5, 2)]
     assert (everything.clips[:, 14].tolist(), hums.clips[0, 14]) == ([2, 0], 1)
     assert math.isnan(everything.clips[0, 13])
@@ -93,4 +96,4 @@ def test_a_version_1_index_and_clip_open(tmp_path):
         database.executescript((samples / "logger.sql").read_text())
     Field(tmp_path, wall=NOON + 600, boot="second", trigger="continuous").play(room(1)).stop()
     assert [row["kind"] for row in table(exported(tmp_path) / "log.csv")] == ["clip", "note", "gap", "gap", "clip"]
-    assert guano.read_fields(samples / "clip.wav")["Length"] == "0.100"
+    assert read_fields(samples / "clip.wav")["Length"] == "0.100"

@@ -5,8 +5,7 @@ import pytest
 import soundfile
 from guano import GuanoFile
 
-from auricle.device.modes.logger import guano
-from auricle.device.modes.logger.playback import clip_file
+from auricle.device.modes.logger.clip_files import clip_file, read_fields
 from auricle.lexicon.events import Command, CryEnded, CryStarted
 from tests.field import NOON, Field, scene
 from tests.sounds import room, tone
@@ -51,7 +50,7 @@ def test_flac_holds_the_same_sound_and_metadata(tmp_path):
     wav, flac = (Field(tmp_path / kind, format=kind).play(TWO).stop().files for kind in ("wav", "flac"))
     assert [path.suffix for path in flac] == [".flac", ".flac"]
     assert np.array_equal(soundfile.read(wav[0])[0], soundfile.read(flac[0])[0])
-    assert guano.read_fields(flac[0]) == guano.read_fields(wav[0]) is not None
+    assert read_fields(flac[0]) == read_fields(wav[0]) is not None
 
 
 def test_a_bird_above_4_khz_is_recorded_at_the_microphones_own_rate(tmp_path):

@@ -89,6 +89,9 @@ def test_a_window_may_be_typed_in_several_ways(text):
         ({"timezone": "Mars/Olympus"}, "not a time zone"),
         ({"low_hz": 5000}, 'rate = "native"'),
         ({"ignore": ("Speech",)}, "need a model"),
+        ({"windows": ("22:00-06:00" + " " * 100,)}, "limit of 100 characters"),
+        ({"windows": ("22:00-06:00",) * 49}, "at most 48"),
+        ({"timezone": "a/" * 100}, "limit of 100 characters"),
         ({"duty_on_s": 700}, "duty_every_s"),
     ],
 )

@@ -1,1 +1,1 @@
-"""The `logger` mode: clips and levels, on a schedule or when something sounds."""
+"""The field logger: record clips and levels, import other recorders' files, and review and export the log."""

@@ -1,9 +1,9 @@
-"""A picture of activity by hour and day."""
+"""Count and draw activity by hour and day."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,20 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from auricle.device.config.logger import LoggerSettings
-from auricle.device.modes.logger.history import marks_of
-from auricle.device.modes.logger.index import Reader
-from auricle.device.modes.logger.sun import sun_times
+from auricle.device.config.logger import DAY_S, LoggerSettings
+from auricle.device.modes.logger.catalog import Catalog
+from auricle.device.modes.logger.schedule import sun_times
 from auricle.lexicon.errors import import_extra
 
 _LONGEST_HOLE_DAYS = 14
 """Days without data are drawn, unless there are more in a row than this, as between a wrong clock and a right one."""
+_QUARTER_S = 900
+"""Every time zone's hours are made of whole quarters of UTC's."""
 _UNHEARD = "#c8c8c8"
 _SUN = "#00a0c8"
 
 
 @dataclass(frozen=True)
-class Activity:
+class HourlyActivity:
     """Tables of (days, 24 local hours), with NaN where nothing was heard."""
 
     days: list[date]
@@ -33,33 +34,50 @@ class Activity:
     unsynced: bool
 
 
-def tally(index: Reader, zone: tzinfo | None, *, last_days: int, label: str | None = None) -> Activity:
-    """With a `label`, only the clips that have this tag are counted."""
+def count_activity(catalog: Catalog, *, last_days: int) -> HourlyActivity:
+    """Count the clips that pass the catalog's filter, and average the levels, in each hour of the last days."""
 
-    def hour_of(wall: float) -> tuple[date, int]:
-        local = datetime.fromtimestamp(wall, UTC).astimezone(zone)
+    def hour_of(quarter: int) -> tuple[date, int]:
+        local = datetime.fromtimestamp(quarter * _QUARTER_S, catalog.zone)
         return local.date(), local.hour
 
-    heard: dict[tuple[date, int], list[float]] = {}
+    index, (rows, row_values), (clips, clip_values) = catalog.index, catalog.row_condition(), catalog.clip_condition()
+    query = f"SELECT DISTINCT CAST(wall / {DAY_S} AS INTEGER) AS day FROM levels WHERE {rows} ORDER BY day DESC LIMIT ?"
+    recent = index.query(query, *row_values, last_days + 2)
+    since = recent[-1]["day"] * DAY_S if len(recent) > last_days + 1 else -math.inf
+    heard: dict[tuple[date, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
     unsynced = False
-    for level in index.rows("levels"):
-        sums = heard.setdefault(hour_of(level["wall"] + level["seconds"] / 2), [0.0, 0.0])
-        sums[0] += level["seconds"] * 10 ** (level["leq"] / 10)
+    query = f"""SELECT CAST((wall + seconds / 2) / {_QUARTER_S} AS INTEGER) AS quarter, sum(seconds) AS seconds,
+        sum(seconds * pow(10, leq / 10)) AS energy, max(clock = 'unsynced') AS unsynced
+        FROM levels WHERE wall >= ? AND {rows} GROUP BY quarter"""
+    for level in index.stream(query, since, *row_values):
+        sums = heard[hour_of(level["quarter"])]
+        sums[0] += level["energy"]
         sums[1] += level["seconds"]
-        unsynced |= level["clock"] == "unsynced"
-    counts = Counter(
-        hour_of(clip["wall"])
-        for clip in index.rows("clips")
-        if label is None or any(mark.label.casefold() == label.casefold() for mark in marks_of(clip))
-    )
+        unsynced |= bool(level["unsynced"])
+    counts = Counter[tuple[date, int]]()
+    query = f"""SELECT CAST(wall / {_QUARTER_S} AS INTEGER) AS quarter, count(*) AS count
+        FROM clips WHERE wall >= ? AND {clips} GROUP BY quarter"""
+    for row in index.stream(query, since, *clip_values):
+        counts[hour_of(row["quarter"])] += row["count"]
     days = _with_holes(sorted({day for day, _ in (*heard, *counts)}))[-last_days:]
     hours = [(day, hour) for day in days for hour in range(24)]
-    clips = [counts[hour] if hour in heard or hour in counts else math.nan for hour in hours]
+    table = [counts[hour] if hour in heard or hour in counts else math.nan for hour in hours]
     leq = [10 * math.log10(heard[hour][0] / heard[hour][1]) if hour in heard else math.nan for hour in hours]
-    return Activity(days, np.reshape(clips, (-1, 24)), np.reshape(leq, (-1, 24)), unsynced)
+    return HourlyActivity(days, np.reshape(table, (-1, 24)), np.reshape(leq, (-1, 24)), unsynced)
 
 
-def draw(activity: Activity, settings: LoggerSettings, path: Path, *, title: str) -> None:
+def sun_hours(day: date, settings: LoggerSettings) -> list[float]:
+    """List the local hours of sunrise and sunset, if the place is known and the sun does both."""
+    if settings.latitude is None or settings.longitude is None:
+        return []
+    midday = datetime.combine(day, time(12), settings.zone()).timestamp()
+    sunrise, sunset = sun_times(settings.latitude, settings.longitude, midday).values()
+    moments = [datetime.fromtimestamp(moment, settings.zone()) for moment in (sunrise, sunset)]
+    return [moment.hour + moment.minute / 60 for moment in moments] if 0 < sunset - sunrise < DAY_S else []
+
+
+def draw_activity(activity: HourlyActivity, settings: LoggerSettings, path: Path, *, title: str) -> None:
     matplotlib = import_extra("matplotlib", extra="plot", purpose="The picture")
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
@@ -89,17 +107,10 @@ def draw(activity: Activity, settings: LoggerSettings, path: Path, *, title: str
 
 
 def _draw_sun(axes: Any, days: list[date], settings: LoggerSettings) -> list[Any]:
-    if settings.latitude is None or settings.longitude is None:
-        return []
-    rows, hours = [], []
-    for row, day in enumerate(days):
-        midday = datetime.combine(day, time(12), settings.zone()).timestamp()
-        sunrise, sunset = sun_times(settings.latitude, settings.longitude, midday).values()
-        for moment in (sunrise, sunset) if 0 < sunset - sunrise < 86400 else ():
-            local = datetime.fromtimestamp(moment, settings.zone())
-            rows.append(row)
-            hours.append(local.hour + local.minute / 60)
-    return [axes.scatter(hours, rows, marker="|", color=_SUN, label="sunrise and sunset")]
+    points = [(hour, row) for row, day in enumerate(days) for hour in sun_hours(day, settings)]
+    return (
+        [axes.scatter(*zip(*points, strict=True), marker="|", color=_SUN, label="sunrise and sunset")] if points else []
+    )
 
 
 def _with_holes(days: list[date]) -> list[date]:

@@ -3,47 +3,50 @@
 from auricle.device.config.schema import Settings
 from auricle.device.modes.base import Mode
 from auricle.device.modes.classifier import classifier_mb
-from auricle.device.modes.logger.background import BACKLOG_S, BackgroundLogger
+from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.forecast import USUAL_RATE
-from auricle.device.modes.logger.recorder import Logger
-from auricle.device.modes.logger.stretch import history_s
+from auricle.device.modes.logger.recorder import BACKLOG_S, BackgroundLogger, LoggerRecognizer
+from auricle.device.modes.logger.selector import history_s
+from auricle.lexicon.classifier.engines import is_tflite
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.recognizer import Recognizer
 
-_SOURCES = {
+_EVENT_MODES = {
     "cry_started": {"cry"},
     "command": {"command", "phonological", "syllable"},
     "wake": {"command", "phonological", "syllable"},
     "text": {"syllable"},
 }
 _FLAC_MB = 9.0
+_ONNXRUNTIME_MB = 19.0
+_SPEECH_MODEL_MB = 10.0
+_MIB = 1 << 20
 
 
 class LoggerMode(Mode):
     """The field recorder."""
 
     def build(self) -> Recognizer:
-        settings = self.setup.settings.logger
-        if settings.trigger == "event" and not any(
-            _SOURCES[kind] & set(self.setup.settings.modes) for kind in settings.events
-        ):
-            raise UsageError(
-                'logger.trigger is "event", but no chosen mode gives any of logger.events; add one to --mode'
-            )
-        return (
-            BackgroundLogger(Logger(self.setup), start_thread=self.setup.start_thread)
-            if self.setup.live
-            else Logger(self.setup)
-        )
+        settings, modes = self.setup.settings.logger, set(self.setup.settings.modes)
+        if settings.trigger == "event" and not any(_EVENT_MODES[kind] & modes for kind in settings.events):
+            cause = 'logger.trigger is "event", but no chosen mode gives any of logger.events'
+            raise UsageError(f"{cause}; add one to --mode")
+        logger = LoggerRecognizer(self.setup)
+        return BackgroundLogger(logger, start_thread=self.setup.start_thread) if self.setup.live else logger
 
     def budget_mb(self) -> dict[str, float]:
-        settings = self.setup.settings.logger
-        mb_per_s = (self.setup.settings.audio.rate or USUAL_RATE) * 4 / (1 << 20)
+        settings, rate = self.setup.settings.logger, self.setup.settings.audio.rate or USUAL_RATE
+        held_mb = settings.max_clip_s * settings.clip_rate(rate) * SAMPLE_BYTES / _MIB
+        model = settings.classifier.model
+        needs_onnx = settings.drop_speech or (model is not None and not is_tflite(model))
+        has_onnx = not self.setup.settings.classic and set(self.setup.settings.modes) != {"logger"}
         parts = {
-            "logger": BACKLOG_S * mb_per_s,
-            "logger.pre_roll_s": history_s(settings) * mb_per_s,
+            "logger": BACKLOG_S * rate * 4 / _MIB,
+            "logger.pre_roll_s": history_s(settings) * rate * 4 / _MIB,
             "logger.format": _FLAC_MB if settings.format == "flac" else 0.0,
             "logger.classifier": classifier_mb(settings.classifier),
+            "logger.drop_speech, with max_clip_s": _SPEECH_MODEL_MB + held_mb if settings.drop_speech else 0.0,
+            "onnxruntime, for the logger": _ONNXRUNTIME_MB if needs_onnx and not has_onnx else 0.0,
         }
         return {name: size for name, size in parts.items() if size}
 

@@ -1,32 +1,40 @@
-"""Storing one clip at a time. Whatever the disk does, nothing is raised: `trouble` says what is wrong."""
+"""Store the daemon's clips, and put them right when they were cut short, lost from the index or wrongly timed."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 from auricle.device.config.setup import Setup
-from auricle.device.modes.logger import guano, recovery
-from auricle.device.modes.logger.card import BLOCK_BYTES, folder_trouble, footprint
-from auricle.device.modes.logger.clip_files import HEADER_BYTES, GrowingWav, to_flac
-from auricle.device.modes.logger.index import Index, Row, insert
-from auricle.device.modes.logger.playback import clip_name
-from auricle.device.modes.logger.quota import FullError, Quota
+from auricle.device.modes.logger import clip_files
+from auricle.device.modes.logger.clip_files import HEADER_BYTES, Fields, GrowingWav, Origin
+from auricle.device.modes.logger.disk import BLOCK_BYTES, DiskFullError, Quota, folder_trouble, footprint
+from auricle.device.modes.logger.index import IMPORTED, IndexWriter, Row, insert
 from auricle.lexicon.errors import AuricleError
+
+_RESTAMPED_AT_ONCE = 5
 
 
 class ClipStore:
-    """A clip is in the index, as `open`, before its file exists. That is how it is found after a power cut."""
+    """Store one clip at a time. Whatever the disk does, nothing is raised: `trouble` says what is wrong.
 
-    def __init__(self, setup: Setup, index: Index) -> None:
-        self._setup, self._settings, self._index = setup, setup.settings.logger, index
+    A clip is in the index, as `open`, before its file exists. That is how it is found after a power cut.
+    """
+
+    def __init__(self, setup: Setup, index: IndexWriter) -> None:
+        self._state_dir, self._settings, self._index = setup.state_dir, setup.settings.logger, index
+        place = (self._settings.latitude, self._settings.longitude)
+        self._origin = Origin(setup.settings.name, setup.settings.room, *place)
         self.folder = self._settings.clips_folder(setup.state_dir)
-        self.quota = Quota(self._settings, self.folder, index)
+        self._quota = Quota(self._settings, self.folder, index)
         self.trouble: str | None = None
         self.repaired: list[Row] = []
         """For the logger to take out and report."""
-        self._ready = self._unproven = self._full = False
+        self._ready = self._failed = self._full = False
         self._write_bytes = 0
         """A write that failed. A full folder stays full until it would fit, so that the fault does not flicker."""
+        self._restamp_after: int | None = None
         self._clip: Row | None = None
         self._wav: GrowingWav | None = None
 
@@ -35,14 +43,23 @@ class ClipStore:
         if self._clip:
             return
         with self._guard():
-            if trouble := folder_trouble(self._settings, self._setup.state_dir):
+            if trouble := folder_trouble(self._settings, self._state_dir):
                 raise AuricleError(trouble)
+            if self._failed:
+                self._try_writing()
             if not self._ready or self._index.replaced:
                 self._resume()
-            self.quota.make_room(footprint(HEADER_BYTES) + BLOCK_BYTES + self._write_bytes)
-            self._full = False
-            if not self._unproven:
-                self.trouble = None
+            self._quota.count_imports()
+            self._quota.make_room(footprint(HEADER_BYTES) + BLOCK_BYTES + self._write_bytes)
+            self.trouble, self._full, self._failed = None, False, False
+
+    def tend(self, passed_s: float) -> None:
+        """Do a little of the slow work: looking for each clip's file, and writing corrected times into them."""
+        self._quota.pass_time(passed_s)
+        if self._ready and not self._index.trouble:
+            with self._guard():
+                self._quota.recount_some()
+                self._restamp_some()
 
     def begin(self, clip: Row) -> None:
         self.check()
@@ -51,25 +68,25 @@ class ClipStore:
         with self._guard():
             with self._index.transaction() as database:
                 number = database.execute("SELECT coalesce(max(id), 0) + 1 FROM clips").fetchone()[0]
-                while self._taken(name := clip_name(clip["wall"], number)):
-                    number += 1
+                number = clip_files.free_number(self.folder, clip["wall"], number)
+                name = clip_files.clip_name(clip["wall"], number)
                 insert(database, "clips", row := clip | {"id": number, "name": name, "state": "open"})
             self._clip = row
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            self._wav = GrowingWav(self.folder / name, clip["rate"], guano.describe(clip, self._setup.settings))
+            self._wav = GrowingWav(self.folder / name, clip["rate"], clip_files.opening_fields(clip, self._origin))
 
     def append(self, pcm: bytes) -> None:
-        """After a failure the clip ends where it is."""
+        """Add sound to the clip. After a failure it ends where it is."""
         if wav := self._wav:
             self._wav, self._write_bytes = None, len(pcm)
             with self._guard():
-                self.quota.make_room(len(pcm) + BLOCK_BYTES, written=footprint(wav.size))
+                self._quota.make_room(len(pcm) + BLOCK_BYTES, written=footprint(wav.size))
                 wav.append(pcm)
-                self._wav, self._write_bytes, self._unproven, self.trouble = wav, 0, False, None
+                self._wav, self._write_bytes = wav, 0
             if self._wav is None:
                 wav.close()
 
-    def finish(self, clip: Row, fields: guano.Fields) -> Path | None:
+    def finish(self, clip: Row, fields: Fields) -> Path | None:
         """Index a clip with all that is now known of it, and return its file if it has one."""
         begun = self._end()
         if begun is None:
@@ -95,39 +112,105 @@ class ClipStore:
         begun, self._clip, self._wav = self._clip, None, None
         return begun
 
-    def _seal(self, clip: Row, known: Row, fields: guano.Fields) -> Path | None:
-        clip |= (columns := known | recovery.seal(self.folder, clip, fields))
+    def _seal(self, clip: Row, known: Row, fields: Fields) -> Path | None:
+        clip |= (columns := known | clip_files.seal_clip(self.folder, clip, fields))
         path = self.folder / clip["name"] if clip["state"] == "kept" else None
         if path and path.suffix == ".wav" and self._settings.format == "flac":
-            with suppress(FullError):  # With no room for both, it stays as it is.
-                self.quota.make_room(footprint(clip["bytes"]) + BLOCK_BYTES, written=footprint(clip["bytes"]))
-                columns |= recovery.file_columns(path := to_flac(path, clip["rate"]))
+            with suppress(DiskFullError):  # With no room for both, it stays as it is.
+                self._quota.make_room(footprint(clip["bytes"]) + BLOCK_BYTES, written=footprint(clip["bytes"]))
+                columns |= clip_files.file_columns(path := clip_files.to_flac(path, clip["rate"]))
         self._index.change_clip(clip["id"], **columns)
         clip |= columns
-        self.quota.used += footprint(clip["bytes"]) if path else 0
+        if path:
+            self._quota.used += footprint(clip["bytes"])
         return path
+
+    def _try_writing(self) -> None:
+        """Write a file as large as the write that failed, so that the fault can end with no sound to record."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (path := self.folder / ".trial").unlink(missing_ok=True)
+        wav = GrowingWav(path, 1, {})
+        try:
+            wav.append(bytes(max(self._write_bytes, BLOCK_BYTES)))
+        finally:
+            wav.close()
+            path.unlink()
 
     def _resume(self) -> None:
         self._index.save()
         if self._index.replaced:
-            recovery.adopt(self.folder, self._index, self._setup.settings.name)
+            with self._index.transaction() as database:
+                _adopt_clips(self.folder, database, self._origin.recorder)
             self._index.replaced = False
-        self.quota.recount()
-        for clip in self._index.reader().rows("clips", "state = 'open'"):
-            if self._seal(clip, {"repaired": 1}, {"Auricle|Repaired": "yes"}):
-                self.repaired.append(clip)
+        self._quota.start()
+        for clip in self._index.query("SELECT * FROM clips WHERE state = 'open' ORDER BY id"):
+            try:
+                if self._seal(clip, {"repaired": 1}, {"Auricle|Repaired": "yes"}):
+                    self.repaired.append(clip)
+            except OSError:
+                self._try_writing()  # If the disk is well, one bad file must not stop all recording.
+                self._index.change_clip(clip["id"], state="missing")
         self._ready = True
 
-    def _taken(self, name: str) -> bool:
-        return any((self.folder / name).with_suffix(suffix).exists() for suffix in (".wav", ".flac"))
+    def _restamp_some(self) -> None:
+        """Write corrected times into the next few clips' metadata. There may be a month of them."""
+        if self._restamp_after is None and self._index.has_stale:
+            self._index.has_stale, self._restamp_after = False, 0
+        if self._restamp_after is None:
+            return
+        query = f"SELECT * FROM clips WHERE id > ? AND stale AND +state = 'kept' ORDER BY id LIMIT {_RESTAMPED_AT_ONCE}"
+        clips, done = self._index.query(query, self._restamp_after), []
+        for clip in clips:
+            with suppress(OSError):  # It stays stale, and is tried again at the next start.
+                if clip_files.is_as_written(path := self.folder / clip["name"], clip["bytes"]):
+                    clip_files.change_fields(path, clip_files.time_fields(clip))
+                done.append(clip)
+        if done:
+            with self._index.transaction() as database:
+                database.executemany("UPDATE clips SET stale = 0 WHERE id = :id", done)
+        self._restamp_after = clips[-1]["id"] if len(clips) == _RESTAMPED_AT_ONCE else None
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
         try:
             yield
-        except FullError as error:
+        except DiskFullError as error:
             self.trouble, self._full = str(error), True
         except AuricleError as error:
             self.trouble, self._ready = str(error), False
-        except OSError as error:  # Only a write that works can show that this is over.
-            self.trouble, self._ready, self._unproven = f"{self.folder}: {error.strerror or error}", False, True
+        except OSError as error:
+            self.trouble, self._ready, self._failed = f"{self.folder}: {error.strerror or error}", False, True
+
+
+def _adopt_clips(folder: Path, database: sqlite3.Connection, device: str) -> None:
+    """Fill a new index from the metadata of the clips that this device wrote or imported."""
+    for day in sorted(folder.glob("????-??-??")):
+        for path in sorted(day.glob("*")):
+            with suppress(OSError, KeyError, ValueError):  # It cannot be read, or is not a whole clip of ours.
+                fields = clip_files.NAME.fullmatch(f"{day.name}/{path.name}") and clip_files.read_fields(path)
+                if not fields:
+                    continue
+                row = _row_from(fields) | clip_files.file_columns(path)
+                if row["clock"] == IMPORTED:
+                    place = [*map(float, fields.get("Loc Position", "").split()), None, None]
+                    source = (fields["Auricle|Source"], fields.get("Serial", ""), fields.get("Site Name", ""), *place)
+                    query = "INSERT OR IGNORE INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL, NULL)"
+                    database.execute(query, (row["boot"], *source[:5], row["wall"] - row["monotonic"]))
+                elif fields.get("Serial", "") != clip_files.one_line(device):
+                    continue
+                number = int(path.stem.rpartition("_")[2])
+                taken = database.execute("SELECT 1 FROM clips WHERE id = ?", (number,)).fetchone()
+                insert(database, "clips", row | {"id": None if taken else number})
+
+
+def _row_from(fields: Fields) -> Row:
+    return {
+        "wall": datetime.fromisoformat(fields["Timestamp"]).timestamp(),
+        "boot": fields["Auricle|Boot"],
+        "monotonic": float(fields["Auricle|Monotonic"]),
+        "clock": fields["Auricle|Clock"],
+        "rate": int(fields["Samplerate"]),
+        "trigger": fields["Auricle|Trigger"],
+        "seconds": float(fields.get("Length", 0)),
+        "state": "kept" if "Length" in fields else "open",
+    }

@@ -1,17 +1,15 @@
-"""Choosing what to keep of a stretch of sound with no gap in it and one rate."""
+"""Choose what to keep of a stream, by the trigger and the schedule, and cut it into clips."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from auricle.device.config.logger import LoggerSettings
-from auricle.device.modes.logger.card import MB
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
-from auricle.device.modes.logger.cutter import Cutter, Span
-from auricle.device.modes.logger.events import Sound
-from auricle.device.modes.logger.schedule import Schedule
-from auricle.device.modes.logger.take import Take
-from auricle.device.modes.logger.timeline import Timeline
+from auricle.device.modes.logger.clip_writer import ClipPiece, ClipSpan, ClipWriter, Sound
+from auricle.device.modes.logger.disk import MB
+from auricle.device.modes.logger.schedule import Schedule, Timeline
 from auricle.dsp import Floats
+from auricle.dsp.blocks import History
 from auricle.dsp.sound_trigger import REACH_S, SoundTrigger
 
 STEP = 1 << 16
@@ -22,34 +20,79 @@ _SHORTEST_S = 0.05
 
 
 def history_s(settings: LoggerSettings) -> float:
-    """How far back a clip can begin."""
+    """Return how far back a clip can begin."""
     reach_s = {"sound": REACH_S, "event": EVENT_REACH_S}.get(settings.trigger)
     return 2 * _SHORTEST_S + (settings.pre_roll_s + reach_s if reach_s else 0.0)
 
 
 def _longest_s(settings: LoggerSettings, rate: int) -> float:
-    """A clip cannot make room by dropping itself, so under a tiny quota clips are shorter."""
+    """Return the longest clip. One cannot make room by dropping itself, so under a tiny quota they are shorter."""
     if settings.quota_mb is None or settings.when_full == "stop":
         return settings.max_clip_s
     return min(settings.max_clip_s, settings.quota_mb * MB / 4 / SAMPLE_BYTES / settings.clip_rate(rate))
 
 
-class Stretch:
-    """It begins `origin_s` into the stream, and counts samples from there."""
+class ClipCutter:
+    """Join spans that meet, and give out their sound as soon as it has been heard."""
+
+    def __init__(self, *, history: int, shortest: int, longest: int) -> None:
+        self.history = History(history)
+        self._shortest, self._longest = shortest, longest
+        self._spans: list[ClipSpan] = []
+        self._given = 0
+        self._clip_start: int | None = None
+
+    def want(self, span: ClipSpan) -> None:
+        if span.stop <= self._given:
+            return
+        spans, self._spans = sorted([*self._spans, span]), []
+        for each in spans:
+            if self._spans and each.start <= (last := self._spans[-1]).stop:
+                self._spans[-1] = last._replace(stop=max(last.stop, each.stop), offset=max(last.offset, each.offset))
+            else:
+                self._spans.append(each)
+
+    def pieces(self, settled: float) -> Iterator[ClipPiece]:
+        """Yield what can be given out, if no span that is still to come starts before `settled`."""
+        while self._spans:
+            span = self._spans[0]
+            yield from self._heard(span)
+            if span.stop >= settled:
+                return
+            if self._clip_start is not None:
+                yield ClipPiece(self._clip_start, self.history.read(0, 0), span, last=True)
+            self._clip_start = None
+            del self._spans[0]
+
+    def _heard(self, span: ClipSpan) -> Iterator[ClipPiece]:
+        begin, stop = max(span.start, self._given, self.history.start), min(span.stop, self.history.stop)
+        if begin > self._given and stop - begin < self._shortest:
+            return
+        while begin < stop:
+            start = begin if self._clip_start is None else self._clip_start
+            end = min(stop, start + self._longest)
+            full = end == start + self._longest
+            self._given, self._clip_start = end, None if full else start
+            yield ClipPiece(start, self.history.read(begin, end), span, last=full)
+            begin = end
+
+
+class ClipSelector:
+    """Choose the clips of sound that has no gap and one rate. It begins `origin_s` into the stream."""
 
     def __init__(
         self,
         settings: LoggerSettings,
         schedule: Schedule,
         timeline: Timeline,
-        new_take: Callable[[], Take],
+        new_writer: Callable[[], ClipWriter],
         *,
         rate: int,
         origin_s: float,
     ) -> None:
         self.rate, self._origin_s = rate, origin_s
-        self._settings, self._schedule, self._timeline, self._new_take = settings, schedule, timeline, new_take
-        self._cutter = Cutter(
+        self._settings, self._schedule, self._timeline, self._new_writer = settings, schedule, timeline, new_writer
+        self._cutter = ClipCutter(
             history=round(history_s(settings) * rate) + STEP,
             shortest=round(_SHORTEST_S * rate),
             longest=round(_longest_s(settings, rate) * rate),
@@ -62,7 +105,7 @@ class Stretch:
             )
         rolls_s = (settings.pre_roll_s, settings.post_roll_s) if settings.trigger in ("sound", "event") else (0, 0)
         self._pre_roll, self._post_roll = (round(seconds * rate) for seconds in rolls_s)
-        self._take: Take | None = None
+        self._writer: ClipWriter | None = None
 
     def keep(self, start_s: float, end_s: float, trigger: str) -> None:
         """Keep this part of the stream, as much of it as is still held or yet to come."""
@@ -91,13 +134,14 @@ class Stretch:
         for period in self._schedule.periods(origin + start / self.rate, origin + stop / self.rate):
             opens, closes = (round((wall - origin) * self.rate) for wall in period)
             if opens < closes and opens <= offset and closes >= onset:
-                self._cutter.want(Span(opens, closes, onset, offset, trigger))
+                self._cutter.want(ClipSpan(opens, closes, onset, offset, trigger))
 
     def _cut(self, settled: float) -> list[Sound]:
         sounds = []
         for piece in self._cutter.pieces(settled):
-            take = self._take or self._new_take()
-            self._take = None if piece.last else take
-            if sound := take.feed(piece, self._timeline.at(self._origin_s + piece.start / self.rate)):
+            writer = self._writer or self._new_writer()
+            self._writer = None if piece.last else writer
+            start_s = self._origin_s + piece.start / self.rate
+            if sound := writer.feed(piece, start_s, self._timeline.at(start_s)):
                 sounds.append(sound)
         return sounds
