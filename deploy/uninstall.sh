@@ -7,7 +7,7 @@ usage() {
 Usage: sudo $0 [--purge]
 
 Stops and removes Auricle. Settings, events, references and clips are kept.
---purge also deletes /etc/auricle, /var/lib/auricle and the user auricle.
+--purge also deletes /etc/auricle, /var/lib/auricle, each room's data and the user auricle.
 END
 }
 
@@ -22,17 +22,20 @@ if ((EUID != 0)); then
 fi
 
 UNITS=/etc/systemd/system
-# The program goes last, since stopping runs it to switch the relays off.
-if [[ -e $UNITS/auricle.service && -d /run/systemd/system ]]; then systemctl stop auricle; fi
-rm -f "$UNITS/auricle.service" "$UNITS/multi-user.target.wants/auricle.service" /usr/local/bin/auricle
+# The program goes last, since stopping runs it to switch the relays off. A pattern that fits no unit is no error.
+if [[ -d /run/systemd/system ]]; then systemctl stop 'auricle.servic[e]' 'auricle@*' 'auricle-watch.*' 'auricle-wyoming.*'; fi
+for folder in "$UNITS" "$UNITS/multi-user.target.wants" /etc/avahi/services; do
+    rm -f "$folder"/auricle{,@*,-watch,-wyoming}.service
+done
+rm -f /usr/local/bin/auricle
 rm -rf /opt/auricle
 
 if [[ $* == --purge ]]; then
-    rm -rf /etc/auricle /var/lib/auricle "$UNITS/auricle.service.d" "$UNITS.control/auricle.service.d"
+    rm -rf /etc/auricle /var/lib/auricle{,-rooms,-wyoming} "$UNITS"{,.control}/auricle{,@*,-watch,-wyoming}.service.d
     if id auricle &>/dev/null; then userdel auricle; fi
     if getent group auricle >/dev/null; then groupdel auricle; fi
     echo 'Auricle is removed, with its settings and data.'
 else
-    echo 'Auricle is removed. Its settings are still in /etc/auricle, and its data in /var/lib/auricle.'
+    echo 'Auricle is removed. Its settings are still in /etc/auricle, and its data in /var/lib/auricle and beside it.'
 fi
 if [[ -d /run/systemd/system ]]; then systemctl daemon-reload; fi

@@ -8,14 +8,15 @@ STATE=/var/lib/auricle
 MIC=/srv/mic
 STEPS=(
     installs starts_with_no_microphone hears_a_cry shares_state_with_a_login_user reloads survives_a_kill
-    survives_a_hang upgrades keeps_the_old_version_if_the_build_fails goes_back_if_the_service_fails uninstalls purges
+    survives_a_hang upgrades adds_a_room_a_parent_unit_and_voice keeps_the_old_version_if_the_build_fails
+    goes_back_if_the_service_fails uninstalls purges
 )
 
 property() { systemctl show --value --property "$1" auricle; }
 
 as_parent() { (cd / && runuser -u parent -- "$@"); }
 
-run_installer() { SUDO_USER=parent "${1:-$SOURCE}/deploy/install.sh"; }
+run_installer() { SUDO_USER=parent "${FROM:-$SOURCE}/deploy/install.sh" "$@"; }
 
 eventually() {
     for _ in {1..60}; do
@@ -25,7 +26,7 @@ eventually() {
     return 1
 }
 
-logged() { journalctl --unit auricle --output cat | grep -E -- "$1" >/dev/null; }
+logged() { journalctl --unit "${2:-auricle}" --output cat | grep -E -- "$1" >/dev/null; }
 
 runs_anew() { [[ ! $(property MainPID) =~ ^(0|$1)$ && $(property ActiveState) == active ]]; }
 
@@ -38,7 +39,7 @@ fails_with() {
     rm -rf /srv/broken
     cp -r "$SOURCE" /srv/broken
     printf '%b\n' "$2" >>"/srv/broken/$1"
-    if run_installer /srv/broken; then return 1; fi
+    if FROM=/srv/broken run_installer "${@:3}"; then return 1; fi
     [[ $(readlink /opt/auricle/current) == "$before" && $(echo /opt/auricle/releases/*) == "$before" ]]
     cmp "$SOURCE/systemd/auricle.service" /etc/systemd/system/auricle.service
     systemctl is-active auricle
@@ -47,7 +48,16 @@ fails_with() {
 
 installs() {
     useradd --create-home parent
-    run_installer
+    # Raspberry Pi OS runs Avahi. Here it gets a network of its own, so that nothing is announced outside.
+    mkdir -p /etc/systemd/system/avahi-daemon.service.d
+    printf '[Service]\nExecStart=\nExecStart=unshare --net sh -c "ip link set lo up multicast on; exec avahi-daemon -s"\n' \
+        >/etc/systemd/system/avahi-daemon.service.d/test.conf
+    apt-get -qq update
+    apt-get -qq install --yes --no-install-recommends avahi-daemon iproute2 >/dev/null
+    systemctl start avahi-daemon
+    run_installer | tee /srv/said
+    grep -q "^http://.*:8770/#$(<$STATE/web-token)$" /srv/said
+    eventually logged 'Service "Auricle on .* successfully established' avahi-daemon
     systemd-analyze verify auricle.service
     systemd-analyze security --offline=true --threshold=30 /etc/systemd/system/auricle.service | tail -n 1
     systemctl is-enabled auricle
@@ -74,7 +84,8 @@ Environment=ALSA_CONFIG_PATH=$MIC/asound.conf VMIC_RAW=$MIC/scene.raw VMIC_GONE=
 WatchdogSec=20
 ExecStartPre=/usr/bin/python3 -c 'import ctypes as c; assert c.CDLL(None).adjtimex(c.create_string_buffer(512)) >= 0'
 END
-    printf 'address = "0"\n[relays.lamp]\npin = 17\nmax_on_s = 60\n' >>$SETTINGS
+    sed -i 's/^address = .*/address = "0"/' $SETTINGS
+    printf '[relays.lamp]\npin = 17\nmax_on_s = 60\n' >>$SETTINGS
     systemctl daemon-reload
     systemctl restart auricle
     eventually logged cry_started
@@ -97,7 +108,7 @@ reloads() {
     local pid
     pid=$(property MainPID)
     install -d -o auricle /mnt/clips
-    sed -i 's/^modes = .*/modes = ["cry", "command", "phonological", "logger"]/' $SETTINGS
+    sed -i 's/^#modes = .*/modes = ["cry", "command", "phonological", "logger"]/' $SETTINGS
     printf '[logger]\nfolder = "/mnt/clips"\n[[commands]]\nsay = "hello zorblat"\n' >>$SETTINGS
     systemctl reload auricle
     eventually logged 'settings were reloaded'
@@ -126,10 +137,34 @@ survives_a_hang() {
 upgrades() {
     local before pid settings
     before=$(readlink /opt/auricle/current) pid=$(property MainPID) settings=$(<$SETTINGS)
-    run_installer
+    rm /etc/avahi/services/auricle.service
+    run_installer | tee /srv/said
+    [[ ! -e /etc/avahi/services/auricle.service && $(</srv/said) != *"$(<$STATE/web-token)"* ]]
     runs_anew "$pid"
     [[ ! -e $before && $(<$SETTINGS) == "$settings" && $(as_parent auricle references --mode command) == *door* ]]
     has_the_cry
+}
+
+# The room's camera is a stream of the demo's scene, which begins once the parent unit runs.
+adds_a_room_a_parent_unit_and_voice() {
+    local token
+    install -d -o auricle -g auricle -m 2770 $STATE-rooms/ada
+    token=$(as_parent auricle pair --json --web 0.0.0.0:8771 --state-dir $STATE-rooms/ada | grep -oP '"token": "\K[^"]+')
+    run_installer --room ada --input http://127.0.0.1:18770/ --watch "http://127.0.0.1:8771/#$token" \
+        --wyoming tcp://0.0.0.0:10300
+    systemctl is-active auricle auricle@ada auricle-watch auricle-wyoming | uniq | cmp - <(echo active)
+    systemd-run --quiet ffmpeg -re -stream_loop 2 -f s32le -ar 48000 -ac 2 -i $MIC/scene.raw -ar 8000 -ac 1 \
+        -c:a pcm_alaw -f wav -listen 1 http://127.0.0.1:18770/
+    eventually logged cry_started auricle@ada
+    eventually logged 'ada.*cry_started' auricle-watch
+    [[ $(as_parent auricle events --room ada --json) == *'"cry_started"'* ]]
+    as_parent auricle doctor --room ada --only settings,lights
+    eventually logged 'Service "Auricle ada on .* successfully established' avahi-daemon
+    eventually logged 'auricle-wyoming.service) successfully established' avahi-daemon
+    exec 3<>/dev/tcp/127.0.0.1/10300
+    echo '{"type": "describe"}' >&3
+    [[ $(head -n 1 <&3) == *'"info"'* ]]
+    exec 3>&-
 }
 
 keeps_the_old_version_if_the_build_fails() {
@@ -139,17 +174,22 @@ keeps_the_old_version_if_the_build_fails() {
     [[ $(property MainPID) == "$pid" ]]
 }
 
-goes_back_if_the_service_fails() { fails_with systemd/auricle.service '[Service]\nExecStartPre=/bin/false'; }
+goes_back_if_the_service_fails() {
+    fails_with systemd/auricle.service '[Service]\nExecStartPre=/bin/false' --room ben
+    [[ ! -e /etc/auricle/rooms/ben.toml && $(systemctl is-enabled auricle@ben) == disabled ]]
+    systemctl is-active auricle@ada
+}
 
 uninstalls() {
     /opt/auricle/current/uninstall.sh
     [[ -z $(pgrep --uid auricle) && $(property LoadState) == not-found ]]
+    [[ -z $(find /etc/avahi /etc/systemd/system -name 'auricle*.service') ]]
     [[ ! -e /opt/auricle && ! -L /usr/local/bin/auricle && -s $SETTINGS && -n $(ls $STATE) ]]
 }
 
 purges() {
     $SOURCE/deploy/uninstall.sh --purge
-    [[ ! -e $SETTINGS && ! -e $STATE && -z $(getent passwd auricle) && -z $(getent group auricle) ]]
+    [[ ! -e $SETTINGS && ! -e $STATE && ! -e $STATE-rooms && -z $(getent passwd auricle) && -z $(getent group auricle) ]]
 }
 
 systemd-detect-virt --quiet --container || { echo 'This deletes Auricle and its data: use debian.sh.' >&2 && exit 2; }
