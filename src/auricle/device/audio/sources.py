@@ -1,22 +1,26 @@
-"""Choose where `run` hears from: a microphone, a file or a pipe."""
+"""Choose where `run` hears from: a microphone, a camera, a file or a pipe."""
 
+import re
 import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
+from auricle.device.audio.camera import Camera
 from auricle.device.audio.files import SUFFIXES, open_audio
 from auricle.device.audio.microphone import Microphone
 from auricle.device.audio.pipe import open_standard_input
 from auricle.device.audio.stream import Block, Source
 from auricle.device.config.schema import AudioSettings
 
-Kind = Literal["microphone", "file", "pipe"]
+Kind = Literal["microphone", "camera", "file", "pipe"]
 
 
 def kind_of(name: str) -> Kind:
     if name == "-":
         return "pipe"
+    if re.match(r"\s*[A-Za-z][A-Za-z0-9+]*://", name):  # Any URL, so that no error about a file shows its password.
+        return "camera"
     return "file" if "/" in name or Path(name).suffix.lower() in SUFFIXES else "microphone"
 
 
@@ -50,6 +54,8 @@ def open_source(settings: AudioSettings, *, block_s: float, realtime: bool = Fal
     kind = kind_of(settings.input)
     if kind == "microphone":
         return Microphone(settings, block_s=block_s)
+    if kind == "camera":
+        return Camera(settings, block_s=block_s)
     path = Path(settings.input).absolute()
 
     def blocks() -> Iterable[Block]:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.device.audio.camera import Camera
 from auricle.device.audio.capture import choose
 from auricle.device.audio.files import open_audio
 from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
 from auricle.device.audio.monitor import SILENCE_DB, SILENT
 from auricle.device.audio.pipe import open_standard_input
-from auricle.device.audio.sources import kind_of
+from auricle.device.audio.sources import is_live, kind_of
 from auricle.device.bus.control import listen
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.dsp import RATE, Floats
@@ -48,20 +49,22 @@ def microphone_list(context: CheckContext) -> Iterator[Finding]:
 
 
 def sound(context: CheckContext) -> Iterator[Finding]:
-    is_live = kind_of(context.setup.settings.audio.input) == "microphone"
+    source = context.setup.settings.audio.input
+    live, camera = is_live(source), kind_of(source) == "camera"
     try:
         with ExitStack() as stack:
             name, rate, blocks = _open(context, stack)
-            if is_live:
+            if live:
                 log.info("Listening for %g s.", LIVE_S)
-            samples = _gather(blocks, round(rate * (LIVE_S if is_live else RECORDED_S)))
+            samples = _gather(blocks, round(rate * (LIVE_S if live else RECORDED_S)))
     except AuricleError as error:
-        yield failed(str(error), _PLUG_IN if is_live else "give --input a sound file that can be read")
+        remedy = _PLUG_IN if live else "give --input a sound file that can be read"
+        yield failed(str(error), "see docs/cameras.md" if camera else remedy)
         return
-    yield judge(name, samples, rate)
+    yield judge(name, samples, rate, camera=camera)
 
 
-def judge(name: str, samples: Floats, rate: int) -> Finding:
+def judge(name: str, samples: Floats, rate: int, *, camera: bool = False) -> Finding:
     """Judge a stretch of sound. The level is the mean power, and the noise that of the quietest tenth of the time."""
     frame = round(rate * FRAME_S)
     if len(samples) < frame:
@@ -72,14 +75,18 @@ def judge(name: str, samples: Floats, rate: int) -> Finding:
     clipped = float(np.mean(sizes >= FULL_SCALE))
     details = {"input": name, "level_db": level, "noise_db": noise, "peak_db": peak, "clipped": round(clipped, 5)}
     figures = f"{name}: level {level:.0f} dBFS, noise {noise:.0f}, peak {peak:.0f}, {clipped:.1%} clipped"
+    mixer = "look at the camera's sound settings" if camera else _MIXER
     if sizes[min(round(rate * SETTLING_S), len(sizes) // 2) :].max() < SILENT:
+        if camera:
+            remedy = "speak during the check; if it stays so, switch the camera's microphone on"
+            return warning(f"{name} gives only digital silence, as many do in a quiet room", remedy, **details)
         remedy = f"unmute it ({_MIXER}, then Space), and check its switch and its wires"
         return failed(f"{name} gives only digital silence: it is muted, or a wire is loose", remedy, **details)
     if clipped >= SOME_CLIPPING:
-        remedy = f"lower its gain ({_MIXER}), or move it away from the sound"
+        remedy = f"lower its gain ({mixer}), or move it away from the sound"
         return (failed if clipped >= MUCH_CLIPPING else warning)(f"{figures}: it is clipping", remedy, **details)
     if level < FAINT_DB:
-        return warning(f"{figures}: very faint", f"speak during the check; if it stays so, {_MIXER}", **details)
+        return warning(f"{figures}: very faint", f"speak during the check; if it stays so, {mixer}", **details)
     if noise > NOISY_DB:
         remedy = "check again in a quiet room; if it stays so, lower the gain, or move it from fans and power supplies"
         return warning(f"{figures}: so much noise hides quieter sounds", remedy, **details)
@@ -97,6 +104,8 @@ def _open(context: CheckContext, stack: ExitStack) -> tuple[str, int, Iterable[F
         return "what the daemon hears", RATE, stack.enter_context(listen(context.setup.state_dir))
     elif kind == "pipe":
         stream = open_standard_input(0.5)
+    elif kind == "camera":
+        stream = stack.enter_context(Camera(audio, block_s=0.5).open())
     else:
         stream = stack.enter_context(open_microphone(audio.input, rate=audio.rate))
     return f"{stream.name} at {stream.rate} Hz", stream.rate, (block.native for block in stream.blocks(audio.channel))
@@ -105,7 +114,7 @@ def _open(context: CheckContext, stack: ExitStack) -> tuple[str, int, Iterable[F
 def _is_free(context: CheckContext) -> bool:
     """Tell whether `--input` names something that the daemon does not hold."""
     name = context.setup.settings.audio.input
-    return context.chosen_input and (kind_of(name) == "pipe" or choose(microphones(), name) is not None)
+    return context.chosen_input and (kind_of(name) != "microphone" or choose(microphones(), name) is not None)
 
 
 def _gather(blocks: Iterable[Floats], wanted: int) -> Floats:

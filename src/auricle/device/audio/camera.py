@@ -1,0 +1,196 @@
+"""Hear a camera's RTSP or HTTP stream, through ffmpeg in a process of its own.
+
+A URL may hold a password anywhere, and ffmpeg repeats it. So no message here quotes the URL or ffmpeg.
+"""
+
+import os
+import re
+import select
+import shutil
+import subprocess
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from urllib.parse import urlsplit
+
+from auricle.device.audio.stream import Block, LiveSource, RawStream
+from auricle.device.audio.wav import open_wav
+from auricle.device.config.schema import AudioSettings
+from auricle.dsp import Floats
+from auricle.lexicon.errors import AuricleError, UsageError
+
+NAME = "the camera"
+OPEN_S = 9.0
+STALL_S = 5.0
+RETRY_S = (1.0, 8.0)
+BURST_S = 0.5
+"""What comes within this long of the first sound is the past: kept by the server, or by ffmpeg while it probed."""
+KEPT_PAST_S = 15.0
+SETTLED_S = 12.0
+"""By this long after its start, `LiveSource` has found the stream's pace and dates late sound by itself."""
+_PROTOCOLS = {"rtsp": "tcp", "rtsps": "tcp,tls", "http": "http,tcp", "https": "https,tcp,tls"}
+_DECODERS = (
+    "aac,aac_latm,ac3,flac,g722,g726,g726le,libopus,libspeex,mp2,mp2float,mp3,mp3float,opus,speex,vorbis,"
+    "adpcm_ima_wav,pcm_alaw,pcm_mulaw,pcm_u8,pcm_s16be,pcm_s16le,pcm_s24be,pcm_s24le,pcm_s32le,pcm_f32le"
+)
+"""With no other allowed, ffmpeg cannot decode video even while it probes the stream."""
+_NO_SOUND = "sends no sound: switch its microphone on in its own settings, or give the URL of a stream that has sound"
+_CAUSES = {
+    r"401 Unauthorized|403 Forbidden": "refused the user name or password",
+    r"404 (Stream )?Not Found": "has no stream at that path",
+    r"matches no streams|does not contain any stream": _NO_SOUND,
+    r"Connection refused": "cannot be reached: it refused the connection, so check the port and that its stream is on",
+    r"Failed to resolve": "cannot be reached: its name is not known on this network",
+    r"No route to host|unreachable|timed out": "cannot be reached: it is off, or the network is down",
+    r"Protocol '\w+' not on whitelist": "redirects to another kind of URL: give that one",
+    r"Error while opening decoder|Decoder .* not found": "sends sound of an unusual kind: set it to AAC, G.711 or Opus",
+    r"Invalid data found|ends prematurely": "sends something that is no stream: check the URL",
+}
+"""What ffmpeg says of a stream that never began, and what that means."""
+_KEPT_BYTES = 8192
+
+
+class CameraError(AuricleError):
+    """The camera gives no sound now. It may come back."""
+
+
+class Camera(LiveSource):
+    """Hear the camera at `audio.input`. Many send digital silence while the room is quiet, which is no fault."""
+
+    gated = True
+
+    def __init__(self, settings: AudioSettings, *, block_s: float, retry_s: tuple[float, float] = RETRY_S) -> None:
+        super().__init__(settings, retry_s=retry_s)
+        self._command, self._block_s = _command(settings.input), block_s
+        self._decoder: _Decoder | None = None
+        self._began = self._made_at = float("-inf")
+
+    @contextmanager
+    def open(self) -> Iterator[RawStream]:
+        self._decoder = decoder = _Decoder(self._command)
+        try:
+            stream = open_wav(NAME, decoder.read, self._block_s)
+            yield replace(stream, frames=self._past_then_present(stream))
+        finally:
+            decoder.close()
+
+    def put(self, block: Block) -> None:
+        """Date the past back, so that its cries are heard and its commands do not act as if just said."""
+        if (now := time.monotonic()) < self._began + SETTLED_S:
+            self._made_at += block.seconds
+            block = replace(block, heard_at=min(self._made_at, block.heard_at or now))
+        if self._made_at < self._began and now < self._began + STALL_S:  # The past may be longer than the buffer.
+            with self._changed:
+                self._changed.wait_for(lambda: self._has_room or self._stop.is_set(), 1.0)
+        super().put(block)
+
+    def _past_then_present(self, stream: RawStream) -> Iterator[Floats]:
+        """Gather the opening burst, since its age shows only once it is over, then yield it and all that follows."""
+        burst: deque[Floats] = deque()
+        held, deadline = 0, None
+        try:
+            for frames in stream.frames:
+                deadline = deadline or time.monotonic() + BURST_S
+                burst.append(frames)
+                held += len(frames)
+                while held > KEPT_PAST_S * stream.rate:
+                    held -= len(burst.popleft())
+                if time.monotonic() > deadline:
+                    break
+        except CameraError as error:
+            if held > STALL_S * stream.rate and time.monotonic() < (deadline or 0):
+                raise CameraError(f"{NAME} sent a recording at once, and no live stream: check the URL") from error
+            raise
+        self._began = time.monotonic()
+        self._made_at = self._began - held / stream.rate
+        while burst:
+            yield burst.popleft()
+        yield from stream.frames
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._decoder:  # Else one that waits for a stalled camera would outlive the daemon.
+            self._decoder.process.kill()
+        super().close()
+
+
+def _command(url: str) -> list[str]:
+    scheme, _, rest = url.strip().partition("://")
+    scheme = scheme.lower()
+    if scheme not in _PROTOCOLS:
+        raise UsageError("audio.input: a camera's URL must begin with rtsp://, rtsps://, http:// or https://")
+    try:
+        parts = urlsplit(url := f"{scheme}://{rest}")
+        valid = parts.hostname and parts.port != 0 and "@" not in parts.path + parts.fragment
+    except ValueError:
+        valid = False
+    if not valid or re.search(r"[\0- ]", url):
+        raise UsageError(
+            "audio.input: the URL has no valid host or port, or holds a space; "
+            "in a password, write / ? # % as %2F %3F %23 %25"
+        )
+    if shutil.which("ffmpeg") is None:
+        raise AuricleError("a camera needs ffmpeg: sudo apt install ffmpeg")
+    reading = ["-protocol_whitelist", _PROTOCOLS[scheme], "-codec_whitelist", _DECODERS]
+    reading += ["-analyzeduration", "1000000", "-max_probe_packets", "16"]  # So that sound begins soon.
+    if scheme.startswith("rtsp"):  # The video is taken and dropped: asking for sound alone upsets GStreamer's server.
+        reading += ["-rtsp_transport", "tcp"]
+    writing = ["-map", "0:a:0", "-c:a", "pcm_s16le", "-flush_packets", "1", "-f", "wav", "-"]
+    return ["ffmpeg", "-nostdin", "-v", "error", "-filter_threads", "1", *reading, "-i", url, *writing]
+
+
+class _Decoder:
+    """One run of ffmpeg."""
+
+    def __init__(self, command: list[str]) -> None:
+        self.process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            # A camera is on the home network, so not behind a proxy; and a report would hold the URL.
+            env={name: value for name, value in os.environ.items() if name not in ("http_proxy", "FFREPORT")},
+            start_new_session=True,  # Ctrl-C is for the daemon, which then stops this process.
+        )
+        assert self.process.stdout and self.process.stderr
+        self._pipes = (self.process.stdout, self.process.stderr)
+        self._complaints = b""
+        self._began = False
+
+    def read(self, count: int) -> bytes:
+        """Return `count` bytes, or fewer just before the end, which raises CameraError."""
+        sound, complaints = (pipe.fileno() for pipe in self._pipes)
+        found, awaited = bytearray(), [sound, complaints]
+        deadline = time.monotonic() + (STALL_S if self._began else OPEN_S)
+        while len(found) < count and awaited:
+            ready = select.select(awaited, [], [], max(0.0, deadline - time.monotonic()))[0]
+            if not ready or (sound not in ready and time.monotonic() > deadline):
+                why = f"sent nothing for {STALL_S:g} s" if self._began else "cannot be reached, or does not answer"
+                raise CameraError(f"{NAME} {why}")
+            for pipe in ready:
+                if not (more := os.read(pipe, count - len(found) if pipe == sound else _KEPT_BYTES)):
+                    awaited.remove(pipe)
+                elif pipe == sound:
+                    found += more
+                else:
+                    self._complaints = (self._complaints + more)[-_KEPT_BYTES:]
+        if not found:
+            raise CameraError(f"{NAME} {self._cause()}")
+        self._began = True
+        return bytes(found)
+
+    def close(self) -> None:
+        self.process.kill()
+        for pipe in self._pipes:
+            pipe.close()
+        with suppress(subprocess.TimeoutExpired):  # Stuck in the kernel: subprocess reaps it later.
+            self.process.wait(1)
+
+    def _cause(self) -> str:
+        if self._began:
+            return "ended its stream"
+        said = self._complaints.decode(errors="replace")
+        causes = (cause for pattern, cause in _CAUSES.items() if re.search(pattern, said, re.IGNORECASE))
+        return next(causes, "did not start its stream: try the URL in a video player")

@@ -1,0 +1,105 @@
+"""Cameras on loopback: a real RTSP server, and an HTTP stream whose pace a test decides."""
+
+import socket
+import struct
+import subprocess
+import threading
+import time
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import quote
+
+import pytest
+
+from auricle.dsp import RATE
+from tests.rtsp_server import LOGIN
+from tests.servers import free_port
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+needs_rtsp_server = pytest.mark.skipif(
+    not any(Path("/usr/lib").glob("*/girepository-1.0/GstRtspServer-1.0.typelib")),
+    reason="needs the package gir1.2-gst-rtsp-server-1.0",
+)
+_HEADER = struct.pack("<4sI8sIHHIIHH4sI", b"RIFF", 0, b"WAVEfmt ", 16, 1, 1, RATE, 2 * RATE, 2, 16, b"data", 2**32 - 1)
+
+
+class RtspCamera:
+    """Plays a WAV file from its start to each client, between `start` and `kill`."""
+
+    def __init__(self, path):
+        self._path, self._port, self._process = path, free_port(), None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def url(self, path="g711", password=LOGIN[1]):
+        return f"rtsp://{LOGIN[0]}:{quote(password, safe='')}@127.0.0.1:{self._port}/{path}"
+
+    def start(self):
+        command = [SYSTEM_PYTHON, Path(__file__).with_name("rtsp_server.py"), str(self._port), self._path]
+        self._process = subprocess.Popen(command, stdout=subprocess.PIPE)
+        assert self._process.stdout.readline() == b"ready\n"
+        return self
+
+    def kill(self):
+        if self._process:
+            with self._process:
+                self._process.kill()
+
+
+class HttpCamera:
+    """Gives each client what `script()` yields: samples to send at once, raw bytes, or seconds to wait."""
+
+    def __init__(self, script, *, status=200, headers=None, opening=_HEADER):
+        camera, self.clients = self, 0
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                camera.clients += 1
+                self.send_response(status)
+                for header in (headers or {}).items():
+                    self.send_header(*header)
+                self.end_headers()
+                with suppress(OSError):
+                    self.wfile.write(opening)
+                    for step in script():
+                        if isinstance(step, int | float):
+                            time.sleep(step)
+                        else:
+                            self.wfile.write(
+                                step if isinstance(step, bytes) else (step * 32767).astype("<i2").tobytes()
+                            )
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}/live?password=hunter2"
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+def paced(samples):
+    """Yield a script's steps that send `samples` at their own pace."""
+    began = time.monotonic()
+    for at in range(0, len(samples), RATE // 10):
+        yield max(0.0, began + (at / RATE + 0.1) - time.monotonic())
+        yield samples[at : at + RATE // 10]
+
+
+@contextmanager
+def refusing_address():
+    """Yield a `HOST:PORT` that is ours, and on which nothing listens."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
