@@ -18,7 +18,7 @@ from tests.servers import Broker, Subscriber, make_certificate, needs_mosquitto
 pytestmark = needs_mosquitto
 ADA, BASE = 'name = "Ada"\nroom = "Nursery"', "auricle/ada_nursery"
 # The keys that Home Assistant documents for each MQTT platform, of those that Auricle could need: required, optional.
-COMMON = {"name", "unique_id", "device", "origin", "availability_topic", "icon"}
+COMMON = {"name", "unique_id", "default_entity_id", "device", "origin", "availability_topic", "icon"}
 COMMON |= {"json_attributes_topic", "json_attributes_template"}
 DOCUMENTED = {
     "binary_sensor": ({"state_topic"}, {"device_class", "value_template"}),
@@ -58,7 +58,7 @@ def test_discovery_is_retained_and_uses_only_documented_keys(deliver, broker, ho
     deliver(broker.url, top=ADA)
     entities(home)
     later = stack.enter_context(Subscriber(broker))
-    until(lambda: len([retained for *_, retained in later.heard if retained]) == 9)
+    until(lambda: len([retained for *_, retained in later.heard if retained]) == 10)
     found = entities(later)
     assert {topic.split("/")[3] for topic in found} >= {"crying", "need", "level", "fault", "command", "mute"}
     assert len({entity["unique_id"] for entity in found.values()}) == len(found)
@@ -114,7 +114,7 @@ def test_two_devices_share_a_broker_and_go_offline_apart(deliver, hub_with, brok
     sink = MqttSink(hub.setup.settings.delivery.sinks[0], settings)
     sink.attach(other, lambda _: None)
     ids = [entity["unique_id"] for node in ("ada_nursery", "ada_garden") for entity in entities(home, node).values()]
-    assert len(set(ids)) == len(ids) == 14
+    assert len(set(ids)) == len(ids) == 16
     sink.close()
     until(lambda: home.on("auricle/ada_garden/availability") == ["online", "offline"])
     assert home.on(f"{BASE}/availability") == ["online"]

@@ -1,20 +1,33 @@
 """Describe the device to Home Assistant: its entities, the state that they read, and the requests that they send."""
 
 import logging
+import re
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from auricle import __version__
 from auricle.device.bus.requests import Requests
 from auricle.device.bus.status import Status
+from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.delivery.sinks.base import device_id
+from auricle.device.modes.table import SPEECH, groups
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import NEEDS, UNSURE
+from auricle.lexicon.storage import read_bounded, write_atomically
 
 log = logging.getLogger(__name__)
 COMMAND_TYPES = ("command", "text")
 NO_NEED = "quiet"
 """Home Assistant reads `none`, in any case, as unknown."""
+ANNOUNCED_FILE = "announced"
+"""In the state directory: `PLATFORM/KEY` of each entity that has been announced, one a line."""
+_REMEMBERED = 128
+_SWITCHED = {"ON": True, "OFF": False}
+Entity = tuple[str, str]
+"""A platform, and a key within the device."""
 
 
 def state(status: Status) -> dict[str, Any]:
@@ -29,6 +42,12 @@ def state(status: Status) -> dict[str, Any]:
         "listening": hearing,
         "muted": bool(status.muted_until),
         "muted_until": status.muted_until,
+        "name": status.name,
+        "room": status.room,
+        "episode": status.episode,
+        "sustained": status.sustained,
+        "commands_paused": status.commands_paused,
+        "relays": {relay_id(name): on for name, on in status.relays.items()},
     }
 
 
@@ -41,8 +60,21 @@ def obey(requests: Requests, entity: str, word: str) -> None:
             requests.unmute()
         elif entity == "mute":
             requests.mute(None if word == "ON" else float(word))
-    except (AuricleError, ValueError):
-        log.warning("MQTT: mute/set takes ON, OFF, or a number of minutes within the limit")
+        elif entity == "pause":
+            requests.pause_commands(_SWITCHED[word])
+        elif entity.startswith("relay/"):
+            names = {f"relay/{relay_id(name)}": name for name in requests.status().relays}
+            requests.switch_relay(names[entity], _SWITCHED[word])
+    except (KeyError, ValueError):
+        log.warning("MQTT: a switch that exists takes ON or OFF, and mute/set a number of minutes too")
+    except AuricleError as error:
+        log.warning("MQTT: a request was refused: %s", error)
+
+
+def relay_id(name: str) -> str:
+    """Spell a relay's name in `a-z0-9_`. A digest stands for what cannot be, and tells `Fan` from `fan`."""
+    plain = "_".join(re.findall("[a-z0-9]+", name.lower()))[:48].strip("_")
+    return name if name and plain == name else f"{plain}_{zlib.crc32(name.encode()):08x}".lstrip("_")
 
 
 def announcements(setup: Setup, base: str, prefix: str) -> dict[str, dict[str, Any]]:
@@ -56,13 +88,29 @@ def announcements(setup: Setup, base: str, prefix: str) -> dict[str, dict[str, A
         "device": device | ({"suggested_area": settings.room} if settings.room else {}),
         "origin": {"name": "Auricle", "sw_version": __version__},
     }
-    return {
-        f"{prefix}/{platform}/{node}/{key}/config": {"unique_id": f"auricle_{node}_{key}", **entity, **shared}
-        for (platform, key), entity in _entities(base).items()
+    entities = _entities(settings, base)
+    found: dict[str, dict[str, Any]] = {
+        f"{prefix}/{platform}/{node}/{key}/config": {} for platform, key in _gone(setup, entities)
     }
+    for (platform, key), entity in entities.items():
+        # Home Assistant takes the default only for an entity that is new to it. Without one it puts the area first.
+        ids = {"unique_id": f"auricle_{node}_{key}", "default_entity_id": f"{platform}.{node}_{key}"}
+        found[f"{prefix}/{platform}/{node}/{key}/config"] = ids | entity | shared
+    return found
 
 
-def _entities(base: str) -> dict[tuple[str, str], dict[str, Any]]:
+def _gone(setup: Setup, present: Iterable[Entity]) -> set[Entity]:
+    """Return the entities that earlier settings had, which a broker would retain for ever, and note the present."""
+    path, known = setup.state_dir / ANNOUNCED_FILE, []
+    with suppress(AuricleError):
+        known = re.findall(r"(?m)^(\w+)/(\w+)$", read_bounded(path, 1 << 16).decode("ascii", "replace"))
+    if new := [entity for entity in present if entity not in known]:
+        with suppress(OSError):
+            write_atomically(path, "".join(f"{kind}/{key}\n" for kind, key in [*known, *new][-_REMEMBERED:]).encode())
+    return set(known) - set(present)
+
+
+def _entities(settings: Settings, base: str) -> dict[Entity, dict[str, Any]]:
     def switched_by(key: str) -> dict[str, str]:
         return {"state_topic": f"{base}/state", "value_template": f"{{{{ 'ON' if value_json.{key} else 'OFF' }}}}"}
 
@@ -70,7 +118,7 @@ def _entities(base: str) -> dict[tuple[str, str], dict[str, Any]]:
         template = f"{{{{ {{'{key}': value_json.{key}}} | tojson }}}}"
         return {"json_attributes_topic": f"{base}/state", "json_attributes_template": template}
 
-    return {
+    entities: dict[Entity, dict[str, Any]] = {
         ("binary_sensor", "crying"): {"name": "Crying", "device_class": "sound", **switched_by("crying")},
         ("binary_sensor", "fault"): {
             "name": "Fault",
@@ -102,3 +150,24 @@ def _entities(base: str) -> dict[tuple[str, str], dict[str, Any]]:
         },
         ("button", "acknowledge"): {"name": "Acknowledge", "command_topic": f"{base}/acknowledge/set"},
     }
+    if "cry" in settings.modes:
+        sustained = {"name": "Sustained sound", "device_class": "sound", **switched_by("sustained")}
+        entities["binary_sensor", "sustained"] = sustained
+    if SPEECH in groups(settings):
+        entities["sensor", "heard"] = {
+            "name": "Last heard",
+            "state_topic": f"{base}/command",
+            "value_template": "{{ (value_json.get('phrase') or value_json.label)[:255] }}",  # A state's longest.
+            "icon": "mdi:account-voice",
+        }
+        entities["switch", "pause"] = {
+            "name": "Pause voice commands",
+            "command_topic": f"{base}/pause/set",
+            "icon": "mdi:microphone-off",
+            **switched_by("commands_paused"),
+        }
+    for name in settings.relays:
+        key = relay_id(name)
+        relay = {"name": name, "command_topic": f"{base}/relay/{key}/set", **switched_by(f"relays.get('{key}')")}
+        entities["switch", f"relay_{key}"] = relay
+    return entities
