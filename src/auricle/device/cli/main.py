@@ -29,6 +29,8 @@ COMMANDS = {
     "mute": ("control:mute", "Hold back alerts for a while."),
     "acknowledge": ("control:acknowledge", "Stop the alarm and reminders of the present cry."),
     "pair": ("pair:command", "Show the QR code that opens the page on a phone."),
+    "watch": ("watch:command", "Be the parent unit: sound an alarm for other devices."),
+    "wyoming": ("wyoming:command", "Serve wake phrases and speech to text to Home Assistant."),
     "relays-off": ("control:relays_off", "Put every relay in its safe state."),
 }
 """For each: the module here with its function or `typer.Typer`, and a summary."""

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from auricle.device.config.convert import BadSettingError, Key, convert
 from auricle.device.config.schema import Settings
@@ -13,6 +13,7 @@ from auricle.device.config.text_files import read_text_file
 from auricle.device.config.tuning import tuned
 from auricle.lexicon.errors import UsageError
 
+T = TypeVar("T")
 SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")
 ROOM_CONFIGS = Path("/etc/auricle/rooms")
 MAX_KEY_PARTS = 16
@@ -49,6 +50,11 @@ def find_config(given: Path | None) -> Path | None:
 
 def load_settings(path: Path | None, overrides: dict[str, Any] | None = None) -> Settings:
     """Read the settings in `path`, and lay `overrides` over them. A relative path in the file starts at its folder."""
+    return load_table(Settings, path, overrides)
+
+
+def load_table(kind: type[T], path: Path | None, overrides: dict[str, Any] | None = None) -> T:
+    """Read a TOML file as `load_settings` does, into any section."""
     text = read_text_file(path) if path else ""
     _refuse_long_keys(text, path)
     try:
@@ -59,7 +65,7 @@ def load_settings(path: Path | None, overrides: dict[str, Any] | None = None) ->
         raise UsageError(f"{path}: not valid TOML: {error}{_typing_hint(text, str(error))}") from error
     try:
         folder = path.absolute().parent if path else Path.cwd()
-        settings: Settings = convert(Settings, _merged(typed, overrides or {}), folder)
+        settings: T = convert(kind, _merged(typed, overrides or {}), folder)
     except BadSettingError as error:
         if path is None or (len(error.key) > 0 and _overridden(overrides or {}, error.key)):
             raise UsageError(str(error)) from error

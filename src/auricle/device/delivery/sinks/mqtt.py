@@ -189,7 +189,8 @@ class MqttSession:
                 power, self._energy, self._samples = self._energy / self._samples, 0.0, 0
                 connection.tell(f"{self._base}/level", f"{max(SILENCE_DB, 10 * math.log10(power + 1e-30)):.0f}")
                 self._level_due = time.monotonic() + LEVEL_S
-            self._wake.wait(LEVEL_S)
+            due_s = self._level_due - time.monotonic()  # A parent unit takes a late level for a dead device.
+            self._wake.wait(due_s if due_s > 0 else LEVEL_S)
             self._wake.clear()
 
     def _obey(self, connection: MqttConnection, topic: str, payload: bytes) -> None:

@@ -1,0 +1,50 @@
+"""`auricle wyoming`."""
+
+import json
+import logging
+import signal
+from contextlib import closing, suppress
+from typing import Annotated
+
+import typer
+
+from auricle.device.bus.supervisor import Supervisor
+from auricle.device.cli import common
+from auricle.device.cli.output import NonBlockingWriter, printable
+from auricle.device.config.web import is_loopback
+from auricle.device.daemon.systemd import SystemdNotifier
+from auricle.lexicon.errors import import_extra
+from auricle.lexicon.events import Record
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    uri: Annotated[str, typer.Option(metavar="tcp://HOST:PORT", help="Where to listen.")] = "tcp://127.0.0.1:10300",
+    wake: Annotated[list[str] | None, typer.Option(metavar="PHRASE", help="Offer a wake phrase. May repeat.")] = None,
+    vocabulary: common.Vocabulary = None,
+    mode: common.Mode = None,
+    config: common.Config = None,
+    state_dir: common.StateDir = None,
+    as_json: common.Json = False,
+) -> None:
+    """Serve typed wake phrases and speech to text to Home Assistant. No relay is switched and nothing is stored."""
+    import_extra("wyoming", extra="wyoming", purpose="Home Assistant's voice protocol")
+    from auricle.device.wyoming.models import Models
+    from auricle.device.wyoming.server import Server, parse_uri
+
+    host, port = parse_uri(uri)
+    models = Models(common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary), wake or ())
+    with closing(NonBlockingWriter(1, Supervisor().start)) as output:
+
+        def show(record: Record) -> None:
+            words = f"{record['client']}  {record['type']:<7}  {record.get('phrase') or record['label']}"
+            output.write((json.dumps(record) if as_json else printable(words)) + "\n")
+
+        with Server((host, port), models, show) as server, suppress(KeyboardInterrupt):
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            log.info("Listening on tcp://%s:%d", f"[{host}]" if ":" in host else host, server.server_address[1])
+            if not is_loopback(host):
+                log.info("The protocol has no password, so anyone on this network can use it.")
+            SystemdNotifier().send("READY=1")
+            server.serve_forever(poll_interval=60)

@@ -1,0 +1,1 @@
+"""Serve typed wake phrases and speech to text over Wyoming, Home Assistant's voice protocol."""
