@@ -1,7 +1,10 @@
 """Chromium on the page of a daemon that hears a steady room."""
 
 import os
+import select
 import shutil
+import socket
+import socketserver
 import threading
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -9,6 +12,7 @@ from queue import SimpleQueue
 
 from playwright.sync_api import sync_playwright
 
+from auricle.device.audio.stream import Block
 from auricle.dsp import RATE
 from tests.cli import PATIENCE_S, Running
 from tests.sounds import room
@@ -66,3 +70,44 @@ class Nursery(Running):
                     return
                 usual = self.ambient.take(range(start, start + RATE // 4), mode="wrap")
                 self.play(usual if self._waiting.empty() else self._waiting.get())
+
+
+@contextmanager
+def keep_hearing(hub):
+    """Give a hub with no daemon a quiet room, so that its page says that it is listening."""
+    ended = threading.Event()
+
+    def feed():
+        while not ended.wait(0.25):
+            hub.hear(Block(samples := room(0.25), samples, RATE))
+            hub.tick()
+
+    (feeder := threading.Thread(target=feed, daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        feeder.join()
+
+
+@contextmanager
+def sub_path_proxy(prefix, port):
+    """Serve a local port under a path, which is stripped, and yield the URL."""
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as inner:
+                inner.sendall(self.request.recv(65536).replace(f" {prefix}/".encode(), b" /", 1))
+                while True:
+                    ready = select.select([inner, self.request], [], [])[0][0]
+                    if not (content := ready.recv(65536)):
+                        return
+                    (self.request if ready is inner else inner).sendall(content)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as proxy:
+        proxy.daemon_threads = True
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{proxy.server_address[1]}{prefix}/"
+        finally:
+            proxy.shutdown()

@@ -98,4 +98,4 @@ def test_with_no_sink_and_no_visitor_no_network_library_is_loaded(tmp_path):
     result = auricle("run", "--input", sound, "--web", "0", "--classic", env={"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "auricle.device.web.token" in loaded
-    assert not loaded & {"apprise", "paho", "h11", "ssl", "http.client", "segno"}
+    assert not loaded & {"apprise", "paho", "cheroot", "bottle", "ssl", "http.client", "segno"}

@@ -25,7 +25,8 @@ class Reply:
 class Visitor:
     """A client of one hub's page."""
 
-    def __init__(self, hub, stack):
+    def __init__(self, service, hub, stack):
+        self.service = service
         self.hub, self.url, self._stack = hub, hub.status().page, stack
         self.port = urlsplit(self.url).port
 
@@ -56,7 +57,7 @@ def serve(hub_with):
             hub = hub_with(f"{top}\n[web]\n{web}")
             hub.listening = True
             stack.callback(MuteService(hub).close)
-            stack.callback(WebService(hub).close)
-            return Visitor(hub, stack)
+            stack.callback((service := WebService(hub)).close)
+            return Visitor(service, hub, stack)
 
         yield start

@@ -8,7 +8,7 @@ import pytest
 
 from auricle.device.audio.stream import Block
 from auricle.device.bus import hub as hub_module
-from auricle.device.web import wire
+from auricle.device.web import protocol
 from auricle.dsp import RATE
 from auricle.lexicon.events import Event
 from tests.cli import until
@@ -123,7 +123,7 @@ def test_live_sound_is_a_wav_of_what_the_device_hears(serve):
 
 
 def test_a_listener_that_does_not_read_is_dropped_and_its_place_freed(serve, monkeypatch):
-    monkeypatch.setattr(wire, "SEND_S", 0.2)
+    monkeypatch.setattr(protocol, "SEND_S", 0.2)
     visit = serve('address = "0"\nmax_clients = 1')
     usual = len(visit.hub.on_sound)
     slow = visit.raw(b"GET /api/audio HTTP/1.1\r\nHost: localhost\r\n\r\n")

@@ -5,8 +5,8 @@ import pytest
 
 from auricle.device.config.setup import Setup
 from auricle.device.config.web import WebSettings
-from auricle.device.web import guard, service, wire
-from auricle.device.web.api import Api
+from auricle.device.web import guard, protocol, server, service
+from auricle.device.web.site import ID, Site
 from auricle.device.web.token import ensure_token, read_token
 from auricle.lexicon.errors import UsageError
 from tests.cli import auricle, until
@@ -47,7 +47,13 @@ def test_an_address_that_is_unclear_is_refused(address):
 def test_off_loopback_every_route_needs_the_token(serve):
     visit = serve('address = "0.0.0.0:0"')
     token = read_token(visit.hub.setup.state_dir)
-    routes = [*Api(visit.hub).routes(), ("GET", "/api/stream"), ("GET", "/api/audio"), ("GET", "/")]
+    visit.service.add_routes(site := Site(guard.Guard(WebSettings(), visit.hub.setup.state_dir, 0)))
+    public = ("/static/", "/healthz", "/api/login")
+    routes = [
+        (each.method, each.rule.replace(ID, "ID")) for each in site.app.routes if not each.rule.startswith(public)
+    ]
+    assert len(routes) > 15
+    routes += [("GET", "/unknown"), ("GET", "/api/mute")]
     for method, path in routes:
         assert visit(f"{path.replace('ID', '1')}?token={token}", method=method).status == 401, path
     assert not visit.hub.shown
@@ -102,8 +108,8 @@ def test_other_sites_are_refused_by_host_and_origin(serve, web):
 
 
 def test_connections_are_bounded_in_number(serve, monkeypatch):
-    monkeypatch.setattr(service, "MAX_CONNECTIONS_EACH", 2)
-    monkeypatch.setattr(wire, "REQUEST_S", 600)
+    monkeypatch.setattr(server, "MAX_CONNECTIONS_EACH", 2)
+    monkeypatch.setattr(protocol, "REQUEST_S", 600)
     visit = serve()
     idle = [visit.raw(), visit.raw()]
     assert visit.raw().recv(1) == b""
@@ -119,7 +125,7 @@ def _answers(visit):
 
 
 def test_a_request_that_never_ends_is_dropped(serve, monkeypatch):
-    monkeypatch.setattr(wire, "REQUEST_S", 0.1)
+    monkeypatch.setattr(protocol, "REQUEST_S", 0.1)
     assert serve().raw(b"GET / HTTP/1.1\r\nHost: loc").recv(1) == b""
 
 

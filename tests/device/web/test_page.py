@@ -1,6 +1,7 @@
 """The page in real Chromium, against the real daemon."""
 
 import signal
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.web.token import ensure_token, read_token
 from auricle.dsp import RATE
-from tests.browser import SIZES, Nursery, chromium, tab
+from auricle.lexicon.events import SustainedSound
+from tests.browser import SIZES, Nursery, chromium, keep_hearing, sub_path_proxy, tab
 from tests.cli import PATIENCE_S, until
 from tests.needs import needs_program
 from tests.sounds import crying, room, tone
@@ -147,3 +149,38 @@ def test_pairing_a_command_named_script_a_clip_and_live_sound(page, tmp_path, wr
         sounds(page, True, "ever")
         ensure_token(tmp_path, renew=True)
         expect(page.get_by_role("alert")).to_have_text("Not paired")
+
+
+def test_a_sustained_sound_rings_until_it_is_muted_or_acknowledged(page, serve):
+    visit = serve()
+    with keep_hearing(hub := visit.hub):
+        page.goto(visit.url)
+        press(page, "Arm and test")
+        sounds(page, True, "ever")
+        sounds(page, False)
+        hub.publish(SustainedSound(0, 45, "sound", 0.8))
+        expect(page.get_by_role("alert")).to_have_text("Ongoing sound")
+        expect(page.locator("#timeline")).to_contain_text("A sound that went on")
+        sounds(page, True)
+        press(page, "Mute 15 min")
+        sounds(page, False)
+        press(page, "Unmute")
+        sounds(page, True)
+        press(page, "I’m on it")
+        sounds(page, False)
+        hub.set_readings({})
+        expect(page.get_by_role("alert")).to_have_text("No crying")
+
+
+def test_the_page_pairs_and_works_under_a_proxys_sub_path(page, serve):
+    visit, asked = serve('address = "0"\nhosts = ["baby.test"]'), []
+    page.on("request", lambda request: asked.append(urlsplit(request.url).path))
+    with keep_hearing(visit.hub), sub_path_proxy("/nursery", visit.port) as url:
+        page.goto(f"{url}#{read_token(visit.hub.setup.state_dir)}")
+        expect(page.get_by_role("alert")).to_have_text("No crying")
+        press(page, "Mute 15 min")
+        expect(page.locator("#muted")).to_contain_text("Muted until")
+        with page.expect_response("**/api/audio"):
+            press(page, "Listen")
+        assert (page.url, [cookie["path"] for cookie in page.context.cookies()]) == (url, ["/nursery/"])
+    assert [path for path in asked if not path.startswith("/nursery/")] == []

@@ -1,1 +1,5 @@
-"""The web page, its API, and who may use them."""
+"""Serve the page and its API.
+
+A request passes through server (sockets and threads), protocol (cheroot), site (Bottle and the guard), and then one of
+the modules that add routes: api, streams, baby, voice. service ties them to the daemon.
+"""

@@ -1,4 +1,4 @@
-"""Who may see and change things."""
+"""Decide who may see and change things."""
 
 import hashlib
 import hmac
@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from auricle.device.config.web import WebSettings, is_loopback
+from auricle.device.web.messages import HttpError, Request
 from auricle.device.web.token import read_token
-from auricle.device.web.wire import HttpError, Request
 
 MAX_FAILURES = 5
 LOCKED_S = 60
@@ -22,10 +22,14 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+?)\.?)(?::\d{1,5})?")
 
 
 class Guard:
+    """Check a request's Host, Origin and token, and slow down whoever guesses."""
+
     def __init__(
         self, settings: WebSettings, state_dir: Path, port: int, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._settings, self._state_dir, self._clock = settings, state_dir, clock
+        self.pages: set[str] = set()
+        """The paths to which another site may link."""
         self._cookie = f"auricle-{port}"  # Cookies ignore ports, and two daemons may share a host.
         own = socket.gethostname().lower()
         names = {"localhost", own, f"{own}.local", f"{own}.lan", f"{own}.home.arpa", settings.host_and_port()[0]}
@@ -41,12 +45,14 @@ class Guard:
             raise HttpError(403, "this is not one of the device's names; add it to web.hosts")
         origin = request.headers.get("origin")
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
-        embedded = request.headers.get("sec-fetch-site") in ("cross-site", "same-site") and request.path != "/"
+        embedded = (
+            request.headers.get("sec-fetch-site") in ("cross-site", "same-site") and request.path not in self.pages
+        )
         if foreign or embedded:
             raise HttpError(403, "requests from other sites are refused")
 
     def is_paired(self, request: Request) -> bool:
-        """The file is read each time, so a new token shuts old phones out at once, their open streams too."""
+        """Check against the token's file, so that a new one shuts old phones out at once, streams and all."""
         if not self._settings.needs_token:
             return True
         token = read_token(self._state_dir)
@@ -55,17 +61,19 @@ class Guard:
         return self._has_cookie(request, token) or _same(_bearer(request), token)
 
     def require(self, request: Request) -> None:
-        """A phone that is paired gets in even while its address is locked, as it may be behind a shared proxy."""
+        """Refuse whoever lacks the token. A paired phone gets in from a locked address, which may be a proxy's."""
         if self._settings.needs_token and not self._has_cookie(request, read_token(self._state_dir)):
             self._try(request.peer, _bearer(request))
 
     def log_in(self, request: Request) -> dict[str, str]:
-        """The headers that pair a browser."""
+        """Return the headers that pair a browser."""
         if not self._settings.needs_token:
             return {}
         token = self._try(request.peer, request.value("token", str).strip())
         secure = self._settings.certificate or request.headers.get("origin", "").startswith("https:")
-        rules = f"Max-Age={_COOKIE_S}; Path=/; HttpOnly; SameSite=Strict{'; Secure' if secure else ''}"
+        rules = (
+            f"Max-Age={_COOKIE_S}; Path={base_path(request)}; HttpOnly; SameSite=Strict{'; Secure' if secure else ''}"
+        )
         return {"Set-Cookie": f"{self._cookie}={_session(token)}; {rules}"}
 
     def _is_own(self, host: str) -> bool:
@@ -93,6 +101,12 @@ class Guard:
                 self._failures[peer] = count + 1, now
         wrong = "that is not this device's token" if offered else "a token is needed: `auricle pair` shows it"
         raise HttpError(401, wrong, {"WWW-Authenticate": "Bearer"})
+
+
+def base_path(request: Request) -> str:
+    """Return the path under which a reverse proxy serves the site, as the page or else the proxy names it."""
+    named = request.value("base", str, required=False) or request.headers.get("x-forwarded-prefix", "")
+    return f"{named.rstrip('/')}/" if re.fullmatch(r"(/[A-Za-z0-9._~%-]{1,64}){1,8}/?", named) else "/"
 
 
 def _bearer(request: Request) -> str:

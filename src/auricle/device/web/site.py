@@ -1,85 +1,121 @@
-"""From a connection to its response: the guard first, then the route."""
+"""Route each request through Bottle, behind the guard. A route needs the token unless it is declared public."""
 
+import json
 import logging
-import re
-import socket
-from contextlib import suppress
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl
 
-import h11
+import bottle
+from cheroot.errors import MaxSizeExceeded
 
-from auricle.device.bus.hub import Hub
-from auricle.device.web.api import Api
-from auricle.device.web.files import STATIC, static_files, whole_file
 from auricle.device.web.guard import Guard
-from auricle.device.web.streams import Streams
-from auricle.device.web.wire import REQUEST_S, Exchange, HttpError, Request, Response, json_response
+from auricle.device.web.messages import (
+    MAX_BODY_BYTES,
+    MEDIA_TYPES,
+    HttpError,
+    Request,
+    Response,
+    file_response,
+    json_response,
+    response,
+)
 from auricle.lexicon.errors import AuricleError, UsageError
 
-if TYPE_CHECKING:
-    from auricle.device.web.tls import Certificate
-
 log = logging.getLogger(__name__)
+STATIC = Path(__file__).with_name("static")
+ID = "<number:re:[0-9]{1,18}>"
+"""In a route's path, a whole number. The handler gets its digits as `number`."""
+Handler = Callable[..., Any]
+"""Takes the `Request` and the path's wildcards by name. Returns a `Response`, or a value to send as JSON."""
 
 
 class Site:
-    def __init__(self, hub: Hub, port: int, certificate: "Certificate | None") -> None:
-        self._hub, self._certificate = hub, certificate
-        self._guard = Guard(hub.setup.settings.web, hub.setup.state_dir, port)
-        self._static, api = static_files(), Api(hub)
-        streams = Streams(hub, api.status, self._guard.is_paired)
-        self._routes = api.routes() | {("GET", "/api/stream"): streams.events, ("GET", "/api/audio"): streams.sound}
-        self.close = streams.close
+    """Hold the routes. The login and the files in `static/`, which hold no data, are there from the start."""
 
-    def serve(self, connection: socket.socket, peer: str) -> None:
-        with suppress(OSError, h11.LocalProtocolError):  # The client left or was too slow, or a clip was cut short.
-            connection.settimeout(REQUEST_S)
-            if self._certificate:
-                connection = self._certificate.context().wrap_socket(connection, server_side=True)
-            with connection:
-                exchange = Exchange(connection, peer)
-                try:
-                    response = self._answer(exchange.read())
-                except HttpError as error:
-                    response = error.response
-                exchange.write(response)
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+        self.app = bottle.Bottle()
+        self.app.config["catchall"] = False
+        self.app.error_handler.update(dict.fromkeys((400, 404, 405), self._no_route))
+        self.post("/api/login", lambda asked: json_response({"paired": True}, 200, guard.log_in(asked)), public=True)
+        for path in STATIC.iterdir():  # So no request is ever turned into a file's name.
+            if path.suffix in MEDIA_TYPES:
+                self.get(f"/static/{path.name}", lambda _, path=path: file_response(path), public=True)
 
-    def _answer(self, request: Request) -> Response:
-        self._guard.check_origin(request)
-        if response := self._answer_anyone(request):
-            return response
-        self._guard.require(request)
-        path = re.sub(r"^/api/events/\d{1,18}/", "/api/events/ID/", request.path)
-        methods = [method for method, known in self._routes if known == path and "/ID/" not in request.path]
-        if not methods:
-            raise HttpError(404, "there is nothing at that path")
-        if request.method not in methods:
-            raise HttpError(405, f"use {methods[0]}", {"Allow": ", ".join(methods)})
-        try:
-            answer = self._routes[request.method, path](request)
-        except HttpError:
-            raise
-        except AuricleError as error:
-            raise HttpError(400 if isinstance(error, UsageError) else 409, str(error)) from error
-        except Exception as error:
-            log.warning("The page's request for %s failed: %r", path, error)
-            log.debug("Traceback", exc_info=True)
-            raise HttpError(500, "that failed; the daemon's log says why") from error
-        return answer if isinstance(answer, Response) else json_response(answer)
+    def get(self, path: str, handler: Handler, *, public: bool = False) -> None:
+        self._add("GET", path, partial(self._answer, handler, public, MAX_BODY_BYTES))
 
-    def _answer_anyone(self, request: Request) -> Response | None:
-        """What needs no token: the page's code, which holds no data, pairing, and whether all is well."""
-        if (request.method, request.path) == ("POST", "/api/login"):
-            return json_response({"paired": True}, headers=self._guard.log_in(request))
-        if request.method != "GET":
-            return None
-        if request.path == "/":
+    def post(self, path: str, handler: Handler, *, public: bool = False, max_bytes: int = MAX_BODY_BYTES) -> None:
+        self._add("POST", path, partial(self._answer, handler, public, max_bytes))
+
+    def page(self, path: str, file_name: str) -> None:
+        """Serve an HTML file of `static/`. Without the token it comes with 401, and itself explains how to pair."""
+
+        def show(request: Request) -> Response:
+            content, media_type = (STATIC / file_name).read_bytes(), "text/html; charset=utf-8"
             try:
-                self._guard.require(request)
-            except HttpError as refusal:  # The page itself explains how to pair.
-                return whole_file(STATIC / "index.html", refusal.response.status, refusal.response.headers)
-            return whole_file(STATIC / "index.html")
-        if request.path == "/healthz":
-            well = self._hub.is_hearing() and not self._hub.faults
-            return json_response({"ok": well}, 200 if well else 503)
-        return whole_file(self._static[request.path]) if request.path in self._static else None
+                self.guard.require(request)
+            except HttpError as refusal:
+                return response(content, media_type, refusal.status, refusal.headers)
+            return response(content, media_type)
+
+        self.guard.pages.add(path)
+        self.get(path, show, public=True)
+
+    def _add(self, method: str, path: str, answer: Callable[..., Response]) -> None:
+        self.app.route(path, method, lambda **wildcards: answer(wildcards), skip=True)
+
+    def _answer(self, handler: Handler, public: bool, max_bytes: int, wildcards: dict[str, Any]) -> Response:
+        try:
+            request = replace(self._admit(public=public), body=_read_body(max_bytes))
+        except HttpError as refusal:
+            return refusal.response
+        try:
+            answer = handler(request, **wildcards)
+        except HttpError as refusal:
+            return refusal.response
+        except AuricleError as error:
+            return HttpError(400 if isinstance(error, UsageError) else 409, str(error)).response
+        except Exception as error:
+            log.warning("The page's request for %s failed: %r", request.path, error)
+            if isinstance(error, OSError):  # A failing disk. Raised on, it would pass for a client that left.
+                return HttpError(500, "that failed; the daemon's log says why").response
+            raise
+        return answer if isinstance(answer, bottle.HTTPResponse) else json_response(answer)
+
+    def _admit(self, *, public: bool) -> Request:
+        environ = bottle.request.environ
+        headers = {name[5:].lower().replace("_", "-"): text for name, text in environ.items() if name[:5] == "HTTP_"}
+        query = dict(parse_qsl(environ["QUERY_STRING"]))
+        request = Request(environ["REMOTE_ADDR"], environ["PATH_INFO"], query, headers)
+        self.guard.check_origin(request)
+        if not public:
+            self.guard.require(request)
+        return request
+
+    def _no_route(self, error: Any) -> Response:
+        """Say so only to someone who is paired."""
+        try:
+            self._admit(public=False)
+        except HttpError as refusal:
+            return refusal.response
+        bottle.response.content_type = "application/json"
+        allowed = error.get_header("Allow")
+        return json.dumps({"error": f"use {allowed}" if allowed else "there is nothing at that path"})
+
+
+def _read_body(max_bytes: int) -> bytes:
+    environ = bottle.request.environ
+    try:
+        if (length := int(environ.get("CONTENT_LENGTH", 0))) < 0:
+            raise ValueError
+        body: bytes = b"" if length > max_bytes else environ["wsgi.input"].read(max_bytes + 1)
+    except (ValueError, MaxSizeExceeded):
+        raise HttpError(400, "the body is not sent as HTTP asks") from None
+    if max(length, len(body)) > max_bytes:
+        raise HttpError(413, f"this request may hold at most {max_bytes} bytes")
+    return body

@@ -1,4 +1,4 @@
-"""Serving with the user's certificate."""
+"""Serve with the user's certificate."""
 
 import ssl
 from contextlib import suppress
@@ -8,7 +8,7 @@ from auricle.lexicon.errors import UsageError
 
 
 class Certificate:
-    """A renewed certificate is taken up by itself, since the daemon outlives it."""
+    """Load a certificate, and load it again when it is renewed, since the daemon outlives it."""
 
     def __init__(self, chain: Path, key: Path | None) -> None:
         self._files = chain, key or chain

@@ -1,4 +1,4 @@
-"""The secret that pairs a phone: one line of text in the state directory."""
+"""Keep the secret that pairs a phone: one line of text in the state directory."""
 
 import base64
 import os
@@ -12,7 +12,7 @@ _FORM = re.compile(rb"[A-Za-z0-9_-]{32,128}")
 
 
 def read_token(state_dir: Path) -> str | None:
-    """None if there is none, or none that is long enough to trust. Then nobody is let in."""
+    """Return the token, or None if none is long enough to trust. Then nobody is let in."""
     try:
         stored = (state_dir / FILE_NAME).read_bytes().strip()
     except OSError:
@@ -21,7 +21,7 @@ def read_token(state_dir: Path) -> str | None:
 
 
 def ensure_token(state_dir: Path, *, renew: bool = False) -> str:
-    """The token, made now if there is none. Renewing it shuts out every phone that was paired."""
+    """Return the token, made now if there is none. Renewing it shuts out every phone that was paired."""
     with naming_file(state_dir / FILE_NAME), locked(state_dir):
         if renew or not (token := read_token(state_dir)):
             token = base64.b32encode(os.urandom(20)).decode().lower()

@@ -9,7 +9,7 @@ const RETRY_MS = 1000;
 
 export async function ask(path, body) {
   const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`/api/${path}`, body ? post : {}).catch(() => {
+  const response = await fetch(`api/${path}`, body ? post : {}).catch(() => {
     throw new Error("The device cannot be reached.");
   });
   const answer = await response.json();
@@ -49,7 +49,7 @@ export function follow(on) {
     source?.close();
     flowing = false;
     retry(1000 * SILENT_S);
-    source = new EventSource("/api/stream");
+    source = new EventSource("api/stream");
     source.addEventListener("event", ({ data }) => on.event(JSON.parse(data)));
     source.addEventListener("status", ({ data }) => {
       clearTimeout(retryTimer);

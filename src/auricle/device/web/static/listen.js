@@ -19,7 +19,7 @@ async function listen() {
   lift.connect(new DynamicsCompressorNode(context)).connect(context.destination);
   show(true);
   try {
-    const response = await fetch("/api/audio", { signal: stopper.signal });
+    const response = await fetch("api/audio", { signal: stopper.signal });
     if (!response.ok) throw new Error((await response.json()).error);
     await playAll(response.body.getReader(), context, lift);
     throw new Error("no more sound is coming");

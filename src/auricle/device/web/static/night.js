@@ -8,7 +8,7 @@ const SPAN_MS = HOURS * 3600e3;
 const MAX_EVENTS = 1000;
 const ANSWERS = ["hunger", "tired", "discomfort", "burp", "colic", "pain", "not-a-cry"];
 const CARE = ["fed", "slept", "woke", "changed"];
-const IMPORTANT = ["cry_started", "cry_need", "cry_ended", "fault", "recovered", "notice", "muted"];
+const IMPORTANT = ["cry_started", "cry_need", "cry_ended", "sustained_sound", "fault", "recovered", "notice", "muted"];
 const OTHERS = ["command", "text", "sound"];
 
 const player = new Audio();
@@ -49,7 +49,7 @@ function drawSoon() {
 }
 
 export function showNight(latest) {
-  const changed = status?.episode !== latest.episode;
+  const changed = status?.episode !== latest.episode || status?.sustained !== latest.sustained;
   status = latest;
   const stale = !(Math.abs(now() - drawnAt) < 30e3);
   if (stale && drawnAt) loadBaby().catch(() => {});
@@ -90,6 +90,10 @@ function entry(event, all) {
     const going = event.id === status.episode;
     const text = going ? "Crying" : ended ? `Cried for ${duration(ended - began)}` : "Cried";
     return { ...base, at: began, until: going ? Infinity : ended, text, note: hint && `hint: ${hint}` };
+  }
+  if (event.type === "sustained_sound") {
+    const until = event.id === status.sustained ? Infinity : base.at;
+    return { ...base, at: onset(event), until, text: "A sound that went on", note: "not recognised as a cry" };
   }
   if (event.type === "fault") {
     const end = all.find(({ type, label, id }) => type === "recovered" && label === event.label && id > event.id);
@@ -169,7 +173,7 @@ function playButton(id, what) {
     if (again) return;
     playing = made;
     made.textContent = "Stop";
-    player.src = `/api/events/${id}/clip`;
+    player.src = `api/events/${id}/clip`;
     player.play().catch((error) => {
       if (error.name === "AbortError") return;
       stopPlaying();

@@ -39,6 +39,9 @@ function glance() {
     const lasted = cry?.id === status.episode ? `For ${ago(cry.began)}.` : "";
     return ["crying", "Crying", `${lasted} ${status.acknowledged ? "Someone is on it." : ""}`.trim()];
   }
+  if (status.sustained) {
+    return ["sound", "Ongoing sound", status.acknowledged ? "Someone is on it." : "It is not recognised as a cry. Listen, or look in."];
+  }
   if (troubles().length) return ["fault", "Fault", "It is still listening."];
   if (!status.modes.includes("cry")) return ["quiet", "Listening", ""];
   return ["quiet", "No crying", cry ? `Listening. Last cry ${ago(cry.ended ?? cry.began)} ago.` : "Listening."];
@@ -49,7 +52,7 @@ function draw() {
   const live = lost ? undefined : status;
   silenced = silenced.filter((trouble) => troubles().includes(trouble));
   const troubled = troubles().some((trouble) => !silenced.includes(trouble));
-  const unheeded = Boolean(live?.crying && !live.acknowledged);
+  const unheeded = Boolean((live?.crying || live?.sustained) && !live.acknowledged);
   const alarm = unheeded && !live.muted_until ? "cry" : troubled ? "trouble" : null;
   sound(alarm, Boolean(live));
 
@@ -103,7 +106,7 @@ function drawSettings() {
 
 async function pair(typed) {
   try {
-    await ask("login", { token: typed.split("#").pop() });
+    await ask("login", { token: typed.split("#").pop(), base: new URL(".", location).pathname });
     $("token").value = "";
   } catch (error) {
     toast(capital(error.message));
@@ -113,7 +116,7 @@ async function pair(typed) {
 async function pairFromLink() {
   const token = location.hash.slice(1);
   if (!token) return;
-  history.replaceState(null, "", "/");
+  history.replaceState(null, "", location.pathname);
   await pair(token);
 }
 
@@ -128,7 +131,7 @@ $("arm").onclick = () => {
   silence();
 };
 $("silence").onclick = silence;
-$("acknowledge").onclick = () => act("acknowledge", { episode: status.episode });
+$("acknowledge").onclick = () => act("acknowledge", { episode: status.episode ?? status.sustained });
 $("unmute").onclick = () => act("unmute");
 for (const choice of $("mutes").children) {
   choice.onclick = async () => {

@@ -1,4 +1,4 @@
-"""The page's list of commands, and recording one through the device's microphone."""
+"""Add the routes of voice control: the commands, and recording one through the device's microphone."""
 
 import threading
 from collections.abc import Iterator
@@ -8,22 +8,30 @@ from auricle.device.audio.takes import next_take
 from auricle.device.bus.hub import Hub
 from auricle.device.modes.base import References
 from auricle.device.modes.table import taught_mode
-from auricle.device.web.tap import tapped
-from auricle.device.web.wire import HttpError, Request
+from auricle.device.web.messages import HttpError, Request
+from auricle.device.web.site import Site
+from auricle.device.web.streams import SILENT_S, subscribed
 from auricle.dsp import Samples
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.speech.takes import clean_label
 
-SILENT_S = 5.0
+
+def add_routes(site: Site, hub: Hub) -> None:
+    commands = CommandRoutes(hub)
+    site.get("/api/commands", commands.listed)
+    site.post("/api/commands/record", commands.record)
+    site.post("/api/commands/remove", commands.remove)
 
 
-class Commands:
+class CommandRoutes:
+    """List, record and forget commands. One is recorded at a time."""
+
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._recording = threading.Lock()
 
     def listed(self, _: Request) -> list[dict[str, Any]]:
-        """Those that the settings name, then those that were only recorded."""
+        """List those that the settings name, then those that were only recorded."""
         takes = self._references().counts()
         said = {entry.label: entry.say for entry in self._hub.setup.settings.commands}
         return [{"label": label, "say": said.get(label, ""), "takes": takes.get(label, 0)} for label in said | takes]
@@ -48,7 +56,7 @@ class Commands:
         return taught_mode("command", self._hub.setup).references()
 
     def _live_sound(self) -> Iterator[Samples]:
-        with tapped(self._hub.on_sound, lambda block: block.samples, size=250) as tap:
-            while (samples := tap.take(SILENT_S)) is not None:
+        with subscribed(self._hub.on_sound, lambda block: block.samples, size=250) as queue:
+            while (samples := queue.take(SILENT_S)) is not None:
                 yield samples
         raise AuricleError("no sound is coming from the microphone")
