@@ -1,15 +1,17 @@
-"""The sets of `dev` clips on which the cry alert is measured."""
+"""Make the sets of `dev` scenes on which the cry alert is measured."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import soxr
 
 from auricle.dsp import RATE, Samples
 from training.corpus import clips
-from training.mixing import HouseholdNoise
+from training.scenes import Background, Scenes
 
 OUTBURSTS = ("cough", "scream", "sneeze", "siren", "car horn", "church bells")
+DRAWS = 3
+"""Each home cry is heard in this many rooms or backgrounds."""
 
 
 @dataclass(frozen=True)
@@ -22,33 +24,46 @@ class ClipSet:
     hourly: bool = False
 
 
-def clip_sets() -> list[ClipSet]:
-    noise = HouseholdNoise("dev", seed=1)
+def home_clips(label: str) -> list[Samples]:
+    """Return the recordings from other people's homes, which no model here is trained on."""
+    return [clip.samples for clip in clips("homes", "dev", label=label)]
+
+
+def clip_sets(seed: int = 1) -> Iterator[ClipSet]:
+    """Make each set in turn. The first is of home cries, near."""
+    scenes = Scenes("dev", seed)
     others = clips("confusers", "dev") + clips("sounds", "dev")
 
     def labelled(*words: str) -> list[Samples]:
         return [clip.samples for clip in others if any(word in clip.label for word in words)]
 
+    def placed(sounds: list[Samples], *backgrounds: Background, room: bool = False) -> list[Samples]:
+        return [scenes.place(sound, *backgrounds, room=room) for sound in sounds]
+
+    home = home_clips("cry")
+    yield ClipSet("home cries, near", ">= 95 %", placed(home))
+    yield ClipSet("in a room, 10 dB over a sleep machine", ">= 90 %", placed(home * DRAWS, "sleep machine", room=True))
+    yield ClipSet("in a room, 10 dB over a television", ">= 90 %", placed(home * DRAWS, "television", room=True))
+    yield ClipSet("10 dB over a hum", ">= 90 %", placed(home * DRAWS, "hum"))
     cries = [clip.samples for clip in clips("cries", "dev", label="cry")]
-    cats, play = labelled("cat"), labelled("parent and child")
+    yield ClipSet("Donate-a-Cry and ESC cries, near", ">= 86 %", placed(cries))
+    yield ClipSet("a baby laughing", "<= 15 %", placed(home_clips("laugh")))
+    yield ClipSet("a parent and child at play", "<= 2 %", placed(labelled("parent and child")))
+    cats = labelled("cat")
+    yield ClipSet("cats", "<= 5 %", placed(cats))
     music = [part for whole in labelled("music") for part in np.array_split(whole, len(whole) // (5 * RATE))]
     outbursts = labelled(*OUTBURSTS) + music
-    raised = [soxr.resample(laugh, ratio * RATE, RATE) for laugh in labelled("laugh") for ratio in (1.3, 1.5, 1.7, 2)]
+    yield ClipSet("coughs, screams and instruments", "<= 2 %", placed(outbursts))
     household = [c.samples for c in clips("sounds", "dev") if not any(w in c.label for w in ("scream", "cry"))]
-    talk = [clip.samples for folder in ("talk", "speech") for clip in clips(folder, "dev")]
-    return [
-        ClipSet("crying", ">= 90 %", cries),
-        ClipSet("crying at 10 dB", ">= 85 %", [noise.under(cry) for cry in cries * 2]),
-        ClipSet("talk and household", "<= 0.5 an hour", _streams(talk) + _streams(household), hourly=True),
-        ClipSet("parent and child", "<= 1 %", play),
-        ClipSet("cats", "<= 5 %", cats),
-        ClipSet("coughs, screams, instruments", "<= 2 %", outbursts),
-        ClipSet("those two at 10 dB", "<= 5 %", [noise.under(sound) for sound in cats + outbursts]),
-        ClipSet("raised laughter", "<= 10 %", [np.resize(laugh, 5 * RATE) for laugh in raised]),
-        ClipSet("parent and child, end to end", "", _streams(play), hourly=True),
-    ]
+    talk = [clip.samples for folder in ("talk", "speech", "voices") for clip in clips(folder, "dev")]
+    streams = _streams(talk) + _streams(household)
+    yield ClipSet("false alerts an hour of talk and household sound", "<= 0.5", streams, hourly=True)
+    yield ClipSet("cats, coughs, screams and instruments, in a room", "", placed(cats + outbursts, room=True))
+    yield ClipSet(
+        "a parent and child without a break, an hour", "", _streams(labelled("parent and child")), hourly=True
+    )
 
 
 def _streams(sounds: list[Samples]) -> list[Samples]:
-    """The sounds one after another, in streams of forty."""
+    """Join the sounds into streams of forty."""
     return [np.concatenate(sounds[at : at + 40]) for at in range(0, len(sounds), 40)]

@@ -1,30 +1,40 @@
-"""Makes training examples. Cries and other sounds get the same rooms, backgrounds, levels and microphones."""
+"""Make training examples. Cries and other sounds get the same codec, rooms, backgrounds and microphones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import soxr
 from scipy import fft
 
 from auricle.dsp import RATE, Floats, Samples
-from auricle.lexicon.cry.features import BANDS, HOP, PEAK_FRAMES, STEP_FRAMES, WINDOW, levelled, mel_power
+from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSubtractor, mel_power
+from auricle.dsp.mel import cosine_basis
+from auricle.lexicon.cry.features import log_mels
 from training.corpus import clips
-from training.cry.material import Kind, Piece, kinds
+from training.cry.material import Kind, Piece, kinds, lullaby
 from training.mixing import HouseholdNoise
+from training.scenes import Background, Scenes
 
 STEPS = 10
 FRAMES = STEPS * STEP_FRAMES
 _HEARD_STEPS = 6
+_NOISE = 12 * RATE
+_ROOM = 6000
+_REUSED = 3000
+"""Half of each batch comes from this many earlier recordings, through a new microphone, which costs far less."""
+_SMOOTH = cosine_basis(BANDS, 7)
 
 
 @dataclass
 class Example:
-    """`crying_s` is, for each step, how much crying the model has in view."""
+    """`crying_s` is, for each step, how much crying the model has in view. `mels` are powers until the last stage."""
 
     mels: Floats
     kind: int
     crying_s: Floats
     piece: Piece
+    allowance: float
+    """The log-odds that the model must add for a room or a noise. They blur a cry, and doubt must not cost an alert."""
 
 
 def _level(samples: Samples) -> float:
@@ -38,85 +48,150 @@ class Examples:
     def __init__(self, seed: int) -> None:
         self.rng = np.random.default_rng(seed)
         self.kinds = kinds()
-        self._rooms = [clip.samples[np.abs(clip.samples).argmax() :][:4000] for clip in clips("rooms", "train")]
-        noise = HouseholdNoise("train", seed)
-        self._backgrounds = [noise.draw(8 * RATE) for _ in range(500)]
-        for name in ("thing", "thing", "music", "talk", "child"):
+        self._rooms = [clip.samples[np.abs(clip.samples).argmax() :][:_ROOM] for clip in clips("rooms", "train")]
+        scenes, household = Scenes("train", seed), HouseholdNoise("train", seed)
+
+        def drawn(name: Background, count: int) -> list[Samples]:
+            return [scenes.background(name, _NOISE) for _ in range(count)]
+
+        lively = drawn("television", 250) + drawn("kitchen", 50) + [household.draw(_NOISE) for _ in range(200)]
+        for name in ("thing", "music", "child"):
             pieces = self.kinds[name].pieces
-            self._backgrounds += [pieces[at].samples for at in self.rng.integers(len(pieces), size=60)]
-        self._hiss = [self._coloured(slope) for slope in np.linspace(0, 1, 12)]
+            lively += [np.resize(pieces[at].samples, _NOISE) for at in self.rng.integers(len(pieces), size=50)]
+        music = [lullaby(self.rng, _NOISE) for _ in range(80)]
+        music += [np.resize(piece.samples, _NOISE) for piece in self.kinds["music"].pieces[::6]]
+        hiss = drawn("sleep machine", 10) + [self._coloured(slope) for slope in np.linspace(0, 1, 12)]
+        # Each pool of backgrounds, its chance, from how many dB under the sound to how many, and its allowance.
+        self._backgrounds = (
+            (lively, 0.3, 6, 22, 0.6),
+            (music, 0.1, -8, 12, 0.3),
+            (hiss, 0.22, 6, 17, 0.7),
+            (hiss, 0.4, 18, 55, 0.0),
+            (drawn("hum", 200), 0.17, 2, 22, 0.4),
+        )
+        self._recordings: list[Example] = []
+        self._envelope = np.zeros(BANDS, np.float32)
 
     def batch(self, size: int) -> list[Example]:
+        """Draw examples, of which half are newly recorded."""
+        fresh = self._record(size // 2)
+        self._recordings = self._recordings[-_REUSED:] + fresh
+        reused = [self._recordings[at] for at in self.rng.integers(len(self._recordings), size=size - len(fresh))]
+        return [self._heard(example) for example in fresh + reused]
+
+    def _heard(self, example: Example) -> Example:
+        """Turn a recording into the model's input, with a few bands damped in some."""
+        mels = log_mels(self._through_microphone(example.mels), [])[0][-FRAMES:]
+        if self.rng.random() < 0.3:
+            band = self.rng.integers(BANDS - 4)
+            mels[:, band : band + self.rng.integers(2, 8)] *= self.rng.random()
+        return replace(example, mels=mels)
+
+    def _record(self, size: int) -> list[Example]:
+        """Record pieces, each kind by its share."""
         table = list(self.kinds.values())
         shares = np.cumsum([kind.share for kind in table])
         numbers = np.searchsorted(shares, (np.arange(size) + self.rng.random(size)) / size * shares[-1])
+        self.rng.shuffle(numbers)
         # Among cries the hardest are often no cries at all, so they get less of a boost.
-        odds = [np.cumsum([(0.08 if n else 0.6) + p.trouble for p in kind.pieces]) for n, kind in enumerate(table)]
+        odds = [np.cumsum([(0.05 if n else 0.6) + p.trouble for p in kind.pieces]) for n, kind in enumerate(table)]
         picks = [np.searchsorted(odds[n], self.rng.random() * odds[n][-1]) for n in numbers]
         return [self._example(n, table[n], table[n].pieces[at]) for n, at in zip(numbers, picks, strict=True)]
 
     def _example(self, number: int, kind: Kind, piece: Piece) -> Example:
         rng = self.rng
-        far = rng.random() < 0.55
-        pitch, tempo = (self._between(*span) if far else self._between(0.92, 1.09) for span in (kind.pitch, kind.tempo))
+        far = rng.random() < 0.6
+        pitch, tempo = (self._between(*span) if far else self._between(0.9, 1.11) for span in (kind.pitch, kind.tempo))
         # Resampling changes pitch and pace together; the hop of the spectra then sets the pace alone.
         hop = round(HOP * tempo / pitch)
         length = (FRAMES - 1) * hop + WINDOW
         source, crying = self._laid_out(kind, piece, int(length * pitch) + 64)
-        sound = self._recorded(soxr.resample(source, pitch * RATE, RATE, "LQ")[:length])
-        power = mel_power(sound, hop=hop) * self._colouring()
-        mels = levelled(power, np.zeros(PEAK_FRAMES, np.float32))[0]
-        if rng.random() < 0.3:
-            band = rng.integers(BANDS - 4)
-            mels[:, band : band + rng.integers(2, 8)] = mels.mean(axis=1, keepdims=True)
+        sound = soxr.resample(source, pitch * RATE, RATE, "LQ")[:length]
+        if kind.glide and rng.random() < 0.5:
+            sound = self._gliding(sound, kind.glide)
+        lead = int(rng.choice([0, 1, 3])) * STEP_FRAMES
+        sound, allowance = self._recorded(sound, lead * hop)
+        power = BackgroundSubtractor().feed(mel_power(sound, hop=hop)).power[lead:]
         per_step = crying[: len(crying) // STEPS * STEPS].reshape(STEPS, -1).mean(axis=1) * STEP_FRAMES * HOP / RATE
-        return Example(mels, number, np.convolve(per_step, np.ones(_HEARD_STEPS))[:STEPS], piece)
+        return Example(power, number, np.convolve(per_step, np.ones(_HEARD_STEPS))[:STEPS], piece, allowance)
 
     def _laid_out(self, kind: Kind, piece: Piece, length: int) -> tuple[Samples, Samples]:
-        """The piece after a pause or not, and then repeated or followed by others of its kind."""
+        """Lay the piece after a pause or not, and mostly repeat it or follow it with others of its kind."""
         rng = self.rng
         sound, crying = np.zeros((2, length), np.float32)
         at = int(rng.uniform(0, 0.4) * length) if rng.random() < 0.35 else 0
         start = int(rng.integers(max(1, len(piece.samples) - 0.75 * (length - at))))
+        once = piece.crying is None and rng.random() < 0.25
+        if piece.crying is not None and piece.crying.any() and rng.random() < 0.05:  # A single wail.
+            start, once = max(0, rng.choice(np.flatnonzero(piece.crying)) - RATE // 2), True
+            length = min(length, at + int(rng.uniform(1, 2) * RATE))
         while at < length:
             part = piece.samples[start : start + length - at]
-            sound[at : at + len(part)] = part * (rng.uniform(0.6, 1) / (np.abs(piece.samples).max() + 1e-6))
+            sound[at : at + len(part)] = part * (rng.uniform(0.6, 1) / piece.peak)
             if piece.crying is not None:
                 crying[at : at + len(part)] = piece.crying[start : start + len(part)]
             elif rng.random() < 0.4:
                 piece = kind.pieces[rng.integers(len(kind.pieces))]
+            if once:
+                break
             at, start = at + len(part) + int(rng.uniform(0, 0.6) * RATE), 0
         return sound, crying
 
-    def _recorded(self, sound: Samples) -> Samples:
-        rng = self.rng
-        if rng.random() < 0.35:
+    def _gliding(self, sound: Samples, octaves: float) -> Samples:
+        """Let the pitch wander by about `octaves`, as it does when people play or talk to a baby."""
+        knots = self.rng.normal(0, octaves, self.rng.integers(8, 24))
+        speed = np.interp(np.arange(len(sound)), np.linspace(0, len(sound), len(knots)), 2**knots)
+        fine = soxr.resample(sound, RATE, 4 * RATE, "LQ")
+        return np.asarray(fine[(np.cumsum(speed) * ((len(fine) - 1) / speed.sum())).astype(int)], np.float32)
+
+    def _recorded(self, sound: Samples, lead: int) -> tuple[Samples, float]:
+        """Put the sound in a room and over backgrounds that begin `lead` samples before it. Add up the allowance."""
+        rng, allowance = self.rng, 0.0
+        if rng.random() < 0.42:
+            allowance += 0.4
             room = self._rooms[rng.integers(len(self._rooms))].copy()
-            room[20:] *= rng.uniform(0.2, 1.2)
-            size = fft.next_fast_len(len(sound) + len(room), real=True)
+            room[20:] *= rng.uniform(0.3, 1.5)
+            size = -(-(len(sound) + len(room)) // 8192) * 8192
             sound = fft.irfft(fft.rfft(sound, size) * fft.rfft(room, size), size)[: len(sound)]
-        sound = sound / _level(sound)
-        for pool, chance, low_db, high_db in ((self._backgrounds, 0.55, 3, 24), (self._hiss, 0.4, 10, 50)):
+        sound = np.concatenate((np.zeros(lead, np.float32), sound / _level(sound)))
+        for pool, chance, low_db, high_db, allowed in self._backgrounds:
             if rng.random() < chance:
+                allowance += allowed
                 noise = pool[rng.integers(len(pool))]
-                noise = np.resize(np.roll(noise, rng.integers(len(noise))), len(sound))
+                noise = noise[rng.integers(max(1, len(noise) - len(sound))) :][: len(sound)]
+                noise = noise if len(noise) == len(sound) else np.resize(noise, len(sound))
                 sound += noise * (10 ** (-rng.uniform(low_db, high_db) / 20) / _level(noise))
         fault = rng.random()
-        if fault < 0.12:
-            limit = self._between(0.08, 1.5)
-            return np.clip(sound, -limit, limit)
-        return np.round(sound * self._between(3, 30)) if fault < 0.16 else sound
+        if fault < 0.1:
+            limit = self._between(0.15, 1.5)
+            sound = np.clip(sound, -limit, limit)
+        elif fault < 0.12:
+            sound = np.round(sound * self._between(3, 30))
+        return sound, allowance
 
-    def _colouring(self) -> Floats:
-        """A microphone: a smooth random response, sometimes with no bass or no treble."""
+    def _through_microphone(self, power: Floats) -> Floats:
+        """Apply a random response, sometimes with no bass or treble, and a random expander or compressor."""
         rng, place = self.rng, np.linspace(0, 1, BANDS)
-        gain_db = rng.normal(0, [5, 3, 2, 2, 1.5]) @ np.cos(np.pi * np.arange(1, 6)[:, None] * place) * rng.random()
-        gain_db -= (rng.random() < 0.25) * 120 * np.maximum(0, rng.uniform(0, 0.25) - place)
-        gain_db -= (rng.random() < 0.25) * 200 * np.maximum(0, place - rng.uniform(0.8, 1))
-        return np.asarray(10 ** (gain_db / 10), np.float32)
+        gain_db = rng.normal(0, [6, 4, 3, 2.5, 2]) @ np.cos(np.pi * np.arange(1, 6)[:, None] * place) * rng.random()
+        # Some take on the long-term spectrum of the example before, of whatever kind, so that it tells no source.
+        mean = power.mean(axis=0)
+        envelope = 10 * np.log10(mean / (mean.max() + 1e-20) + 1e-3) @ _SMOOTH @ _SMOOTH.T
+        if rng.random() < 0.3:
+            gain_db = (self._envelope - envelope) * rng.uniform(0.4, 1)
+        self._envelope = envelope
+        gain_db -= (rng.random() < 0.25) * 120 * np.maximum(0, rng.uniform(0, 0.3) - place)
+        gain_db -= (rng.random() < 0.25) * 200 * np.maximum(0, place - rng.uniform(0.75, 1))
+        power = power * np.asarray(10 ** (gain_db / 10), np.float32)
+        if rng.random() < 0.4:
+            energy = power.sum(axis=1, keepdims=True)
+            power *= (energy / (energy.max() + 1e-20) + 1e-3) ** np.float32(rng.uniform(-0.4, 0.6))
+        if rng.random() < 0.4:
+            top = power.max(axis=1, keepdims=True) + 1e-20
+            power = top * (power / top + 1e-9) ** np.float32(rng.uniform(0.8, 1.35))
+        return power
 
     def _coloured(self, slope: float) -> Samples:
-        spectrum = fft.rfft(self.rng.standard_normal(8 * RATE))
+        spectrum = fft.rfft(self.rng.standard_normal(_NOISE))
         return np.asarray(fft.irfft(spectrum / (np.arange(len(spectrum)) + 800.0) ** slope), np.float32)
 
     def _between(self, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""The cry model: causal convolutions over log-mels, then the mean and peak of the last 2.9 s.
+"""Define the cry model: causal convolutions over log-mels, then the mean and peak of the last 2.9 s.
 
 Each layer hands on the frames that it will need again, so a stream computes every frame once.
 """
@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from auricle.lexicon.cry.features import BANDS, STEP_FRAMES
+from auricle.dsp.background import BANDS, STEP_FRAMES
 
 WIDTH = 96
 STRIDE = 4
@@ -18,38 +18,39 @@ POOLED = 36
 
 
 class Layer(nn.Module):
-    """A convolution over (batch, channels, time, bands) that looks only back in time."""
+    """Convolve (batch, channels, time, bands), looking only back in time."""
 
     def __init__(self, inputs: int, outputs: int, size: tuple[int, int], stride=(1, 1), gap=1, pad=True) -> None:
         super().__init__()
         padding = (0, size[1] // 2 * pad)
-        self.convolve = nn.Conv2d(inputs, outputs, size, stride, padding, dilation=(gap, 1), bias=False)
-        self.norm = nn.BatchNorm2d(outputs)
+        self.convolve = nn.Conv2d(inputs, outputs, size, stride, padding, dilation=(gap, 1), bias=inputs == 1)
+        self.norm = nn.Identity() if inputs == 1 else nn.BatchNorm2d(outputs)  # The mels have their scale already.
+        self.residual = inputs == outputs and stride == (1, 1)
         self.kept = (size[0] - 1) * gap + 1 - stride[0]
 
     def forward(self, frames: Tensor) -> Tensor:
-        return functional.relu(self.norm(self.convolve(frames)))
+        return functional.relu_(self.norm(self.convolve(frames)))
 
 
 class CryNet(nn.Module):
-    """Scores each step as a cry (output 0) and, to shape its features in training, as each other kind of sound."""
+    """Score each step as a cry (output 0) and, to shape its features in training, as each other kind of sound."""
 
     def __init__(self, kinds: int) -> None:
         super().__init__()
         self.layers = nn.ModuleList(
             [
                 Layer(1, 16, (4, 5), (2, 2)),
-                Layer(16, 32, (3, 3), (1, 2)),
-                Layer(32, 32, (3, 3), (2, 2)),
-                Layer(32, 48, (3, 3)),
-                Layer(48, WIDTH, (1, BANDS // 8), pad=False),
+                Layer(16, 32, (4, 3), (2, 2)),
+                Layer(32, 32, (3, 3), (1, 2)),
+                Layer(32, 32, (3, 3)),
+                Layer(32, WIDTH, (1, BANDS // 8), pad=False),
                 *(Layer(WIDTH, WIDTH, (3, 1), gap=gap) for gap in (1, 2, 4)),
             ]
         )
         self.head = nn.Sequential(nn.Dropout(0.15), nn.Linear(2 * WIDTH, 64), nn.ReLU(), nn.Linear(64, kinds))
 
     def forward(self, mels: Tensor, *memory: Tensor) -> tuple[Tensor, ...]:
-        """(batch, frames, bands) to (batch, steps, kinds), and the next call's memory. None is a stream's start."""
+        """Map (batch, frames, bands) to (batch, steps, kinds) and the next call's memory. A stream starts with none."""
         given, kept = iter(memory), []
 
         def after_past(frames: Tensor, count: int) -> Tensor:
@@ -62,7 +63,7 @@ class CryNet(nn.Module):
         frames = mels[:, None]
         for layer in self.layers:
             heard = layer(after_past(frames, layer.kept))
-            frames = frames + heard if layer.convolve.in_channels == WIDTH else heard
+            frames = frames + heard if layer.residual else heard
         step = STEP_FRAMES // STRIDE
         recent, window = after_past(frames, POOLED - step), ((POOLED, 1), (step, 1))
         pooled = torch.cat((functional.avg_pool2d(recent, *window), functional.max_pool2d(recent, *window)), 1)

@@ -1,4 +1,4 @@
-"""YAMNet, as a teacher here and as the peer in the benchmarks."""
+"""Run YAMNet, as a teacher here and as the peer in the benchmarks."""
 
 from functools import cache
 
@@ -21,7 +21,7 @@ def _yamnet() -> Interpreter:
 
 
 def yamnet_scores(samples: Samples) -> Floats:
-    """YAMNet's scores for two windows a second: (windows, 521)."""
+    """Score two windows a second: (windows, 521)."""
     wide = soxr.resample(samples, RATE, 16_000)
     wide = np.pad(wide, (0, max(0, WINDOW - len(wide))))
     model, rows = _yamnet(), []
@@ -34,7 +34,7 @@ def yamnet_scores(samples: Samples) -> Floats:
 
 
 def opinions() -> list[Floats]:
-    """YAMNet's scores of the human sounds, for each training clip of `cries`."""
+    """Return YAMNet's scores of the human sounds for each training clip of `cries`."""
     path = CACHE / "cry" / "teacher.npz"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -15,6 +15,7 @@ from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE
 from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
 from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.cry.fingerprints import SAME, fingerprint_of, likeness
 from auricle.lexicon.cry.matching import NeedMatcher
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.settings import CrySettings
@@ -23,6 +24,7 @@ from tests.cli import until
 from tests.needs import needs_data
 from tests.sounds import crying, room, tone
 from training.corpus import DATA, clips
+from training.scenes import Scenes
 
 UNTAUGHT = Setup(Path(__file__).with_name("no-state"))
 CLASSIC = replace(UNTAUGHT, settings=Settings(classic=True))
@@ -35,6 +37,12 @@ def types(events):
 
 def alerts(samples, setup=UNTAUGHT):
     return [event for event in hear(CryMode(setup).build(), samples.astype(np.float32)) if event.type == "cry_started"]
+
+
+def hum(seconds, hz):
+    """A motor with two harmonics and some mains, 10 dB under `synthetic_cry`."""
+    parts = ((hz, 1), (2 * hz, 0.4), (3 * hz, 0.2), (120, 0.5), (180, 0.3))
+    return sum(0.28 * gain * tone(seconds, at) for at, gain in parts)
 
 
 @cache
@@ -104,7 +112,23 @@ def test_faint_and_clipped_copies_of_real_cries_alert_alike():
         assert faint.end == clean.end == pytest.approx(clipped.end, abs=1.5)
 
 
-def test_a_quiet_night_never_wakes_the_detector():
+@both_detectors
+@pytest.mark.parametrize("hz", [100, 233, 441, 900])
+@pytest.mark.parametrize("before_s", [3, 20])
+def test_a_hum_hides_no_cry(setup, hz, before_s):
+    found = alerts(crying(before_s=before_s) + hum(before_s + 7, hz), setup)
+    assert [alert.start for alert in found] == [pytest.approx(before_s, abs=0.3)]
+
+
+@needs_data
+@pytest.mark.parametrize(("backgrounds", "in_room"), [((), False), (("hum",), False), (("sleep machine",), True)])
+def test_cries_from_other_homes_alert(backgrounds, in_room):
+    scenes, cries = Scenes("dev"), clips("homes", "dev", label="cry")
+    assert np.mean([bool(alerts(scenes.place(clip.samples, *backgrounds, room=in_room))) for clip in cries]) >= 0.9
+
+
+@pytest.mark.parametrize("hum_hz", [None, 100, 441])
+def test_a_quiet_night_never_wakes_the_detector(hum_hz):
     asked = []
 
     class Counting:
@@ -112,8 +136,16 @@ def test_a_quiet_night_never_wakes_the_detector():
             asked.append(heard.stop / RATE)
             return 0.0
 
-    hear(CryRecognizer(CrySettings(), Counting(), ReferenceStore(UNTAUGHT, CrySettings().method)), room(600, 0.02))
+    night = room(600) + hum(600, hum_hz) if hum_hz else room(600, 0.02)
+    hear(CryRecognizer(CrySettings(), Counting(), ReferenceStore(UNTAUGHT, CrySettings().method)), night)
     assert 0 < max(asked) < 10
+
+
+def test_a_shared_hum_makes_no_two_sounds_alike():
+    marked, other = (0.3 * synthetic_cry(3, pitch, seed) + room(3) for pitch, seed in ((400, 1), (520, 2)))
+    humming = hum(3, 700)
+    assert likeness(other + humming, [fingerprint_of(marked + humming)]) < 0.4
+    assert likeness(marked + humming, [fingerprint_of(marked + humming)]) > SAME
 
 
 def test_the_work_on_an_episode_is_bounded(monkeypatch):
@@ -127,7 +159,7 @@ def test_the_work_on_an_episode_is_bounded(monkeypatch):
 
 def test_sensitivity_moves_the_threshold_while_listening():
     recognizer = CryMode(UNTAUGHT).build()
-    assert recognizer.readings() == {"cry_score": 0, "cry_threshold": 0.5}
+    assert recognizer.readings() == {"cry_score": 0, "cry_threshold": 0.5, "sustained_s": 0}
     recognizer.sensitivity = 1
     assert recognizer.readings()["cry_threshold"] < 0.1
 

@@ -57,6 +57,18 @@ def test_the_classic_chain_knows_a_taught_cry_again(representation, classifier):
     assert [(NEEDS[each.leader], each.outcome) for each in found] == [("pain", "conclusive"), ("tired", "conclusive")]
 
 
+@pytest.mark.parametrize("strategy", ["fulea", "minca", "rusu"])
+def test_no_need_is_named_until_two_have_been_taught(strategy):
+    method = MethodSettings(strategy=strategy)
+    low, high = (tuple(bursts_of(synthetic_cry(2.5, pitch), method, 2)) for pitch in (350, 560))
+
+    def outcome(second_need):
+        matcher = NeedMatcher([Take("1", "pain", low), Take("2", second_need, high)], method)
+        return verdict([matcher.vote(burst) for burst in low], method).outcome
+
+    assert (outcome("pain"), outcome("tired")) == ("inconclusive", "conclusive")
+
+
 def test_time_since_a_feed_shifts_hunger_and_says_so():
     late, early = (context(hours_since([("fed", 0)], hours * 3600), []) for hours in (19 / 6, 0.25))
     assert late.shifts[HUNGER] > 0 > early.shifts[HUNGER]

@@ -1,4 +1,4 @@
-"""Taught cries, and the one format of a bank, an export and an episode's evidence: a NumPy archive of features."""
+"""Store taught cries. A bank, an export and an episode's evidence share one format: a NumPy archive of features."""
 
 import hashlib
 import io
@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from auricle.dsp.background import BANDS
 from auricle.dsp.sra import ALPHABET, Weighted
 from auricle.lexicon.cry.bursts import MAX_COMPONENTS, MAX_LETTERS, MAX_SYMBOLS, VOICE_SIZE, Burst
-from auricle.lexicon.cry.features import BANDS
-from auricle.lexicon.cry.prints import MAX_FRAMES, NO_PRINT, Print
+from auricle.lexicon.cry.fingerprints import MAX_FRAMES, NO_FINGERPRINT, Fingerprint
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import NEEDS, UNSURE
 
@@ -33,19 +33,20 @@ class Take:
     key: str
     label: str
     bursts: tuple[Burst, ...]
-    sound: Print = field(default_factory=lambda: NO_PRINT)
+    sound: Fingerprint = field(default_factory=lambda: NO_FINGERPRINT)
 
     def taught(self, label: str) -> "Take":
-        """This take under `label`, with only the features that such a label uses."""
+        """Return this take under `label`, with only the features that such a label uses."""
         return Take(self.key, label, (), self.sound) if label == NOT_A_CRY else Take(self.key, label, self.bursts)
 
 
 def key_of(content: bytes) -> str:
+    """Derive a take's key from its sound."""
     return hashlib.sha256(content).hexdigest()[:16]
 
 
 def joined(old: Iterable[Take], new: Sequence[Take], *, most: int) -> list[Take]:
-    """Both, oldest first, within the bounds. A take that is taught again keeps only its latest label."""
+    """Join both, oldest first, within the bounds. A take that is taught again keeps only its latest label."""
     latest = {take.key: take for take in new}
     takes = [take for take in old if take.key not in latest] + list(latest.values())
     room = Counter(take.label for take in takes)
@@ -62,6 +63,7 @@ def joined(old: Iterable[Take], new: Sequence[Take], *, most: int) -> list[Take]
 
 
 def encode(takes: Sequence[Take]) -> bytes:
+    """Write the takes as an archive."""
     bursts = [burst for take in takes for burst in take.bursts]
     sizes = [[len(b.invariants.codes), *map(len, (*b.symbols, b"", b"", b"")[:MAX_COMPONENTS])] for b in bursts]
     content = io.BytesIO()
@@ -76,13 +78,13 @@ def encode(takes: Sequence[Take]) -> bytes:
         codes=np.concatenate([np.empty(0, np.uint8), *(burst.invariants.codes for burst in bursts)]),
         weights=np.concatenate([np.empty(0, np.float32), *(burst.invariants.weights for burst in bursts)]),
         symbols=np.frombuffer(b"".join(string for burst in bursts for string in burst.symbols), np.uint8),
-        sounds=np.concatenate([NO_PRINT, *(take.sound for take in takes)]),
+        sounds=np.concatenate([NO_FINGERPRINT, *(take.sound for take in takes)]),
     )
     return content.getvalue()
 
 
 def decode(content: bytes, name: object) -> list[Take]:
-    """Raises DamagedError, or AuricleError for a later release's format. `name` says where the content is from."""
+    """Read the takes that came from `name`. Raises DamagedError, or AuricleError for a later release's format."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
@@ -106,7 +108,7 @@ def decode(content: bytes, name: object) -> list[Take]:
 
 def _takes(arrays: dict[str, Any]) -> Iterator[Take]:
     counts, sizes = arrays["counts"], arrays["sizes"]
-    sound = (
+    is_valid = (
         arrays["voices"].shape == (len(sizes), VOICE_SIZE)
         and arrays["sounds"].shape[1:] == (BANDS,)
         and all(np.isfinite(arrays[name]).all() for name in ("voices", "weights", "seconds"))
@@ -117,7 +119,7 @@ def _takes(arrays: dict[str, Any]) -> Iterator[Take]:
         and set(arrays["names"][:, 1]) <= {*LABELS, UNSURE}
         and all(str(key).isalnum() for key in arrays["names"][:, 0])
     )
-    if not sound:
+    if not is_valid:
         raise ValueError("a value is out of range")
     codes = _cut(arrays["codes"].astype(np.uint8), sizes[:, 0])
     weights = _cut(arrays["weights"].astype(np.float32), sizes[:, 0])

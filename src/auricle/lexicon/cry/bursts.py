@@ -1,4 +1,4 @@
-"""Cutting a cry into bursts, and describing each in ways that no model takes part in, so that they never go stale."""
+"""Cut a cry into bursts, and describe each. No model takes part, so stored descriptions never go stale."""
 
 from dataclasses import dataclass
 
@@ -46,7 +46,7 @@ class Dissection:
 
 
 def thresholds_db(energy: Floats, method: MethodSettings) -> tuple[float, float]:
-    """The low and high thresholds for a stretch of crying: over its floor, and within reach of its peak."""
+    """Choose the low and high thresholds for a stretch of crying: over its floor, and within reach of its peak."""
     floor, peak = np.percentile(energy, [5, 98]).tolist() if len(energy) else (0, 0)
     low, high = max(min(floor + 5, peak - 4), peak - 22), max(min(floor + 9, peak - 2), peak - 14)
     low, high = max(low, SILENCE_DB + 3), max(high, SILENCE_DB + 6)
@@ -54,13 +54,14 @@ def thresholds_db(energy: Floats, method: MethodSettings) -> tuple[float, float]
 
 
 def find_bursts(samples: Samples, method: MethodSettings) -> list[Segment]:
+    """Find every burst by its energy."""
     energy = energy_db(samples)
     low, high = thresholds_db(energy, method)
     return segments_over(energy, low_db=low, high_db=high, hold_s=0.04, min_s=0.16, max_s=1.6)
 
 
 def best_bursts(samples: Samples, method: MethodSettings, count: int) -> list[Segment]:
-    """The `count` bursts with the most sound at a baby's pitch, in order of time."""
+    """Pick the `count` bursts with the most sound at a baby's pitch, in order of time."""
 
     def merit(segment: Segment) -> float:
         hertz, harmonicity = track_pitch(samples[segment.start : segment.stop], hop=2 * FRAME)
@@ -70,7 +71,7 @@ def best_bursts(samples: Samples, method: MethodSettings, count: int) -> list[Se
 
 
 def dissect(burst: Samples, method: MethodSettings) -> Dissection:
-    """EMD, the sum of the relevant modes, and VTS."""
+    """Run EMD on the burst's core, add up the relevant modes, and apply VTS."""
     power = 10 ** (energy_db(burst) / 10)
     offset = FRAME * int(np.convolve(power, np.ones(min(len(power), CORE // FRAME)), "valid").argmax())
     core = burst[offset : offset + CORE]
@@ -88,6 +89,7 @@ def dissect(burst: Samples, method: MethodSettings) -> Dissection:
 
 
 def describe(burst: Samples, method: MethodSettings) -> Burst:
+    """Make the strings and the voice summary of one burst."""
     parts = dissect(burst, method)
     levels = to_levels(parts.recomposed)[parts.kept]
     # Comparing costs the product of two lengths, so a long string is remade from the middle of its wave.
@@ -99,12 +101,12 @@ def describe(burst: Samples, method: MethodSettings) -> Burst:
 
 
 def bursts_of(samples: Samples, method: MethodSettings, count: int) -> list[Burst]:
-    """The best `count` bursts of a stretch of crying."""
+    """Describe the best `count` bursts of a stretch of crying."""
     return [describe(samples[start:stop], method) for start, stop in best_bursts(samples, method, count)]
 
 
 def _voice(burst: Samples) -> Floats:
-    """The mean and spread of the cepstra, and the range of the pitch and harmonicity. Loudness plays no part."""
+    """Summarise the cepstra's mean and spread, and the range of pitch and harmonicity. Loudness plays no part."""
     power = power_spectra(burst, size=256, hop=FRAME, fft_size=256) @ mel_filters(48, 256, 100, 3800)
     cepstra = np.log(power / (power.mean() + 1e-20) + 1e-4) @ cosine_basis(48, 29)[:, 1:]
     hertz, harmonicity = track_pitch(burst, low_hz=200)

@@ -1,4 +1,4 @@
-"""How the time since a feed, a sleep or a change shifts the hint, at first by rules of thumb and then by feedback."""
+"""Shift the hint by the time since a feed, a sleep or a change, at first by rules of thumb and then by feedback."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -42,7 +42,7 @@ class Context:
 
 
 def hours_since(care: Sequence[tuple[str, float]], now: float) -> dict[str, float]:
-    """From a log of kinds and Unix times. Of `slept` and `woke`, only the later holds."""
+    """Count the hours since each kind of care in a log of Unix times. Of `slept` and `woke`, only the later holds."""
     since = {kind: (now - at) / 3600 for kind, at in sorted(care, key=lambda entry: entry[1]) if at <= now}
     if "slept" in since and "woke" in since:
         del since["slept" if since["slept"] >= since["woke"] else "woke"]
@@ -50,6 +50,7 @@ def hours_since(care: Sequence[tuple[str, float]], now: float) -> dict[str, floa
 
 
 def context(since_h: Mapping[str, float], lessons: Sequence[Lesson]) -> Context:
+    """Work out each need's shift from the hours since care and the parent's earlier answers."""
     usual = _frequencies(lessons, np.ones(len(lessons), np.float32), np.ones(len(NEEDS), np.float32))
     shifts, reasons = 0.5 * np.log(usual * len(NEEDS)), []
     for kind, hours in since_h.items():
@@ -65,7 +66,7 @@ def context(since_h: Mapping[str, float], lessons: Sequence[Lesson]) -> Context:
 
 
 def span(hours: float) -> str:
-    """Such as `3 h 10 min`."""
+    """Write a length of time, such as `3 h 10 min`."""
     whole, minutes = divmod(round(hours * 60), 60)
     return f"{whole} h {minutes} min" if whole and minutes else f"{whole} h" if whole else f"{minutes} min"
 

@@ -1,4 +1,4 @@
-"""What tells a cry from other sounds. Each detector is asked once a step, and only while something sounds."""
+"""Tell a cry from other sounds. Each detector is asked once a step, and only while the gate is open."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from auricle.dsp import RATE, Floats, Samples
-from auricle.dsp.blocks import History
-from auricle.lexicon.cry.features import HOP, PEAK_FRAMES, STEP, WINDOW, levelled, mel_power
+from auricle.dsp import RATE, Samples
+from auricle.lexicon.cry.features import RecentSound, log_mels
 
 MODEL = "cry.onnx"
 MODEL_BIAS = 0.5
@@ -19,8 +18,8 @@ CALM, CALM_STEPS = -4.0, 3
 
 
 class Detector(Protocol):
-    def score(self, heard: History, resumed: bool) -> float:
-        """From 0 to 1, for the sound up to now; 0.5 alerts by default. `resumed`: the step before was not scored."""
+    def score(self, heard: RecentSound, resumed: bool) -> float:
+        """Score the sound up to now from 0 to 1; 0.5 alerts by default. `resumed`: the step before was not scored."""
 
 
 def sigmoid(log_odds: float) -> float:
@@ -28,56 +27,49 @@ def sigmoid(log_odds: float) -> float:
 
 
 def threshold(sensitivity: float) -> float:
-    """The score that raises the alert."""
+    """Return the score that raises the alert."""
     return sigmoid(6 * (0.5 - sensitivity))
 
 
-def padded(heard: History, stop: int, length: int) -> Samples:
-    """The `length` samples before `stop`, with silence for those before the stream began."""
-    samples = heard.read(stop - length, stop)
-    return samples if len(samples) == length else np.pad(samples, (length - len(samples), 0))
-
-
 class ModelDetector:
-    """Auricle's own network. It hands its layers' last frames from step to step, so each frame is computed once."""
+    """Score with Auricle's own network. Its layers' last frames pass from step to step, so each is computed once."""
 
     _memory: dict[str, Any]
-    _position: int
-    _energies: Floats
+    _waiting: int
+    _peaks: list[float]
     _log_odds: list[float]
 
     def __init__(self, session: Any) -> None:
         self._session = session
         self._blank = {given.name: np.zeros(given.shape, np.float32) for given in session.get_inputs()[1:]}
-        self._forget(0)
+        self._reset()
 
-    def score(self, heard: History, resumed: bool) -> float:
-        if resumed:  # The sound may have begun, too faintly for the gate, in the step before.
-            self._forget(max(0, heard.stop - 2 * STEP))
-        waiting = heard.stop - self._position
-        if resumed or self._log_odds[-1] > CALM or waiting >= CALM_STEPS * STEP:
-            power = mel_power(padded(heard, heard.stop, waiting + WINDOW - HOP))
-            mels, self._energies = levelled(power, self._energies)
+    def score(self, heard: RecentSound, resumed: bool) -> float:
+        if resumed:
+            self._reset()
+        self._waiting += 1
+        if resumed or self._log_odds[-1] > CALM or self._waiting >= CALM_STEPS:
+            mels, self._peaks = log_mels(np.concatenate(list(heard.foreground)[-self._waiting :]), self._peaks)
             logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
-            self._memory, self._position = dict(zip(self._blank, memory, strict=True)), heard.stop
+            self._memory, self._waiting = dict(zip(self._blank, memory, strict=True)), 0
             self._log_odds = (self._log_odds + logits[0, :, 0].tolist())[-SMOOTHING_STEPS:]
         return sigmoid(sum(max(CALM, value) for value in self._log_odds) / SMOOTHING_STEPS - MODEL_BIAS)
 
-    def _forget(self, position: int) -> None:
-        self._memory, self._position = self._blank, position
-        self._energies = np.zeros(PEAK_FRAMES, np.float32)
+    def _reset(self) -> None:
+        self._memory, self._peaks = self._blank, []
+        self._waiting = 1  # The sound may have begun, too faintly for the gate, in the step before.
         self._log_odds = [CALM] * SMOOTHING_STEPS
 
 
 class WindowDetector:
-    """Anyone's classifier of a window of sound. Two windows in a row must pass `passing`."""
+    """Score with anyone's classifier of a window of sound. Two windows in a row must pass `passing`."""
 
     def __init__(self, classify: Callable[[Samples], float], *, window_s: float, passing: float) -> None:
         self._classify, self._length, self._passing = classify, round(window_s * RATE), min(passing, 0.999)
         self._latest = 0.0
 
-    def score(self, heard: History, resumed: bool) -> float:
+    def score(self, heard: RecentSound, resumed: bool) -> float:
         before = 0.0 if resumed else self._latest
-        self._latest = self._classify(padded(heard, heard.stop, self._length))
+        self._latest = self._classify(heard.without_tones(self._length))
         both = min(1.0, max(0.0, min(before, self._latest)))
         return both * (1 - self._passing) / (both * (1 - self._passing) + (1 - both) * self._passing)

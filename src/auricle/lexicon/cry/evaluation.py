@@ -1,4 +1,4 @@
-"""How well the need is told from the sound when no baby is ever compared with itself."""
+"""Measure how well the need is told from the sound when no baby is ever compared with itself."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -19,7 +19,7 @@ DRAWS = 2000
 
 
 class Trial:
-    """Compares every take with references from the other babies, once for each kind of likeness."""
+    """Compare every take with references from the other babies, once for each kind of likeness."""
 
     def __init__(
         self, takes: Sequence[Take], babies: Sequence[str], kinds: Iterable[str], advance: Callable[[], None] | None
@@ -39,6 +39,7 @@ class Trial:
                 advance()
 
     def verdicts(self, method: MethodSettings) -> list[Verdict]:
+        """Judge each take by this method."""
         found = []
         for take, baby, rows in zip(self._takes, self.babies, self._likeness, strict=True):
             others = self.babies[self._owners] != baby
@@ -52,7 +53,7 @@ class Trial:
         return found
 
     def _references(self) -> Numbers:
-        """For each label, from as many different babies as can be."""
+        """Choose references for each label, from as many different babies as can be."""
         seen: Counter[tuple[int, int]] = Counter()
         turns = []
         for pair in zip(self.truths.tolist(), self.babies.tolist(), strict=True):
@@ -74,7 +75,7 @@ class Figures:
 
 
 def balanced_mean(truths: Numbers, hits: NDArray[np.bool_], weights: NDArray[np.float64] | None = None) -> float:
-    """The share of hits under each true label, averaged over the labels."""
+    """Average the share of hits under each true label."""
     totals = np.bincount(truths, weights)
     return float(
         (np.bincount(truths, hits if weights is None else hits * weights)[totals > 0] / totals[totals > 0]).mean()
@@ -82,7 +83,7 @@ def balanced_mean(truths: Numbers, hits: NDArray[np.bool_], weights: NDArray[np.
 
 
 def figures(truths: Numbers, guesses: Numbers, babies: Numbers) -> Figures:
-    """A baby's recordings are alike, so the interval and the permutation test move whole babies."""
+    """Score the guesses. A baby's recordings are alike, so the interval and the permutation test move whole babies."""
     rng, count, size = np.random.default_rng(0), int(babies.max()) + 1, int(truths.max()) + 1
     hits = truths == guesses
     accuracy = balanced_mean(truths, hits)

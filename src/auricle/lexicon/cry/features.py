@@ -1,33 +1,127 @@
-"""What the cry model is given, the same in training and on the device."""
+"""Prepare the stream for the detectors: cut it into steps, take the steady background out, and gate it."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from auricle.dsp import Floats, Samples
-from auricle.dsp.mel import mel_filters, power_spectra
+from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSubtractor, mel_power
+from auricle.dsp.blocks import History
+from auricle.dsp.segments import ReturnMethod
+from auricle.dsp.tones import find_tones, remove_tones
 
-BANDS = 64
-WINDOW = 256
-HOP = 160
-STEP_FRAMES = 24
-"""The model gives one score for this many frames: 0.48 s."""
 STEP = STEP_FRAMES * HOP
-PEAK_FRAMES = 72
-"""Levels are relative to the loudest of this many frames, so the microphone's gain does not matter."""
-_DEPTH = 3e-6
+"""The samples for which a detector gives one score: 0.48 s."""
+HISTORY = 31 * RATE
+"""Enough for the longest window that a classifier may have."""
+KEPT_STEPS = 8
+TONE_VIEW = 8 * STEP
+"""Steady tones are sought in this many samples, and sought again once those have passed."""
+
+LOW_DB, HIGH_DB = 5.5, 7.5
+"""The gate's thresholds on `rise_db`, in which a steady noise reads about 3.3."""
+HANG_STEPS = 4
+"""The gate stays open over a pause for breath."""
+OPENING_STEPS = 8
+"""A stream may begin in mid-cry, so the gate is open until a background has been heard."""
+LOUD_FRAMES = 5
+"""A sound counts by the level that it holds for this many frames of a step."""
+
+PEAK_STEPS = 8
+"""The model's levels are relative to the loudest frame of this many steps, so the microphone's gain does not matter."""
+DEPTH = 2e-4
+"""The model sees 37 dB under that peak. Deeper down lie the traces of a codec or a microphone, and little of a cry."""
+
 _SILENCE = 1e-12
+_FRAME_ENDS = np.arange(HOP, STEP + 1, HOP)
+_MOST_AT_ONCE = 64 * STEP
 
 
-def mel_power(samples: Samples, *, hop: int = HOP) -> Floats:
-    """(frames, BANDS) for each whole window."""
-    return power_spectra(samples, size=WINDOW, hop=hop, fft_size=WINDOW) @ mel_filters(BANDS, WINDOW, 120, 3800)
+def log_mels(power: Floats, earlier: list[float]) -> tuple[Floats, list[float]]:
+    """Turn whole steps of foreground power into the model's input, the same way in training and on the device.
 
-
-def levelled(power: Floats, earlier: Floats) -> tuple[Floats, Floats]:
-    """Log-mels relative to the recent peak, and the `earlier` of the next call.
-
-    `earlier` holds the energies of the `PEAK_FRAMES` frames before these: zeros at the start of a stream.
+    `earlier` holds the peaks of the steps before, and is empty at first. Also returns the `earlier` of the next call.
     """
-    energy = np.concatenate((earlier, power.sum(axis=1)))
-    peak = as_strided(energy[1:], (len(power), PEAK_FRAMES), energy.strides * 2).max(axis=1) + _SILENCE
-    return np.log(power / peak[:, None] + _DEPTH) * 0.25 + 2, energy[-PEAK_FRAMES:]
+    steps = power.reshape(-1, STEP_FRAMES, BANDS)
+    peaks = earlier + steps.sum(axis=2).max(axis=1).tolist()
+    recent = [max(peaks[max(0, at - PEAK_STEPS + 1) : at + 1]) + _SILENCE for at in range(len(earlier), len(peaks))]
+    scaled = steps / (DEPTH * np.array(recent, np.float32))[:, None, None]
+    return (np.log(scaled + 1) * 0.35).reshape(-1, BANDS), peaks[1 - PEAK_STEPS :]
+
+
+class RecentSound(History):
+    """Hold what a detector may look at: the latest samples, and the foreground of the latest steps."""
+
+    def __init__(self) -> None:
+        super().__init__(HISTORY)
+        self.foreground: deque[Floats] = deque(maxlen=KEPT_STEPS)
+        """The mel power of each of the latest steps, without the steady background."""
+        self._tones: Floats = np.empty(0, np.float32)
+        self._tones_at = 0
+
+    def without_tones(self, length: int) -> Samples:
+        """Read the latest `length` samples with steady tones notched out, and silence before the stream's start."""
+        if self.stop - self._tones_at >= TONE_VIEW or self.stop <= TONE_VIEW:
+            self._tones, self._tones_at = find_tones(self.read(self.stop - TONE_VIEW, self.stop)), self.stop
+        samples = remove_tones(self.read(self.stop - length, self.stop), self._tones)
+        return samples if len(samples) == length else np.pad(samples, (length - len(samples), 0))
+
+
+class GatedStep(NamedTuple):
+    """One step of the stream: whether the gate is open, and the measures that the safety net reads."""
+
+    is_open: bool
+    rise_db: float
+    """How far its `LOUD_FRAMES` loudest frames rise over the background."""
+    swing_db: float
+    """How far they stand over its own quietest frames."""
+    spike_db: float
+    """How far the very loudest stands over them."""
+
+
+class CryGate:
+    """Open while something rises over the background. In a quiet room or under a steady noise, nothing else runs."""
+
+    def __init__(self, *, simple: bool = False) -> None:
+        low, high = ((LOW_DB + HIGH_DB) / 2,) * 2 if simple else (LOW_DB, HIGH_DB)
+        self._search = ReturnMethod(low=low, high=high, hold_s=0.04, min_s=0.08, max_s=10)
+        self._background = BackgroundSubtractor()
+        self._overlap: Samples = np.zeros(WINDOW - HOP, np.float32)
+        self._open_for = OPENING_STEPS + 1
+        self.heard = RecentSound()
+        self.sounded = 0
+        """Where the latest sound ended."""
+
+    def steps(self, samples: Samples) -> Iterator[GatedStep]:
+        """Add each step of `samples`, which holds whole ones, to `heard`, and yield it."""
+        for start in range(0, len(samples), _MOST_AT_ONCE):
+            yield from self._steps(samples[start : start + _MOST_AT_ONCE])
+
+    def last_step(self, samples: Samples) -> GatedStep:
+        """Fill up the stream's last samples with silence. All else rises over that, so it dates no new sound."""
+        before, was_sounding = self.sounded, self.sounded == self.heard.stop
+        (step,) = self._steps(np.pad(samples, (0, STEP - len(samples))))
+        if not was_sounding:
+            self.sounded = before
+        return step
+
+    def _steps(self, samples: Samples) -> Iterator[GatedStep]:
+        joined = np.concatenate((self._overlap, samples))
+        self._overlap = joined[len(samples) :].copy()
+        power, rise_db, level_db = self._background.feed(mel_power(joined))
+        sounding = (self._search.feed(rise_db)[1] >= 0).reshape(-1, STEP_FRAMES)
+        ends = (sounding * _FRAME_ENDS).max(axis=1).tolist()
+        rises, levels = rise_db.reshape(-1, STEP_FRAMES), level_db.reshape(-1, STEP_FRAMES)
+        rises.sort()
+        levels.sort()
+        for number, end in enumerate(ends):
+            self._open_for = max(0, self._open_for - 1)
+            if end:
+                self.sounded = self.heard.stop + end
+                self._open_for = max(self._open_for, HANG_STEPS + 1)
+            self.heard.append(samples[number * STEP : (number + 1) * STEP])
+            self.heard.foreground.append(power[number * STEP_FRAMES : (number + 1) * STEP_FRAMES])
+            quiet, held, top = (levels.item(number, rank) for rank in (1, -LOUD_FRAMES, -1))
+            yield GatedStep(self._open_for > 0, rises.item(number, -LOUD_FRAMES), held - quiet, top - held)

@@ -1,4 +1,4 @@
-"""How like each need a burst is: SRA and a match of the voice against every reference, then the k nearest."""
+"""Score a burst for each need: SRA and a match of the voice against every reference, then the k nearest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,12 +19,15 @@ STARTER = MODELS / "cry-starter.npz"
 VOICE_SPACE = MODELS / "cry-voices.npz"
 STARTER_WEIGHT = 0.25
 """A stranger's cry tells little, so a likeness to one counts for this much of a likeness to the baby's own."""
+MIN_NEEDS = 2
+"""While only one need has been taught, every cry of that baby resembles it, so none is named."""
 _STRINGS_GAIN, _VOICE_GAIN = 6.0, 2.4
 _STRINGS_BESIDE_VOICE = 0.8
 
 
 @cache
 def starter_takes() -> list[Take]:
+    """Load the strangers' cries that ship with Auricle."""
     return decode(STARTER.read_bytes(), STARTER)
 
 
@@ -35,14 +38,14 @@ def _voice_space() -> tuple[Floats, Floats]:
 
 
 def _directions(bursts: Sequence[Burst]) -> Floats:
-    """Unit vectors in a space where one baby's bursts spread evenly, so that what differs is the voice."""
+    """Place bursts as unit vectors where one baby's bursts spread evenly, so that what differs is the voice."""
     mean, whitening = _voice_space()
     placed = (np.array([burst.voice for burst in bursts]).reshape(-1, VOICE_SIZE) - mean) @ whitening
     return np.asarray(placed / (np.linalg.norm(placed, axis=1, keepdims=True) + 1e-9), np.float32)
 
 
 class BurstBank:
-    """The bursts of the starter bank and of some further takes, ready to be compared with."""
+    """Hold the bursts of the starter bank and of some further takes, ready to be compared with."""
 
     def __init__(self, takes: Sequence[Take]) -> None:
         starter = starter_takes()
@@ -55,7 +58,7 @@ class BurstBank:
         self._voices = _directions(bursts)
 
     def likeness(self, burst: Burst, kind: str) -> Floats:
-        """To each burst of the bank, in standard deviations above this burst's likeness to the strangers' cries."""
+        """Compare with each burst of the bank, in standard deviations above the likeness to strangers' cries."""
         if kind == "invariants":
             raw = self._invariants.similarities(burst.invariants)
         elif kind == "symbols":
@@ -67,14 +70,14 @@ class BurstBank:
 
 
 def gains(method: MethodSettings) -> dict[str, float]:
-    """The log-odds that one standard deviation of each kind of likeness is worth. Fusion is their weighted sum."""
+    """Return the log-odds that one standard deviation of each kind of likeness is worth. Fusion adds them up."""
     strings = ("invariants", "symbols") if method.representation == "both" else (method.representation,)
     each = (_STRINGS_BESIDE_VOICE if method.voice else _STRINGS_GAIN) / len(strings)
     return dict.fromkeys(strings, each) | ({"voice": _VOICE_GAIN} if method.voice else {})
 
 
 def nearest(likeness: Floats, classes: NDArray[np.int64], count: int, method: MethodSettings) -> Floats:
-    """A score for each of `count` classes. A averages the k best overall by class; B, the k best of each class."""
+    """Score each of `count` classes. A averages the k best overall by class; B, the k best of each class."""
     best = slice(method.neighbours or None)
     order = np.argsort(-likeness, kind="stable")[best if method.classifier == "A" else slice(None)]
     ranked, among = likeness[order], classes[order]
@@ -84,24 +87,27 @@ def nearest(likeness: Floats, classes: NDArray[np.int64], count: int, method: Me
 
 @dataclass(frozen=True)
 class Vote:
-    """One burst's log-odds for each class, and its length."""
+    """One burst's log-odds for each class, and its length. Without `may_name`, no verdict is conclusive."""
 
     log_odds: Floats
     seconds: float
+    may_name: bool = True
 
 
 class NeedMatcher:
-    """Scores bursts against the starter bank and what the parent taught."""
+    """Score bursts against the starter bank and what the parent taught."""
 
     def __init__(self, taught: Sequence[Take], method: MethodSettings) -> None:
         self._method = method
+        self._may_name = len({take.label for take in taught if take.bursts}) >= MIN_NEEDS
         self._bank = BurstBank(taught)
         self._needs = np.array([NEEDS.index(t.label) for t in (*starter_takes(), *taught) for _ in t.bursts])
         self._weights = np.where(self._bank.owners < 0, STARTER_WEIGHT, 1).astype(np.float32)
 
     def vote(self, burst: Burst) -> Vote:
+        """Give the burst's log-odds for each need."""
         log_odds = np.zeros(len(NEEDS), np.float32)
         for kind, gain in gains(self._method).items():
             likeness = self._bank.likeness(burst, kind) * self._weights
             log_odds += gain * nearest(likeness, self._needs, len(NEEDS), self._method)
-        return Vote(log_odds, burst.seconds)
+        return Vote(log_odds, burst.seconds, self._may_name)

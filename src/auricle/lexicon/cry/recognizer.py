@@ -1,4 +1,4 @@
-"""The `cry` mode: gate, detector, one alert an episode, and then the hint."""
+"""Run the `cry` mode: the gate, a detector, one alert an episode, the hint, and the safety net."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,21 +6,17 @@ from functools import partial
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from auricle.dsp.blocks import History
-from auricle.lexicon.cry import prints
+from auricle.lexicon.cry import fingerprints
 from auricle.lexicon.cry.detectors import Detector, threshold
-from auricle.lexicon.cry.episode import Episode, find_onset
-from auricle.lexicon.cry.features import STEP
-from auricle.lexicon.cry.gate import Gate
-from auricle.lexicon.cry.hints import Hint, Knowledge
+from auricle.lexicon.cry.episode import CryEpisode, NeedEstimator, ReferenceSource, find_onset
+from auricle.lexicon.cry.features import STEP, CryGate, GatedStep
 from auricle.lexicon.cry.settings import CrySettings
-from auricle.lexicon.cry.worker import Worker
+from auricle.lexicon.cry.sustained import SustainedSoundDetector
+from auricle.lexicon.cry.worker import JobRunner
 from auricle.lexicon.events import CryEnded, CryNeed, CryStarted, Event
 from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.threads import StartThread, start_thread
 
-HISTORY = 31 * RATE
-"""Enough for the longest window that a classifier may have."""
 DOUBT = 0.3
 LAG = 2 * RATE
 MAX_LAG = 10 * RATE
@@ -29,32 +25,36 @@ SUSTAIN = 0.5
 """An episode goes on while the score reaches this share of the threshold."""
 MAX_QUIETED_S = 60
 """A sound that was marked `not-a-cry` alerts all the same once it has sounded like crying for this long."""
-MAX_OWED = 8
+MAX_PENDING = 8
+"""With this many jobs unfinished, the hint is cut short and no more are queued."""
 
 
 class CryRecognizer(Recognizer):
+    """Raise one alert for each episode of crying, and follow it with a hint at the need."""
+
     def __init__(
         self,
         settings: CrySettings,
         detector: Detector,
-        knowledge: Knowledge,
+        references: ReferenceSource,
         *,
         live: bool = False,
         start_thread: StartThread = start_thread,
     ) -> None:
         self.sensitivity = settings.sensitivity
-        self._settings, self._detector, self._knowledge = settings, detector, knowledge
-        self._gate = Gate(simple=settings.method.segmentation == "simple")
-        self._heard = History(HISTORY)
+        self._settings, self._detector, self._references = settings, detector, references
+        self._gate = CryGate(simple=settings.method.segmentation == "simple")
+        self._heard = self._gate.heard
+        self._sustained = SustainedSoundDetector(settings.end_after_s)
         self._held: Samples = np.empty(0, np.float32)
         self._was_open = False
         self._score = 0.0
         self._calm = self._quieted = self._quieted_at = 0
-        self._episode: Episode | None = None
-        self._unended: tuple[Episode, Hint] | None = None
+        self._episode: CryEpisode | None = None
+        self._unfinished: tuple[CryEpisode, NeedEstimator] | None = None
         """The episode whose `cry_ended` has not gone out."""
-        self._worker = Worker(threaded=live, start_thread=start_thread)
-        self._events = knowledge.reload()
+        self._worker = JobRunner(threaded=live, start_thread=start_thread)
+        self._events = references.reload()
 
     def feed(self, samples: Samples) -> list[Event]:
         # A failed hint is raised by the call after it, so that it cannot take an alert down with it.
@@ -64,8 +64,8 @@ class CryRecognizer(Recognizer):
         whole = len(joined) - len(joined) % STEP
         self._held = joined[whole:].copy()
         if whole:
-            for step, is_open in self._gate.steps(joined[:whole]):
-                self._step(step, is_open)
+            for step in self._gate.steps(joined[:whole]):
+                self._step(step)
         events, self._events = self._events, []
         return events
 
@@ -73,25 +73,28 @@ class CryRecognizer(Recognizer):
         end_s = (self._heard.stop + len(self._held)) / RATE
         try:
             if len(self._held):
-                for step, is_open in self._gate.steps(np.pad(self._held, (0, STEP - len(self._held)))):
-                    self._step(step, is_open)
+                self._step(self._gate.last_step(self._held))
             self._end()
         finally:
             self._worker.finish(within_s=20)
         self._worker.check()
         self._collect()
-        self._give_up()
+        self._end_without_waiting()
         return [_ending_by(event, end_s) for event in self._events]
 
     def readings(self) -> dict[str, float]:
-        return {"cry_score": self._score, "cry_threshold": threshold(self.sensitivity)}
+        return {
+            "cry_score": self._score,
+            "cry_threshold": threshold(self.sensitivity),
+            "sustained_s": self._sustained.seconds(self._heard.stop),
+        }
 
     def refresh(self) -> None:
-        if not self._worker.owed:
-            self._worker.submit(self._knowledge.reload)
+        if not self._worker.pending:
+            self._worker.submit(self._references.reload)
 
-    def _step(self, samples: Samples, is_open: bool) -> None:
-        self._heard.append(samples)
+    def _step(self, step: GatedStep) -> None:
+        is_open = step.is_open
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
         self._was_open = is_open
         if self._episode or self._score < DOUBT * threshold(self.sensitivity):
@@ -100,26 +103,32 @@ class CryRecognizer(Recognizer):
             self._follow(self._episode)
         elif is_open and self._score >= threshold(self.sensitivity) and not self._is_quieted():
             self._alert()
+        if self._settings.sustained_sound:
+            crying = self._episode is not None
+            self._events += self._sustained.hear(step, self._heard.stop, score=self._score, crying=crying)
 
     def _is_quieted(self) -> bool:
-        now, known = self._heard.stop, self._knowledge.quieted
+        """Say whether the sound is one that was marked `not-a-cry`, and has not gone on for too long."""
+        now, known = self._heard.stop, self._references.quieted
         if not known:
             return False
-        self._quieted = STEP + self._quieted * (now - self._quieted_at < self._settings.end_after_s * RATE)
+        if now - self._quieted_at >= self._settings.end_after_s * RATE:
+            self._quieted = 0
+        self._quieted += STEP
         self._quieted_at = now
-        recent = self._heard.read(now - prints.VIEW, now)
-        return self._quieted < MAX_QUIETED_S * RATE and prints.likeness(recent, known) >= prints.SAME
+        recent = self._heard.read(now - fingerprints.VIEW, now)
+        return self._quieted < MAX_QUIETED_S * RATE and fingerprints.likeness(recent, known) >= fingerprints.SAME
 
     def _alert(self) -> None:
-        self._give_up()
+        self._end_without_waiting()
         now = self._heard.stop
         earliest = max(self._calm + STEP - LAG, now - MAX_LAG)
-        self._episode = Episode(self._heard, find_onset(self._heard, earliest, self._settings.method))
+        self._episode = CryEpisode(self._heard, find_onset(self._heard, earliest, self._settings.method))
         onset_s = self._episode.onset / RATE
-        self._unended = (self._episode, Hint(onset_s, self._settings.method, self._knowledge))
+        self._unfinished = (self._episode, NeedEstimator(onset_s, self._settings.method, self._references))
         self._events.append(CryStarted(onset_s, now / RATE, "cry", self._score))
 
-    def _follow(self, episode: Episode) -> None:
+    def _follow(self, episode: CryEpisode) -> None:
         if self._score >= SUSTAIN * threshold(self.sensitivity):
             episode.extend(self._heard, self._gate.sounded)
         if self._heard.stop - episode.cried >= self._settings.end_after_s * RATE:
@@ -127,40 +136,40 @@ class CryRecognizer(Recognizer):
         else:
             self._weigh(episode)
 
-    def _weigh(self, episode: Episode, *, last: bool = False) -> None:
-        stretch = episode.stretch(self._heard.stop, last=last)
-        if stretch and self._unended and self._worker.owed < MAX_OWED:
-            self._worker.submit(partial(self._unended[1].hear, *stretch, self._heard.stop / RATE))
+    def _weigh(self, episode: CryEpisode, *, last: bool = False) -> None:
+        stretch = episode.take_stretch(self._heard.stop, last=last)
+        if stretch and self._unfinished and self._worker.pending < MAX_PENDING:
+            self._worker.submit(partial(self._unfinished[1].hear, *stretch, self._heard.stop / RATE))
             self._collect()
 
     def _end(self) -> None:
         episode, self._episode = self._episode, None
-        if episode and self._unended:
+        if episode and self._unfinished:
             self._weigh(episode, last=True)
-            if self._worker.owed < MAX_OWED:
-                self._worker.submit(partial(self._unended[1].ended, episode.end / RATE))
+            if self._worker.pending < MAX_PENDING:
+                self._worker.submit(partial(self._unfinished[1].ended, episode.end / RATE))
                 self._collect()
             else:
-                self._give_up()
+                self._end_without_waiting()
 
-    def _give_up(self) -> None:
+    def _end_without_waiting(self) -> None:
         """End the last episode with the hint as it stands, rather than keep the next alert waiting for the worker."""
-        if self._unended:
-            (episode, hint), self._unended = self._unended, None
+        if self._unfinished:
+            (episode, hint), self._unfinished = self._unfinished, None
             self._events += hint.ended(episode.end / RATE)
 
     def _collect(self) -> None:
         for event in self._worker.collect():
             if isinstance(event, CryNeed | CryEnded):
-                if not self._unended or event.start != self._unended[0].onset / RATE:
+                if not self._unfinished or event.start != self._unfinished[0].onset / RATE:
                     continue
                 if isinstance(event, CryEnded):
-                    self._unended = None
+                    self._unfinished = None
                 self._events.append(event)
             else:
                 self._events.append(replace(event, start=self._heard.stop / RATE, end=self._heard.stop / RATE))
 
 
 def _ending_by(event: Event, end_s: float) -> Event:
-    """The last step is filled up with silence, which is no part of the stream."""
+    """Cut an event off at the stream's end, since the last step is filled up with silence."""
     return replace(event, start=min(event.start, end_s), end=min(event.end, end_s))

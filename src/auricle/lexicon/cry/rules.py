@@ -1,13 +1,12 @@
-"""The detector of `--classic`: a cry is long, harmonic bursts at a baby's pitch, which wavers as no machine's does."""
+"""Detect cries for `--classic`: a cry is long, harmonic bursts at a baby's pitch, which wavers as no machine's does."""
 
 import numpy as np
 
 from auricle.dsp import RATE, Floats
-from auricle.dsp.blocks import History
 from auricle.dsp.pitch import WINDOW, track_pitch
 from auricle.dsp.segments import FRAME, energy_db
-from auricle.lexicon.cry.detectors import padded, sigmoid
-from auricle.lexicon.cry.features import STEP
+from auricle.lexicon.cry.detectors import sigmoid
+from auricle.lexicon.cry.features import STEP, RecentSound
 
 VIEW_FRAMES = 7 * STEP // FRAME
 PITCH_HZ = (320, 700)
@@ -18,21 +17,25 @@ MIN_WAVER_OCTAVES = 0.003
 BURST_S = (0.12, 2.6)
 ENOUGH_S = 0.8
 """This much crying in view scores 0.5."""
+EDGE = 2 * FRAME
+"""Some of a notched tone stays in this many samples at either end, so the rules run that far behind."""
 
 
 class RuleDetector:
+    """Score by how much of the last 3.4 s keeps to the rules."""
+
     def __init__(self) -> None:
         self._frames: Floats = np.empty((3, 0), np.float32)
 
-    def score(self, heard: History, resumed: bool) -> float:
-        samples = padded(heard, heard.stop, STEP + WINDOW - FRAME)
+    def score(self, heard: RecentSound, resumed: bool) -> float:
+        samples = heard.without_tones(STEP + WINDOW - FRAME + 2 * EDGE)[EDGE:-EDGE]
         latest = np.stack((*track_pitch(samples), energy_db(samples[-STEP:])))
         self._frames = latest if resumed else np.hstack((self._frames, latest))[:, -VIEW_FRAMES:]
         return sigmoid(5 * (crying_seconds(*self._frames) - ENOUGH_S))
 
 
 def crying_seconds(hertz: Floats, harmonicity: Floats, energy: Floats) -> float:
-    """How long the bursts last that keep to every rule."""
+    """Add up the lengths of the bursts that keep to every rule."""
     fits = (hertz > PITCH_HZ[0]) & (hertz < PITCH_HZ[1]) & (harmonicity > MIN_HARMONICITY)
     fits &= energy > energy.max() - WITHIN_DB
     moves = np.abs(np.diff(np.log2(hertz)))

@@ -1,7 +1,7 @@
-"""From the bursts' votes to a verdict on the episode: two criteria and three strategies (Diaconescu et al.)."""
+"""Turn the bursts' votes into a verdict on the episode, by two criteria and three strategies (Diaconescu et al.)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cmp_to_key
 from typing import Literal
 
@@ -24,7 +24,7 @@ class Verdict:
 
 
 def relevance(votes: Sequence[Vote], criterion: Criterion, prior: Floats | float = 0) -> Floats:
-    """Each class's share under one criterion. Bursts of one cry are much alike, so votes are averaged and not added."""
+    """Give each class's share under one criterion. A cry's bursts are much alike, so votes are averaged, not added."""
     weights = [vote.seconds for vote in votes] if criterion == "length" else None
     log_odds = np.average([vote.log_odds for vote in votes], axis=0, weights=weights) + prior
     odds = np.exp(log_odds - log_odds.max())
@@ -32,14 +32,19 @@ def relevance(votes: Sequence[Vote], criterion: Criterion, prior: Floats | float
 
 
 def verdict(votes: Sequence[Vote], method: MethodSettings, prior: Floats | float = 0) -> Verdict:
+    """Judge the votes by the method's strategy. `prior` is added to their log-odds."""
     shares = np.array([relevance(votes, criterion, prior) for criterion in method.criteria])
     if method.strategy == "minca":
-        return minca(shares, min_margin=method.min_margin)
-    return (fulea if method.strategy == "fulea" else rusu)(shares, min_score=method.min_score)
+        found = minca(shares, min_margin=method.min_margin)
+    else:
+        found = (fulea if method.strategy == "fulea" else rusu)(shares, min_score=method.min_score)
+    if found.outcome == "conclusive" and not all(vote.may_name for vote in votes):
+        return replace(found, outcome="inconclusive")
+    return found
 
 
 def fulea(shares: Floats, *, min_score: float) -> Verdict:
-    """The criteria in turn, until one is conclusive. A later one may only confirm the first one's leader."""
+    """Take the criteria in turn, until one is conclusive. A later one may only confirm the first one's leader."""
     leader = int(shares[0].argmax())
     for row in shares:
         if row.argmax() != leader:

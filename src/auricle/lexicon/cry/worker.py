@@ -1,4 +1,4 @@
-"""Slow work, in order: on a thread while the stream is live, and at once otherwise."""
+"""Do slow work in order: on a thread while the stream is live, and at once otherwise."""
 
 from collections import deque
 from collections.abc import Callable
@@ -10,9 +10,11 @@ from auricle.lexicon.threads import StartThread, start_thread
 Job = Callable[[], list[Event]]
 
 
-class Worker:
+class JobRunner:
+    """Run jobs one after another, and hold their events until they are collected."""
+
     def __init__(self, *, threaded: bool, start_thread: StartThread = start_thread) -> None:
-        self.owed = 0
+        self.pending = 0
         """Jobs whose results have not been collected."""
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._results: deque[list[Event]] = deque()
@@ -20,17 +22,18 @@ class Worker:
         self._thread = start_thread("cry needs", self._work) if threaded else None
 
     def submit(self, job: Job) -> None:
-        self.owed += 1
+        """Queue a job, or run it now if there is no thread."""
+        self.pending += 1
         if self._thread:
             self._jobs.put(job)
         else:
             self._run(job)
 
     def collect(self) -> list[Event]:
-        """The events of the jobs that are done."""
+        """Return the events of the jobs that are done."""
         events: list[Event] = []
         while self._results:
-            self.owed -= 1
+            self.pending -= 1
             events += self._results.popleft()
         return events
 

@@ -68,6 +68,8 @@ def test_version_1_files_open(setup):
     shutil.copytree(VERSION_1, setup.state_dir / "cry")
     assert CryMode(setup).references().counts() == {"tired": 2, "not-a-cry": 1}
     assert (list(last_care(setup)), scoreboard(setup)["unsure"]) == (["fed"], 1)
+    assert hear(CryMode(setup).build(), crying())[-1].label == "unsure"
+    CryMode(setup).enroll("pain", [("high", synthetic_cry(4, pitch_hz=560, seed=3))])
     assert hear(CryMode(setup).build(), crying())[-1].label == "tired"
     bank = encode(decode((VERSION_1 / "bank.npz").read_bytes(), "bank"))
     assert encode(decode(bank, "bank")) == bank

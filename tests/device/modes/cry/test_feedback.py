@@ -33,6 +33,8 @@ def test_a_listening_monitor_takes_up_feedback_and_care(setup):
     listening = CryMode(setup).build()
     for seed in (1, 2):
         give_feedback(setup, episode(setup, synthetic_cry(5, seed=seed)), "colic")
+    assert hear(CryMode(setup).build(), crying())[1].label == "unsure"
+    CryMode(setup).enroll("pain", [("high", synthetic_cry(4, pitch_hz=560, seed=3))])
     log_care(setup, "changed", datetime.now() - timedelta(minutes=20))
     listening.refresh()
     need = hear(listening, crying())[1]
@@ -59,7 +61,9 @@ def test_not_a_cry_quiets_that_sound_and_no_other(setup):
 def test_a_quieted_sound_that_goes_on_and_on_alerts_all_the_same(setup):
     toy = synthetic_cry(4, seed=5)
     give_feedback(setup, episode(setup, np.tile(toy, 4)), "not-a-cry")
-    assert 60 <= hear(CryMode(setup).build(), np.tile(toy, 18))[0].end < 66
+    sustained, started = hear(CryMode(setup).build(), np.tile(toy, 18))[:2]
+    assert (sustained.type, started.type) == ("sustained_sound", "cry_started")
+    assert 60 <= started.end < 66
 
 
 def test_audio_is_kept_when_the_parent_asks(setup):

@@ -15,7 +15,7 @@ from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry.bank import NOT_A_CRY, TAKE_BURSTS, Take, key_of
 from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.detectors import MODEL, Detector, ModelDetector, WindowDetector
-from auricle.lexicon.cry.prints import MAX_SOUND, print_of
+from auricle.lexicon.cry.fingerprints import MAX_SOUND, fingerprint_of
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.rules import RuleDetector
 from auricle.lexicon.cry.settings import MethodSettings
@@ -55,7 +55,7 @@ class CryMode(TaughtMode):
                 raise AuricleError(
                     f"{name}: no sound in it stands out for long enough to be a cry; nothing was enrolled"
                 )
-            new[name] = Take(key_of(samples.tobytes()), label, tuple(bursts), print_of(samples)).taught(label)
+            new[name] = Take(key_of(samples.tobytes()), label, tuple(bursts), fingerprint_of(samples)).taught(label)
             if label == NOT_A_CRY and len(samples) > MAX_SOUND:
                 warnings.append(f"{name}: only its first {MAX_SOUND // RATE} s will be known again")
             if label != NOT_A_CRY and not any(

@@ -1,4 +1,4 @@
-"""What the recognizer knows, kept in step with the state directory."""
+"""Keep what the recognizer knows in step with the state directory."""
 
 import io
 import logging
@@ -14,8 +14,8 @@ from auricle.device.modes.cry.references import FOLDER, CryReferences, read_bank
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry.bank import NOT_A_CRY, joined
 from auricle.lexicon.cry.care import Context, context, hours_since
+from auricle.lexicon.cry.fingerprints import Fingerprint
 from auricle.lexicon.cry.matching import NeedMatcher
-from auricle.lexicon.cry.prints import Print
 from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Fault, Recovered
@@ -26,18 +26,18 @@ RECORDINGS_KEPT = 30
 
 
 @lru_cache(maxsize=1)
-def _loaded(path: Path, state: Signature, method: MethodSettings, most: int) -> tuple[NeedMatcher, list[Print]]:
-    """`analyze` builds a recognizer for each file, and they share this."""
+def _loaded(path: Path, state: Signature, method: MethodSettings, most: int) -> tuple[NeedMatcher, list[Fingerprint]]:
+    """Load the bank once, since `analyze` builds a recognizer for each file."""
     takes = joined(read_bank(path) if state else [], [], most=most)
     quieted = [take.sound for take in takes if take.label == NOT_A_CRY]
     return NeedMatcher([take for take in takes if take.bursts], method), quieted
 
 
 class ReferenceStore:
-    """Under the daemon, a file that cannot be read is a fault and the monitor goes on. Otherwise it is an error."""
+    """Supply the bank and the diary. An unreadable file is a fault under the daemon, and otherwise an error."""
 
     matcher: NeedMatcher
-    quieted: list[Print]
+    quieted: list[Fingerprint]
 
     def __init__(self, setup: Setup, method: MethodSettings) -> None:
         self._setup, self._method = setup, method
