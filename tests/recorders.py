@@ -1,14 +1,16 @@
-"""Files as other recorders write them, and a large log."""
+"""Files as other recorders write them, a large log, and the review of one."""
 
 import json
 import sqlite3
 import struct
+import subprocess
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from auricle.device.modes.logger.clip_files import clip_name, to_pcm
+from tests.cli import COMMAND, PATIENCE_S
 
 MOTH = "AudioMoth 24F3190361DA3578"
 RELEASED_INDEX = Path(__file__).parent / "device/modes/logger/version_1/logger.sql"
@@ -69,3 +71,20 @@ def large_log(state_dir, count, labels=("hum", "whistle"), *, first=1.75e9, ever
             "INSERT INTO levels VALUES (NULL, ?, 'old', ?, 'synced', 60, ?, -20, -45, -60, NULL)", minutes
         )
     return names
+
+
+class Review:
+    """`auricle logger review` in the background. It must end cleanly when the `with` block does."""
+
+    def __init__(self, state_dir, *options):
+        command = [*COMMAND, "logger", "review", "--state-dir", state_dir, "--web", "0", *options]
+        self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        self.url = self._process.stdout.readline().split()[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with self._process:
+            self._process.terminate()
+            assert self._process.wait(PATIENCE_S) == 0

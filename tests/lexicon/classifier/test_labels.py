@@ -14,7 +14,7 @@ from tests.field import tone_classifier
     [
         ("Strix aluco_Tawny Owl", ("Tawny Owl", "Strix aluco")),
         ("Turdus merula_merle noir", ("merle noir", "Turdus merula")),
-        ("Dog_Dog", ("Dog", None)),
+        ("Human vocal_Human vocal", ("Human vocal", None)),
         ("dog_bark", ("dog_bark", None)),
         ("Baby cry, infant cry", ("Baby cry, infant cry", None)),
     ],

@@ -1,10 +1,11 @@
 """`auricle logger`: import recordings, and review, export and draw the field log."""
 
 import logging
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from datetime import datetime, tzinfo
 from functools import partial
 from pathlib import Path
@@ -16,10 +17,11 @@ import typer
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
 from auricle.device.config.setup import Setup
+from auricle.device.config.web import WebSettings
 from auricle.device.modes.logger.catalog import Catalog, ClipFilter
 from auricle.device.modes.logger.clip_files import Origin
 from auricle.device.modes.logger.export import FORMATS, LogExport, counted
-from auricle.device.modes.logger.index import FILE_NAME, read_catalog
+from auricle.device.modes.logger.index import FILE_NAME, prepare_catalog, read_catalog
 from auricle.device.modes.logger.sources import YEARS, ImportOptions, parse_offset
 from auricle.lexicon.errors import AuricleError, UsageError
 
@@ -89,6 +91,31 @@ def import_(
         finally:
             _print_summary(importer.summary, total, time.monotonic() - began, as_json=as_json)
     raise typer.Exit(1 if importer.summary.failed or importer.summary.cut_short else 0)
+
+
+@app.command()
+def review(web: common.Web = None, config: common.Config = None, state_dir: common.StateDir = None) -> None:
+    """Serve the page on which clips are searched, heard and confirmed. It needs no daemon and no microphone."""
+    from auricle.device.bus.supervisor import Supervisor
+    from auricle.device.web.review import add_routes
+    from auricle.device.web.server import WebServer
+    from auricle.device.web.token import ensure_token
+
+    setup = _setup_with_log(config, state_dir, web=web)
+    # The settings may be a copy of the recorder's, whose address and certificate are not this machine's.
+    settings = setup.settings.web if web else WebSettings()
+    if not settings.on:
+        raise UsageError("--web: the review needs an address, such as 8770 or 0.0.0.0:8770")
+    routes = partial(add_routes, setup=lambda: setup, live=False)
+    prepare_catalog(setup.state_dir)
+    with read_catalog(setup.state_dir) as index:
+        clips = Catalog(index, None).count()
+    signal.pthread_sigmask(signal.SIG_BLOCK, stops := (signal.SIGINT, signal.SIGTERM))
+    with closing(WebServer(settings, setup.state_dir, Supervisor(), routes, any_port=not web)) as server:
+        log.info("%s. Ctrl-C ends the review; each verdict is saved as it is given.", counted(clips, "clip"))
+        token = f"#{ensure_token(setup.state_dir)}" if settings.needs_token else ""
+        print(f"The page is at {server.url}{token}", flush=True)
+        signal.sigwait(stops)
 
 
 @app.command()

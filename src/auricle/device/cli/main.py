@@ -24,7 +24,7 @@ COMMANDS = {
     "evaluate": ("evaluate:command", "Measure the need hint on labelled recordings."),
     "phrases": ("phrases:command", "Show what each typed phrase stands for and how it is said."),
     "inspect": ("inspect:command", "Show what each method sees in a file."),
-    "logger": ("logger:app", "Export the field log, or draw its activity."),
+    "logger": ("logger:app", "Import recordings, and review, export or draw the field log."),
     "notify-test": ("control:notify_test", "Send a test event to each sink."),
     "mute": ("control:mute", "Hold back alerts for a while."),
     "acknowledge": ("control:acknowledge", "Stop the alarm and reminders of the present cry."),

@@ -38,13 +38,14 @@ class WebService(Service):
             log.info("The page needs a token here: `auricle pair` shows the code for a phone.")
 
     def add_routes(self, site: "Site") -> None:
-        from auricle.device.web import api, baby, streams, voice
+        from auricle.device.web import api, baby, review, streams, voice
 
         hub = self._hub
         site.page("/", "index.html")
         api.add_routes(site, hub)
         baby.add_routes(site, hub)
         voice.add_routes(site, hub)
+        review.add_routes(site, lambda: hub.setup)
         self._close_streams = streams.add_routes(site, hub).close
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import re
 
 MAX_LABELS = 50_000
 MAX_LABEL_CHARS = 300
-_SPECIES = re.compile(r"([A-Z][a-z]+(?: [a-z-]+)+)_([^_]+)")
+_SPECIES = re.compile(r"[A-Z][a-z]+(?: [a-z-]+)+_[^_]+")
 _NAME_COLUMNS = ("display_name", "label", "labels", "name", "class_name", "class", "common_name", "species")
 _NUMBERED = re.compile(r"(\d+)[\s,;:]+(\S.*)")
 
@@ -31,10 +31,10 @@ def split_species(label: str) -> tuple[str, str | None]:
 
     Any other label is its own common name.
     """
-    if match := _SPECIES.fullmatch(label):
-        return match[2], match[1]
     first, _, second = label.partition("_")
-    return first if first == second else label, None  # BirdNET's other sounds are like `Dog_Dog`.
+    if first == second:  # BirdNET's other sounds are like `Dog_Dog`.
+        return first, None
+    return (second, first) if _SPECIES.fullmatch(label) else (label, None)
 
 
 def normalised(name: str) -> str:

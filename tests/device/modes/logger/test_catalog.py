@@ -128,7 +128,7 @@ def test_a_released_index_gains_its_catalog_whole_and_only_when_it_is_written(tm
         assert list(Catalog(index, None).log())[:100] == before
         field.stop()
         assert sum(Catalog(index, None).labels().values()) == 101
-        assert 1 < Catalog(index, None, ClipFilter(min_score=0.9)).count() == high + 1 < 50
+        assert 1 < Catalog(index, None, ClipFilter(min_score=0.9)).count() == high < 50
     with closing(sqlite3.connect(tmp_path / "logger.db")) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (1,)
 

@@ -38,7 +38,7 @@ class Detection:
 
 @dataclass(frozen=True)
 class ClipFilter:
-    """What the page and the exports select by. Days are local, and both ends count."""
+    """What the page and the exports select by. Days are local, both ends count, and no tag is no score."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -137,7 +137,7 @@ class Catalog:
                 parts.append(f"{column} IN ({', '.join('?' * len(allowed))})")
                 values += allowed
         if wanted.min_score:
-            parts.append("score >= ?")
+            parts.append(f"score >= ? AND label != '{UNTAGGED}'")
             values.append(wanted.min_score)
         if parts:
             condition += f" AND EXISTS (SELECT 1 FROM detections WHERE clip = clips.id AND {' AND '.join(parts)})"
@@ -189,7 +189,7 @@ class Catalog:
         wanted = self.wanted
         return (
             (not wanted.tag or detection.label in self._labels)
-            and detection.score >= wanted.min_score
+            and (0 if detection.label == UNTAGGED else detection.score) >= wanted.min_score
             and detection.verdict in (wanted.verdicts or VERDICTS)
         )
 

@@ -183,7 +183,7 @@ class GrowingWav:
         self._file.raw.close()  # What a failed write left in the buffer is given up.
 
 
-def seal_clip(folder: Path, clip: Row, fields: Fields) -> Row:
+def seal_clip(folder: Path, clip: Row, fields: Fields, *, sync: bool = True) -> Row:
     """Close a clip's file, however its writing ended, and return the columns that follow from it."""
     wav = folder / clip["name"]
     wav.with_name(f".{wav.stem}.partial").unlink(missing_ok=True)
@@ -192,7 +192,7 @@ def seal_clip(folder: Path, clip: Row, fields: Fields) -> Row:
     for path in (wav, wav.with_suffix(".flac")):
         if path.is_file() and (found := read_fields(path)):
             seconds = _seal_wav(path) / clip["rate"] if path is wav else float(found["Length"])
-            change_fields(path, fields | {"Length": f"{seconds:.3f}"})
+            change_fields(path, fields | {"Length": f"{seconds:.3f}"}, sync=sync)
             return {"state": "kept", "seconds": seconds, **file_columns(path)}
     return {"state": "missing"}
 

@@ -168,7 +168,7 @@ class LogExport:
                     row[CONFIRMED if each.verdict == RENAMED else each.verdict] += 1
                     if each.verdict != REJECTED:
                         row |= {"clips": row["clips"] + 1, "first": row.get("first", at), "last": at}
-                    if each.verdict in (CONFIRMED, UNREVIEWED):  # After a rename the score is another label's.
+                    if each.verdict in (CONFIRMED, UNREVIEWED) and label != UNTAGGED:  # A renamed one has no score.
                         row["best_score"] = max(row.get("best_score", 0), each.score)
             for (recorder, label), row in sorted(rows.items()):
                 yield row | _name_cells(label) | {"day": day.isoformat(), "recorder": recorder}

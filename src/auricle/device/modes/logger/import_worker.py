@@ -83,11 +83,13 @@ class StagedRecording:
 
     def finish(self, clip: Row, fields: Fields) -> Path | None:
         self.close()
-        clip = clip | clip_files.seal_clip(self._folder, clip | {"name": self._path.name}, fields)
+        clip = clip | clip_files.seal_clip(self._folder, clip | {"name": self._path.name}, fields, sync=False)
         if clip["state"] != "kept":
             return None
         path = clip_files.to_flac(self._path, clip["rate"]) if self._job.settings.format == "flac" else self._path
         self.add_row("clips", clip | {"name": path.name, "bytes": path.stat().st_size})
+        with path.open("rb") as file:  # This starts the writing, so that the sync at the end has little to wait for.
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         self._count += 1
         return path
 
@@ -115,12 +117,19 @@ def import_file(job: ImportJob) -> ImportResult:
             seconds, trouble = _listen(job, rules, staged)
         finally:
             staged.close()
-    descriptor = os.open(folder, os.O_RDONLY)
+    with os.scandir(folder) as entries:
+        for clip in (entry for entry in entries if entry.name != ROWS_FILE):
+            _sync(clip.path)
+    _sync(folder)
+    return ImportResult(folder, seconds, trouble)
+
+
+def _sync(path: str | Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-    return ImportResult(folder, seconds, trouble)
 
 
 def _listen(job: ImportJob, rules: TagRules | None, staged: StagedRecording) -> tuple[float, str | None]:

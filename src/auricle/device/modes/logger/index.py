@@ -8,7 +8,7 @@ import math
 import sqlite3
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +138,14 @@ def edit_catalog(state_dir: Path) -> Iterator[IndexConnection]:
             if not _has_catalog(connection):
                 _add_catalog(connection)
         yield IndexConnection(path, connection)
+
+
+def prepare_catalog(state_dir: Path) -> bool:
+    """Add the catalog to an index that lacks it, and tell whether it is there now. On a read-only disk it is not."""
+    if (state_dir / FILE_NAME).exists():
+        with suppress(AuricleError), edit_catalog(state_dir):
+            return True
+    return False
 
 
 def _has_catalog(connection: sqlite3.Connection) -> bool:

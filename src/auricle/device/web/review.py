@@ -1,0 +1,31 @@
+"""Add the review page's routes. What answers them is loaded on first use, so a baby monitor does not carry it."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from auricle.device.config.setup import Setup
+from auricle.device.web.site import ID, Site
+
+if TYPE_CHECKING:
+    from auricle.device.web.review_api import ReviewApi
+
+
+def add_routes(site: Site, setup: Callable[[], Setup], *, live: bool = True) -> None:
+    """`setup` gives the settings in force. Without `live` there is no daemon, and this is the only page."""
+
+    @cache
+    def api() -> "ReviewApi":
+        from auricle.device.web.review_api import ReviewApi
+
+        return ReviewApi(setup, live=live)
+
+    for path in ("/review",) if live else ("/review", "/"):
+        site.page(path, "review.html")
+    site.get("/api/review", lambda _: api().choices())
+    site.get("/api/review/clips", lambda request: api().clips(request))
+    site.get(f"/api/review/clips/{ID}/sound", lambda _, number: api().sound(number))
+    site.get(f"/api/review/clips/{ID}/spectrogram", lambda request, number: api().spectrogram(request, number))
+    site.post(f"/api/review/clips/{ID}/verdict", lambda request, number: api().verdict(request, number))
+    site.get("/api/review/activity", lambda request: api().activity(request))
+    site.get("/api/review/export", lambda request: api().export(request))
