@@ -71,22 +71,35 @@ class RawStream:
 
     def blocks(self, channel: int | None = None) -> Iterator[Block]:
         """Yield the stream as conditioned blocks. `channel` counts from 1."""
-        try:
-            conditioner = Conditioner(self.rate, self.channels, channel=channel and channel - 1)
-        except ValueError as error:
-            raise AuricleError(f"{self.name}: audio.channel: {error}") from error
-        mono = map(conditioner.feed, self.frames)
-        if self.rate == RATE:
-            yield from (Block(native, native, RATE) for native in mono)
-            return
-        import soxr
+        downsampler = Downsampler(self.name, self.rate, self.channels, channel)
+        yield from map(downsampler.feed, self.frames)
+        if last := downsampler.flush():
+            yield last
 
-        # Flat to 3.7 kHz like the default quality, with half its delay.
-        resampler = soxr.ResampleStream(self.rate, RATE, 1, dtype="float32", quality="MQ")
-        for native in mono:
-            yield Block(resampler.resample_chunk(native), native, self.rate)
+
+class Downsampler:
+    """Turn frames into blocks: one channel, with no offset, at its own rate and at 8 kHz."""
+
+    def __init__(self, name: str, rate: int, channels: int, channel: int | None) -> None:
+        try:
+            self._conditioner = Conditioner(rate, channels, channel=channel and channel - 1)
+        except ValueError as error:
+            raise AuricleError(f"{name}: audio.channel: {error}") from error
+        self._rate, self._resampler = rate, None
+        if rate != RATE:
+            import soxr
+
+            # Flat to 3.7 kHz like the default quality, with half its delay.
+            self._resampler = soxr.ResampleStream(rate, RATE, 1, dtype="float32", quality="MQ")
+
+    def feed(self, frames: Floats) -> Block:
+        native = self._conditioner.feed(frames)
+        return Block(self._resampler.resample_chunk(native) if self._resampler else native, native, self._rate)
+
+    def flush(self) -> Block | None:
+        """Return what the resampler still holds."""
         nothing = np.empty(0, np.float32)
-        yield Block(resampler.resample_chunk(nothing, last=True), nothing, self.rate)
+        return self._resampler and Block(self._resampler.resample_chunk(nothing, last=True), nothing, self._rate)
 
 
 def frames_per_read(name: str, rate: int, channels: int, block_s: float) -> int:
