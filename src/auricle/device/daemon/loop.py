@@ -30,6 +30,8 @@ TRIM_S = 30.0
 """Of sound, between two returns of freed memory."""
 SETTLED_S = 5.0
 """A fault of an earlier run is over once this much sound has come in without it."""
+SLOW_SETTLED_S = 13.0
+"""Digital silence, and a sink that does not answer, take longer to show."""
 RECORDED_MUTED_S = 30.0
 """Edited recordings hold digital silence that no microphone gave."""
 ON_TIME_S = 1.0
@@ -156,9 +158,10 @@ class Daemon:
             hub.set_readings(pipeline.readings())
         if hub.position_s % TRIM_S < block.seconds:
             return_freed_heap()
-        settled_s = SETTLED_S + (MUTED_S if "muted" in hub.inherited_faults else 0.0)
-        if hub.inherited_faults and hub.listening and hub.position_s > settled_s:
-            hub.recover_inherited()
+        if hub.inherited_faults and hub.listening:
+            slow = any(cause.startswith(("muted", "sink:")) for cause in list(hub.inherited_faults))
+            if hub.position_s > (SLOW_SETTLED_S if slow else SETTLED_S):
+                hub.recover_inherited()
 
     def _keep_up(self) -> None:
         while not self._stopping:

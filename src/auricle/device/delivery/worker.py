@@ -40,7 +40,7 @@ class SinkHealth:
         self.error = error
         if not error:
             self._hub.recover(self.cause)
-        elif at_once or time.monotonic() - self._since >= FAULT_AFTER_S:
+        elif at_once or self.cause in self._hub.inherited_faults or time.monotonic() - self._since >= FAULT_AFTER_S:
             self._hub.fault(self.cause, f"{self._consequence}: {error}")
 
 

@@ -54,6 +54,7 @@ INSERT INTO ids VALUES (0)
 EPISODES_KEPT = 30
 LARGEST_ID = (1 << 63) - 1
 _PAGE = 500
+_LAST_TAKEN_ID = "max(coalesce(max(id), 0), (SELECT max(reserved) FROM ids))"
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,10 @@ class EventStore:
 
     def last_id(self) -> int:
         return int(self._rows("SELECT coalesce(max(id), 0) FROM events")[0][0])
+
+    def last_taken_id(self) -> int:
+        """Return the highest id that may have been used, whether or not its event was stored."""
+        return int(self._rows(f"SELECT {_LAST_TAKEN_ID} FROM events")[0][0])
 
     def open_faults(self) -> set[str]:
         """Return the causes of the faults that no `recovered` has followed."""
@@ -177,7 +182,7 @@ class EventWriter:
         try:
             with explained(self.path):
                 self._inode = self.path.stat().st_ino
-                query = "SELECT count(*), max(coalesce(max(id), 0), (SELECT max(reserved) FROM ids)) FROM events"
+                query = f"SELECT count(*), {_LAST_TAKEN_ID} FROM events"
                 self._count, self.last_taken_id = self._connection.execute(query).fetchone()
         except AuricleError:
             self.close()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from auricle.device.storage.clock import Stamp, stamp
 from auricle.device.storage.database import NewerFormatError, set_database_aside
-from auricle.device.storage.events import FILE_NAME, WORTH, EventWriter, StoredEvent
+from auricle.device.storage.events import FILE_NAME, WORTH, EventStore, EventWriter, StoredEvent
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Record
 from auricle.lexicon.threads import StartThread, start_thread
@@ -61,6 +61,8 @@ class Journal:
             raise
         except AuricleError as error:
             self.trouble = str(error)
+            with suppress(AuricleError), EventStore(state_dir) as store:  # A card that takes nothing may still be read.
+                self._last_id = store.last_taken_id()
             self._skip_unknown_ids(unrecorded=True)
         self._thread = start_thread("journal", self._run)
 

@@ -1,0 +1,334 @@
+"""Run the real daemon on the stand-ins, boot after boot, while a seed decides what goes wrong and when."""
+
+import errno
+import gc
+import logging
+import math
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
+
+from auricle.device.bus.hub import Hub
+from auricle.device.bus.supervisor import Supervisor
+from auricle.device.config.load import load_settings
+from auricle.device.config.setup import Setup
+from auricle.device.daemon.loop import Daemon
+from auricle.device.daemon.services import SERVICES
+from auricle.device.delivery.sinks.table import SINKS
+from auricle.device.gpio import pins
+from auricle.device.modes.table import MODES, SPEECH, ModeRow
+from auricle.device.storage import clock, database
+from auricle.lexicon import storage
+from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.events import Record
+from simulator.board import BoardClock, Card
+from simulator.home import Room, RoomMicrophone, far_end, room_mode
+from simulator.promises import BrokenPromiseError, Promises
+from simulator.scheduler import Scheduler, Task
+
+RELAY_PIN = 17
+INCIDENTS_A_CUT = 2
+URLS = {"hook": "http://far.invalid/hook", "phone": "phone://far.invalid", "spare": "http://far.invalid/spare"}
+"""No connection is made: the kinds of sink are stand-ins."""
+_SIMULATED_SERVICES = ("relays", "lights", "attention", "delivery")
+
+
+def simulate(seed: int, *, days: float, power_cuts: int) -> "World":
+    """Run one seed, and raise BrokenPromiseError, with what led up to it, at the first promise that breaks."""
+    memory = Path("/dev/shm")
+    with TemporaryDirectory(prefix="auricle-simulator-", dir=memory if memory.is_dir() else None) as root:
+        world = World(seed, Path(root))
+        with world.stand_ins():
+            world.run(days * 86400, power_cuts)
+    return world
+
+
+class World:
+    MAX_ON_S = 600.0
+
+    def __init__(self, seed: int, root: Path) -> None:
+        self.seed, self.random = seed, Random(seed)
+        self.scheduler = Scheduler(Random(f"threads {seed}"))
+        self.clock = BoardClock(self.scheduler, Random(f"clock {seed}"))
+        self.card = Card(self.scheduler, Random(f"card {seed}"), root)
+        self.room = Room(self.scheduler)
+        self.room.is_calm = self._is_calm
+        self.moods: dict[str, str] = {}
+        self.lasting_sinks = ("hook", "phone")
+        self.settled_sinks = list(self.lasting_sinks)
+        """Those that the running daemon has surely taken up."""
+        self.reloaded_at = self.room_troubled_at = -math.inf
+        self.stopping = False
+        self.promises = Promises(self)
+        self.story: deque[str] = deque(maxlen=60)
+        self._has_spare, self._room_name = False, "Nursery"
+        self._daemon: Daemon | None = None
+        self._switch: Callable[[], None] | None = None
+        """What is to be done to the power, between two steps."""
+        self._busy_until = 0.0
+
+    @property
+    def hub(self) -> Hub:
+        assert self._daemon
+        return self._daemon.hub
+
+    def relay_is_on(self) -> bool:
+        return bool(self._relay_pin.state)
+
+    @contextmanager
+    def stand_ins(self) -> Iterator[None]:
+        for name in _SIMULATED_SERVICES:
+            SERVICES[name].load()
+        sink = far_end(self.scheduler, self.moods, self._received)
+        cry, words = room_mode(self.room, words=False), room_mode(self.room, words=True)
+        with ExitStack() as stack:
+            for module in [module for name, module in sys.modules.items() if name.startswith("auricle.")]:
+                for real, stand_in in ((threading, self.scheduler.threading()), (time, self.clock.time())):
+                    if getattr(module, real.__name__, None) is real:
+                        stack.enter_context(patch.object(module, real.__name__, stand_in))
+            rows = {"cry": ModeRow(lambda: cry, "cry", False), "command": ModeRow(lambda: words, SPEECH, False)}
+            for replacement in (
+                patch.object(clock, "_boot", self.clock.boot_id),
+                patch.object(clock, "is_synced", lambda: self.clock.synced),
+                patch.object(database, "sqlite3", self.card.sqlite3()),
+                patch.object(storage, "os", self.card.os()),
+                patch.object(logging.getLogger("auricle"), "propagate", False),
+                patch.object(logging.getLogger("auricle"), "handlers", [logging.NullHandler()]),
+                patch.dict(SERVICES, {name: SERVICES[name] for name in _SIMULATED_SERVICES}, clear=True),
+                patch.dict(SINKS, dict.fromkeys(SINKS, lambda: sink)),
+                patch.dict(MODES, rows),
+            ):
+                stack.enter_context(replacement)
+            stack.callback(pins._mock_pins.cache_clear)
+            stack.callback(lambda: self.scheduler.kill(self.scheduler.tasks[:]))
+            gc.freeze()  # So that collecting looks only at what the runs have made.
+            stack.callback(gc.unfreeze)
+            yield
+
+    def run(self, seconds: float, power_cuts: int) -> None:
+        script = Task(self.scheduler, lambda: self._script(seconds, power_cuts), "script").start()
+        self._switch = self._power_on
+        while script.is_alive():
+            if switch := self._switch:
+                self._switch = None
+                switch()
+            self.scheduler.step()
+            try:
+                self.promises.check()
+            except BrokenPromiseError as broken:
+                told = f"seed {self.seed}, at {self.scheduler.now:.2f} s: {broken}"
+                raise BrokenPromiseError("\n".join([*self.story, told])) from None
+
+    # The daemon's life.
+
+    def _power_on(self) -> None:
+        self.clock.power_on()
+        self._tell(f"boot {self.clock.boots}")
+        pins._mock_pins.cache_clear()
+        self._relay_pin = pins.open_pins("mock").pin(RELAY_PIN)
+        self.scheduler.current = Task(self.scheduler, lambda: None, "power")
+        self._start_daemon(after_s=self.random.uniform(2, 6))
+        self._beside(self._set_clock, self.clock.boots)
+
+    def _start_daemon(self, *, after_s: float) -> None:
+        def listen() -> None:
+            self.scheduler.wait(after_s)
+            self.stopping, self.settled_sinks = False, self._sink_names()
+            self.promises.begin_run()
+            self._daemon = daemon = Daemon(self._setup, self._microphone, self._shown, Supervisor())
+            daemon.run()
+            self._end_run()
+            self._switch = self._restart
+
+        Task(self.scheduler, listen, "listening", daemon=True).start()
+
+    def _restart(self) -> None:
+        self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
+        self.scheduler.current = Task(self.scheduler, lambda: None, "systemd")
+        self._start_daemon(after_s=self.random.uniform(1, 30))
+
+    def _end_run(self) -> None:
+        unsaved = self.hub.journal._unsaved if hasattr(self._daemon, "hub") else []
+        self.promises.end_run({event.id for event in unsaved})
+        self._daemon = None
+
+    def _power_off(self) -> None:
+        self._tell("the power goes")
+        self.promises.check_resources(count_objects=self.clock.boots % 25 == 0)
+        survivor = self.card.survivor(uptime_s=self.clock.uptime())
+        self.clock.power_off(can_write=self.card.refusal is None)
+        self._end_run()
+        self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
+        self.card.move_to(survivor)
+        gc.collect()  # The process is gone, and its files with it.
+
+    def _sink_names(self) -> list[str]:
+        return [*self.lasting_sinks, *(["spare"] if self._has_spare else [])]
+
+    def _setup(self) -> Setup:
+        settings = {
+            "room": self._room_name,
+            "modes": ["cry", "command"],
+            "gpio": "mock",
+            "max_events": 300,
+            "relays": {"heater": {"pin": RELAY_PIN, "max_on_s": self.MAX_ON_S}},
+            "commands": [{"name": move, "relay": "heater", "do": move} for move in ("on", "off")],
+            "delivery": {"sinks": [{"name": name, "url": URLS[name]} for name in self._sink_names()]},
+        }
+        return Setup(self.card.folder, load_settings(None, settings), daemon=True, live=True)
+
+    def _microphone(self, setup: Setup) -> RoomMicrophone:
+        return RoomMicrophone(self.room, setup.settings.audio, self.promises.taking)
+
+    def _shown(self, record: Record) -> None:
+        if self._daemon:
+            self._tell(f"  event {record['id']}: {record['type']} {record['label']}")
+            self.promises.shown(record)
+
+    def _received(self, sink: str, sent: Record) -> None:
+        self.promises.received(sink, sent)
+
+    def _is_calm(self) -> bool:
+        room = self.room
+        quiet = room.microphone == "well" and not (room.crying or room.to_say or room.stall_s)
+        return quiet and self.scheduler.now > max(self._busy_until, room.stalled_until + 20) and self._is_up()
+
+    def _is_up(self) -> bool:
+        return (
+            self._daemon is not None and hasattr(self._daemon, "hub") and self.hub.position_s > 0 and not self.stopping
+        )
+
+    def _tell(self, what: str) -> None:
+        self.story.append(f"{self.scheduler.now:14.2f}  {what}")
+        self._busy_until = self.scheduler.now + (2 if what.startswith(" ") else 20)
+
+    def _beside(self, happening: Callable[..., None], *arguments: Any, on_board: bool = False) -> None:
+        Task(self.scheduler, lambda: happening(*arguments), happening.__name__, daemon=on_board).start()
+
+    # What goes wrong.
+
+    def _script(self, seconds: float, power_cuts: int) -> None:
+        """Play incidents, each a few happenings that overlap. Some end in a power cut, in their midst."""
+        random, count = self.random, max(1, power_cuts) * INCIDENTS_A_CUT
+        cuts = set(random.sample(range(count), power_cuts))
+        happenings = {
+            self._cry: 8, self._say: 6, self._mute: 4, self._acknowledge: 1, self._fail_sink: 5, self._fail_card: 3,
+            self._fail_microphone: 3, self._loosen_plug: 0.1, self._reload: 3, self._step_clock: 1, self._stall: 0.7,
+            self._stop: 0.7,
+        }  # fmt: skip
+        for number, at in enumerate(sorted(random.uniform(0, seconds) for _ in range(count))):
+            self.scheduler.wait(at - self.scheduler.now if random.random() < 0.9 else random.uniform(0, 20))
+            for happening in random.choices(list(happenings), list(happenings.values()), k=random.randint(1, 6)):
+                self._tell(happening.__name__.strip("_").replace("_", " "))
+                self._beside(happening)
+                self.scheduler.wait(self._log_uniform(0.05, 15))
+            if number in cuts:
+                self._switch = self._power_off
+                self.scheduler.wait(self._log_uniform(2, 6 * 3600))
+                self._switch = self._power_on
+                self.scheduler.wait(0)
+        self.scheduler.wait(
+            max(seconds - self.scheduler.now, 24 * 3600)
+        )  # Everything mends, and all that is owed goes.
+        self.promises.check_resources(count_objects=True)
+
+    def _log_uniform(self, low: float, high: float) -> float:
+        return math.exp(self.random.uniform(math.log(low), math.log(high)))
+
+    def _cry(self) -> None:
+        self.room.crying = True
+        self.scheduler.wait(self._log_uniform(2, 150))
+        self.room.crying = False
+
+    def _say(self) -> None:
+        self.room.to_say = self.random.choice(("on", "on", "off"))
+
+    def _mute(self) -> None:
+        def ask(minutes: float) -> None:
+            if self._is_up():
+                self.promises.mute_ends = max(self.promises.mute_ends, self.scheduler.now + 60 * minutes)
+                self.hub.requests.mute(minutes)
+
+        minutes = self._log_uniform(0.1, 120)
+        self._beside(ask, minutes, on_board=True)
+        self.scheduler.wait(60 * minutes - 2)
+        self._tell("a mute is about to end")
+
+    def _acknowledge(self) -> None:
+        if self._is_up():
+            self.hub.requests.acknowledge()
+
+    def _fail_sink(self) -> None:
+        names = self.random.choice((["hook"], ["phone"], list(URLS)))
+        self.moods.update(dict.fromkeys(names, self.random.choice(("down", "hung", "slow", "429", "500", "503"))))
+        self.scheduler.wait(self._log_uniform(5, 3600))
+        self.moods.update(dict.fromkeys(names, "up"))
+        self._tell(f"{', '.join(names)} up again")
+
+    def _fail_card(self) -> None:
+        ways = ({"sync_s": 1.1}, {"sync_s": 1.3}, {"sync_s": 4.0}, {"refusal": errno.ENOSPC}, {"refusal": errno.EROFS})
+        if self.card.is_well:
+            self.card.fail(**(way := self.random.choice(ways)))
+            self._tell(f"the card: {way}")
+            self.scheduler.wait(self._log_uniform(5, 900))
+            self.card.mend()
+            self._tell("the card is well")
+
+    def _fail_microphone(self) -> None:
+        self._cut_microphone(self.random.choice(("unplugged", "hung", "muted")), self._log_uniform(0.6, 90))
+
+    def _loosen_plug(self) -> None:
+        for _ in range(self.random.choice((30, 150))):
+            self._cut_microphone("unplugged", 0.6)
+            self.scheduler.wait(self.random.uniform(3, 5))
+        self.scheduler.wait(10)
+        self.room.to_say = "on"
+
+    def _cut_microphone(self, how: str, seconds: float) -> None:
+        if self.room.microphone == "well":
+            self.room.microphone, self.room_troubled_at = how, math.inf
+            self.scheduler.wait(seconds)
+            self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + 5
+            self._busy_until = self.scheduler.now + 20
+
+    def _reload(self) -> None:
+        def ask() -> None:
+            if not self._is_up():
+                return
+            self._has_spare, self._room_name = self.random.random() < 0.5, self.random.choice(("Nursery", "Attic"))
+            self.room.load_s, self.reloaded_at = self.random.choice((0.0, 9.0)), self.scheduler.now + 10
+            if not self._has_spare:
+                self.settled_sinks = self._sink_names()
+                self.promises.forget_sink("spare")
+            with suppress(AuricleError):  # The daemon may be stopping.
+                self.hub.requests.reload()
+                if len(self.hub.setup.settings.delivery.sinks) == len(self._sink_names()):
+                    self.settled_sinks = self._sink_names()
+
+        self._beside(ask, on_board=True)
+
+    def _set_clock(self, boot: int) -> None:
+        self.scheduler.wait(self._log_uniform(10, 12 * 3600))
+        if boot == self.clock.boots:
+            self._tell("the network sets the clock")
+            self.clock.set_right()
+
+    def _step_clock(self) -> None:
+        self.clock.set_wrong(self.random.choice((-1, 1)) * self._log_uniform(10, 30 * 86400))
+        self._set_clock(self.clock.boots)
+
+    def _stall(self) -> None:
+        self.room.stall_s = self.random.uniform(2, 9)
+
+    def _stop(self) -> None:
+        if self._is_up() and self._daemon:
+            self.stopping = True
+            self._daemon.stop()

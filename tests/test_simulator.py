@@ -1,0 +1,74 @@
+"""A few short seeds of the simulator, and proof that it notices when a fix is taken out."""
+
+from datetime import datetime
+
+import pytest
+
+from auricle.device.bus import mute
+from auricle.device.bus.hub import Hub
+from auricle.device.delivery import message, service, worker
+from auricle.device.delivery.policy import Policy
+from auricle.device.modes.pipeline import Runner
+from auricle.device.storage import clock
+from auricle.device.storage.journal import Journal
+from auricle.dsp import RATE
+from simulator.promises import BrokenPromiseError
+from simulator.world import simulate
+
+
+def short_run(seed):
+    return simulate(seed, days=10, power_cuts=30).promises
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_no_promise_breaks(seed):
+    counts = short_run(seed).counts
+    assert all(counts[what] for what in ("cry_started to a sink", "command", "fault", "recovered", "muted"))
+
+
+def test_a_seed_replays_exactly_and_another_differs():
+    first, again, other = (short_run(seed).digest.digest() for seed in (5, 5, 6))
+    assert first == again != other
+
+
+def add_up_gaps(runner, lost_s):
+    runner._gaps.append((runner._heard / RATE, runner._gaps[-1][1] + lost_s))
+
+
+def trust_any_write(journal, _took_s):
+    journal.trouble = None
+
+
+def late_by_the_wall_clock(record):
+    now = clock.stamp()
+    if record["boot"] == now.boot:
+        return clock.age_s(record) > message.LATE_S
+    return now.wall - datetime.fromisoformat(record["time"]).timestamp() > message.LATE_S
+
+
+def over_by_the_wall_clock(period, now):
+    return None if 0 <= now.wall - period.began.wall < period.seconds else "expired"
+
+
+def forget_held_alert(policy, *arguments, configure=Policy.configure):
+    policy._held = None
+    configure(policy, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "unfixed", "complaint"),
+    [
+        (Runner, "_note_gap", add_up_gaps, "heard in time did not move the relay"),
+        (Journal, "_judge_speed", trust_any_write, "told as several faults"),
+        (Hub, "start_dispatcher", lambda _: None, "listening waited"),
+        (worker, "is_late", late_by_the_wall_clock, "a stale command"),
+        (mute.MutePeriod, "why_over", over_by_the_wall_clock, "a mute outlasts its time"),
+        (service.DeliveryService, "_catch_up", lambda *_, **__: None, "never reached"),
+    ],
+    ids=["drift", "storage loop", "slow card", "earlier boot", "mute", "backlog"],
+)
+def test_a_fix_that_is_taken_out_breaks_a_promise(monkeypatch, owner, name, unfixed, complaint):
+    monkeypatch.setattr(owner, name, unfixed)
+    with pytest.raises(BrokenPromiseError, match=complaint):
+        for seed in range(1, 60):
+            short_run(seed)
