@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
 
 import pytest
 from paho.mqtt.client import Client
@@ -98,9 +99,8 @@ class Receiver:
         return until(lambda: next((event for event in self.taken if event["type"] == kind), None), kind)
 
     def _handle(self, handler):
-        body = (
-            json.loads(handler.rfile.read(int(handler.headers["Content-Length"]))) if handler.command == "POST" else {}
-        )
+        raw = handler.rfile.read(int(handler.headers["Content-Length"])) if handler.command == "POST" else b"{}"
+        body = dict(parse_qsl(raw.decode())) if "form" in handler.headers.get("Content-Type", "") else json.loads(raw)
         status = self.answer(body)
         self.calls.append(Call(handler.path, dict(handler.headers), body, status, time.monotonic()))
         if status == HANG:
@@ -118,7 +118,7 @@ class Receiver:
 class Broker:
     """mosquitto, which keeps its sessions across `stop` and `start`."""
 
-    def __init__(self, folder, *, login=None, certificate=None):
+    def __init__(self, folder, *, login=None, certificate=None, clients=None):
         self.port, self._config = free_port(), folder / "mosquitto.conf"
         self.url = f"mqtt://127.0.0.1:{self.port}"
         lines = [f"listener {self.port} 127.0.0.1", f"user {pwd.getpwuid(os.getuid()).pw_name}", "set_tcp_nodelay true"]
@@ -127,6 +127,7 @@ class Broker:
             subprocess.run(["mosquitto_passwd", "-b", "-c", folder / "passwords", *login], check=True)
         lines += [f"password_file {folder}/passwords"] if login else ["allow_anonymous true"]
         lines += [f"certfile {certificate[0]}", f"keyfile {certificate[1]}"] if certificate else []
+        lines += [f"cafile {clients}", "require_certificate true"] if clients else []
         self._config.write_text("\n".join(lines) + "\n")
 
     def __enter__(self):

@@ -1,10 +1,16 @@
+from contextlib import ExitStack
+from dataclasses import replace
+
 import pytest
 
 from auricle.device.bus.hub import Hub
+from auricle.device.bus.mute import MuteService
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
+from auricle.device.delivery.service import DeliveryService
 from auricle.device.storage.journal import Journal
+from tests.servers import Receiver
 
 
 @pytest.fixture
@@ -35,3 +41,33 @@ def hub_with(tmp_path, write_config):
     for journal in journals:
         journal.close()
     threads.close()
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def hook(stack):
+    return stack.enter_context(Receiver())
+
+
+@pytest.fixture
+def deliver(hub_with, stack):
+    """Starts delivery on a hub. Each argument is a URL, or a sink's table. `hub.stop()` ends it as the daemon does."""
+
+    def start(*sinks, top="", live=False):
+        tables = (f'url = "{sink}"' if "=" not in sink.partition("://")[0] else sink for sink in sinks)
+        hub = hub_with(top + "".join(f"\n[[delivery.sinks]]\n{table}" for table in tables))
+        hub.setup = replace(hub.setup, live=live)
+        running = stack.enter_context(ExitStack())
+        running.callback(hub.journal.close)
+        running.callback(MuteService(hub).close)
+        hub.delivery = DeliveryService(hub)
+        running.callback(lambda: hub.delivery.close())
+        hub.listening, hub.stop = True, running.close
+        return hub
+
+    return start

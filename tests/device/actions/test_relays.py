@@ -146,3 +146,38 @@ def test_an_action_that_cannot_work_is_refused_at_start(write_config, entry, com
     text = f'lists.room = ["lamp", "attic"]\nrelays.lamp = {{pin = 4, max_on_s = 1}}\ncommands = [{{{entry}}}]'
     with pytest.raises(UsageError, match=complaint):
         check_actions(load_settings(write_config(text)))
+
+
+@pytest.mark.parametrize(
+    ("cause", "levels"),
+    [
+        ("sink:ntfy", LIT),
+        ("storage", LIT),
+        ("web", LIT),
+        ("cry", LIT),
+        ("muted", OFF),
+        ("speech", OFF),
+        ("overload", OFF),
+    ],
+)
+def test_only_a_fault_that_may_hide_an_off_switches_off(house_with, cause, levels):
+    house = house_with()
+    house.say("flip")
+    house.hub.fault(cause, "it broke")
+    assert house.at(60) == levels
+
+
+def test_a_switch_obeys_the_longest_on_time_and_tells_of_each_change(house_with):
+    house, changes = house_with(), []
+    house.hub.on_change.add(lambda _: changes.append(house.hub.status().relays["heater"]))
+    house.hub.requests.switch_relay("heater", True)
+    assert (house.at(599), house.at(600)) == (HEATING, OFF)
+    until(lambda: changes[0] and not changes[-1])
+    with pytest.raises(UsageError, match='no relay "oven"'):
+        house.hub.requests.switch_relay("oven", True)
+
+
+def test_a_command_whose_sound_waited_too_long_moves_nothing_and_says_so(house_with):
+    house = house_with()
+    house.hub.publish(Command(0.0, 0.0, "flip", 1.0), ago_s=6)
+    assert (house.levels(), house.hub.shown[-1]["label"]) == (OFF, "late_command")

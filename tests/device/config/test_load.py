@@ -1,4 +1,6 @@
 import codecs
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -82,3 +84,35 @@ def test_the_pages_sensitivity_stands_until_the_file_gives_a_new_one(tmp_path):
 def test_tuning_of_format_1_opens(tmp_path):
     (tmp_path / "tuning.json").write_text('{"version": 1, "sensitivity": 0.9, "replaces": 0.5}')
     assert tuned(Setup(tmp_path)).settings.cry.sensitivity == 0.9
+
+
+HUGE = {
+    "a dotted key": "a." * 100_000 + "a = 1",
+    "a quoted key": '"a".' * 100_000 + "a = 1",
+    "a header": "[" + "a . " * 100_000 + "a]",
+    "an inline key": "x = {" + "a." * 100_000 + "a = 1}",
+    "nested lists": "x = " + "[" * 400_000,
+    "nested tables": "x = " + "{a = " * 100_000,
+    "open quotes": "x = " + "\"'" * 400_000,
+    "spaces": "x = 1\n" + " " * 900_000 + "\n#" + " " * 100_000,
+    "digits": "max_events = " + "9" * 900_000,
+    "a long unknown key": "a" * 900_000 + " = 1",
+    "many tables": "".join(f"[t{number}.a.b.c.d.e.f.g.h.i.j.k.l.m.n]\n" for number in range(24_000)),
+}
+
+
+@pytest.mark.parametrize("kind", HUGE)
+def test_a_monstrous_file_is_refused_under_a_cap_on_memory_and_processor_time(write_config, kind):
+    caps = "import resource as r; r.setrlimit(r.RLIMIT_DATA, (150 << 20,) * 2); r.setrlimit(r.RLIMIT_CPU, (20, 20))"
+    code = f"{caps}\nfrom auricle.device.cli.main import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", code, "events", "--config", write_config(HUGE[kind])], capture_output=True
+    )
+    assert (done.returncode, b"auricle.toml" in done.stderr) == (2, True), done.stderr[:300]
+    assert len(done.stderr) < 2000
+
+
+def test_dots_in_text_and_comments_are_no_key(write_config):
+    dots = "a." * 40
+    text = f'name = \'{dots}\' # {dots}\nroom = """\n{dots}"""\nlists.x = ["\\"{dots}"]'
+    assert load_settings(write_config(text)).room == dots

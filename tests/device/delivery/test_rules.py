@@ -4,12 +4,13 @@ from datetime import datetime
 
 import pytest
 
-from auricle.device.bus.mute import MuteService
+from auricle.device.bus.mute import MutePeriod, MuteService
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.load import load_settings
 from auricle.device.delivery.backlog import PARKED_S, Outbox
+from auricle.device.delivery.message import is_late
 from auricle.device.delivery.policy import Policy
-from auricle.device.storage.clock import age_s, stamp
+from auricle.device.storage.clock import Stamp, age_s, iso_time, stamp
 from auricle.lexicon.errors import UsageError
 from tests.cli import until
 from tests.happenings import calm, cry, hear, say, shown
@@ -145,3 +146,27 @@ def test_bad_settings_are_refused_with_their_line_and_no_secret(write_config, ta
     with pytest.raises(UsageError, match=r"line \d+: delivery\.sinks\[1\]") as refusal:
         load_settings(write_config(f"[[delivery.sinks]]\n{table}"))
     assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("set_synced", "now", "why"),
+    [
+        (False, Stamp(1100, "this", 110, False), None),
+        (False, Stamp(1700, "this", 710, False), "expired"),
+        (True, Stamp(1100, "next", 20, False), "clock"),
+        (False, Stamp(1100, "next", 20, True), "clock"),
+        (True, Stamp(1100, "next", 20, True), None),
+        (True, Stamp(9000, "next", 20, True), "expired"),
+        (False, Stamp(9000, "this", 110, True), "clock"),
+        (False, Stamp(500, "this", 110, True), "clock"),
+    ],
+    ids=["on", "over", "power cut", "set in doubt", "reboot", "long reboot", "step on", "step back"],
+)
+def test_a_mute_holds_only_while_no_clock_is_in_doubt(set_synced, now, why):
+    assert MutePeriod(Stamp(1000, "this", 10, set_synced), 600).why_over(now) == why
+
+
+def test_an_event_of_an_earlier_boot_is_late_however_fresh_its_time_looks():
+    now = stamp()
+    fresh = {"boot": now.boot, "monotonic": now.monotonic, "time": iso_time(now.wall)}
+    assert (is_late(fresh), is_late({**fresh, "boot": "earlier"})) == (False, True)

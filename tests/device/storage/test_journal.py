@@ -11,7 +11,7 @@ from auricle.device.storage.clock import Stamp
 from auricle.device.storage.database import NewerFormatError
 from auricle.device.storage.events import EventStore, EventWriter
 from auricle.device.storage.journal import Journal
-from auricle.lexicon.events import Command, CryNeed, CryStarted
+from auricle.lexicon.events import Command, CryNeed, CryStarted, Fault, Recovered
 from tests.cli import until
 from tests.happenings import commit
 
@@ -137,3 +137,36 @@ def test_an_episodes_features_are_kept_for_feedback_and_never_shown(tmp_path):
         episode = store.episode(hint["id"])
     assert (episode.id, episode.hint, episode.evidence) == (alert["id"], "tired", b"features")
     assert "evidence" not in hint
+
+
+def test_months_of_a_flapping_fault_go_before_last_nights_hints_and_commands(tmp_path):
+    now = [Stamp(0.0, "boot", 0.0, True)]
+
+    def happen(day, event):
+        now[0] = Stamp(1.8e9 + 86400 * day, "boot", 86400 * day, True)
+        return commit(journal, event)["id"]
+
+    with journal_in(tmp_path, max_events=50, clock=lambda: now[0]) as journal:
+        undelivered = happen(-400, ALERT)
+        journal.undelivered = lambda: [undelivered]
+        still_open = happen(0, Fault(0, 0, "lights", 1.0))
+        for day in range(1, 60):
+            happen(day, Fault(0, 0, "microphone", 1.0))
+            happen(day, Recovered(0, 0, "microphone", 1.0))
+        recent = [happen(60, event) for event in [CryNeed(1.0, 5.0, "tired", 0.6), COMMAND] * 5]
+        for _ in range(10):
+            happen(60.5, Fault(0, 0, "microphone", 1.0))
+            happen(60.5, Recovered(0, 0, "microphone", 1.0))
+    kept = {record["id"] for record in stored(tmp_path)}
+    assert {undelivered, still_open, *recent} <= kept
+    with EventStore(tmp_path) as store:
+        assert store.open_faults() == {"lights"}
+
+
+def test_two_runs_that_can_store_nothing_share_no_id_though_the_clock_resumes(tmp_path):
+    (tmp_path / "state").write_text("Not a folder.")
+    ids = set()
+    for boot in ("first", "second"):
+        with journal_in(tmp_path / "state", clock=lambda boot=boot: Stamp(1.8e9, boot, 20.0, False)) as journal:
+            ids.add(commit(journal, ALERT)["id"])
+    assert len(ids) == 2

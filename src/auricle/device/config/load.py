@@ -18,6 +18,7 @@ SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")
 ROOM_CONFIGS = Path("/etc/auricle/rooms")
 MAX_KEY_PARTS = 16
 """The TOML parser's time and memory grow with the square of a dotted key's length."""
+MAX_NESTINGS = 60_000
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"([^=#]+)=")
 _STRING_OR_COMMENT = re.compile(
@@ -62,7 +63,7 @@ def load_table(kind: type[T], path: Path | None, overrides: dict[str, Any] | Non
     except RecursionError as error:
         raise UsageError(f"{path}: nested too deeply") from error
     except ValueError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}{_typing_hint(text, str(error))}") from error
+        raise UsageError(f"{path}: not valid TOML: {_shortened(error)}{_typing_hint(text, str(error))}") from error
     try:
         folder = path.absolute().parent if path else Path.cwd()
         settings: T = convert(kind, _merged(typed, overrides or {}), folder)
@@ -70,7 +71,7 @@ def load_table(kind: type[T], path: Path | None, overrides: dict[str, Any] | Non
         if path is None or (len(error.key) > 0 and _overridden(overrides or {}, error.key)):
             raise UsageError(str(error)) from error
         line = _line_of(text, error.key)
-        raise UsageError(f"{path}{f', line {line}' if line else ''}: {error}") from error
+        raise UsageError(f"{path}{f', line {line}' if line else ''}: {_shortened(error)}") from error
     return settings
 
 
@@ -87,9 +88,18 @@ def _default_state_dir() -> Path:
 
 
 def _refuse_long_keys(text: str, path: Path | None) -> None:
-    for number, line in enumerate(_STRING_OR_COMMENT.sub(_blanked, text).split("\n"), 1):
+    bare = _STRING_OR_COMMENT.sub(_blanked, text)
+    for number, line in enumerate(bare.split("\n"), 1):
         if any(part.count(".") >= MAX_KEY_PARTS for part in re.split(r"[=,{}\[\]]", line)):
             raise UsageError(f"{path}, line {number}: a dotted key may have at most {MAX_KEY_PARTS} parts")
+    if sum(map(bare.count, ".[{")) > MAX_NESTINGS:
+        raise UsageError(f"{path}: it may hold at most {MAX_NESTINGS:,} tables, lists and dots outside of quotes")
+
+
+def _shortened(error: Exception) -> str:
+    """Keep both ends of a message that quotes a monstrous key or value."""
+    told = str(error)
+    return told if len(told) <= 800 else f"{told[:200]} ... {told[-500:]}"
 
 
 def _blanked(found: re.Match[str]) -> str:
