@@ -57,7 +57,8 @@ read_options() {
             --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
             --example)
                 template=$SOURCE/deploy/examples/${2:-}.toml
-                [[ -f $template ]] || fail "--example takes nursery, appliances or field, not '${2:-}'" 2
+                [[ ${2:-} =~ ^(nursery|appliances|field)$ ]] ||
+                    fail "--example takes nursery, appliances or field, not '${2:-}'" 2
                 asked+=(auricle)
                 ;;
             --room)

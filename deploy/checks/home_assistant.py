@@ -95,6 +95,7 @@ class House:
 
     async def start(self):
         (self.folder / "auricle.toml").write_text(SETTINGS)
+        (self.folder / "configuration.yaml").touch()
         (self.folder / "broker.conf").write_text(
             f"listener {BROKER_PORT} 127.0.0.1\nallow_anonymous true\nuser root\nlog_dest none\n"
         )
@@ -120,7 +121,8 @@ class House:
         for domain in ("homeassistant", "automation"):
             assert await async_setup_component(hass, domain, {"automation": automations})
         await hass.async_start()
-        await self.add("mqtt", {"broker": "127.0.0.1", "port": BROKER_PORT})
+        plain = {"set_client_cert": False, "set_ca_cert": "off", "transport": "tcp"}
+        await self.add("mqtt", {"broker": "127.0.0.1", "port": BROKER_PORT, "other_settings": plain})
 
     async def add(self, domain, answers):
         flows = self.hass.config_entries.flow
@@ -153,7 +155,7 @@ class House:
             await see(f"the switch {key} works", lambda entity=entity: self.state(entity) == "on")
         self.to_play += self.sound("cry")
         await see("a cry shows", lambda: self.state("binary_sensor.ada_nursery_crying") == "on")
-        await self.hass.async_block_till_done()
+        await asyncio.sleep(2)
         await see("the mute holds its blueprint back", lambda: "cry" not in self.calls)
         await self.press("switch.turn_off", "switch.ada_nursery_mute")
         await see("it fires once the mute ends", lambda: "cry" in self.calls)
@@ -218,6 +220,6 @@ async def main(python):
 
 
 if sys.argv[1] == "--requirements":
-    print(*requirements(["automation", "mqtt", "wyoming"]))
+    print(*requirements(["automation", "hassio", "mqtt", "wyoming"]))
 else:
     asyncio.run(main(sys.argv[1]))

@@ -50,8 +50,11 @@ installs() {
     useradd --create-home parent
     # Raspberry Pi OS runs Avahi. Here it gets a network of its own, so that nothing is announced outside.
     mkdir -p /etc/systemd/system/avahi-daemon.service.d
-    printf '[Service]\nExecStart=\nExecStart=unshare --net sh -c "ip link set lo up multicast on; exec avahi-daemon -s"\n' \
-        >/etc/systemd/system/avahi-daemon.service.d/test.conf
+    cat >/etc/systemd/system/avahi-daemon.service.d/test.conf <<END
+[Service]
+ExecStart=
+ExecStart=unshare --map-root-user --net sh -c "ip link set lo up; exec avahi-daemon -s --no-drop-root --no-chroot"
+END
     apt-get -qq update
     apt-get -qq install --yes --no-install-recommends avahi-daemon iproute2 >/dev/null
     systemctl start avahi-daemon

@@ -3,14 +3,15 @@
 import re
 import time
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Literal
 
 from auricle.device.audio.camera import Camera
 from auricle.device.audio.files import SUFFIXES, open_audio
-from auricle.device.audio.microphone import Microphone
+from auricle.device.audio.microphone import Microphone, open_microphone
 from auricle.device.audio.pipe import open_standard_input
-from auricle.device.audio.stream import Block, Source
+from auricle.device.audio.stream import Block, RawStream, Source
 from auricle.device.config.schema import AudioSettings
 
 Kind = Literal["microphone", "camera", "file", "pipe"]
@@ -27,6 +28,13 @@ def kind_of(name: str) -> Kind:
 def is_live(name: str) -> bool:
     """Tell whether a source will not wait, and is opened again when it fails."""
     return kind_of(name) not in ("file", "pipe")
+
+
+def open_live(settings: AudioSettings) -> AbstractContextManager[RawStream]:
+    """Open the microphone or camera once, for a command that listens briefly."""
+    if kind_of(settings.input) == "camera":
+        return Camera(settings, block_s=0.1).open()
+    return open_microphone(settings.input, rate=settings.rate)
 
 
 class Playback(Source):

@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.device.audio.camera import Camera
 from auricle.device.audio.capture import choose
 from auricle.device.audio.files import open_audio
-from auricle.device.audio.microphone import MicrophoneError, microphones, open_microphone
+from auricle.device.audio.microphone import MicrophoneError, microphones
 from auricle.device.audio.monitor import SILENCE_DB, SILENT
 from auricle.device.audio.pipe import open_standard_input
-from auricle.device.audio.sources import is_live, kind_of
+from auricle.device.audio.sources import is_live, kind_of, open_live
 from auricle.device.bus.control import listen
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.dsp import RATE, Floats
@@ -104,10 +103,8 @@ def _open(context: CheckContext, stack: ExitStack) -> tuple[str, int, Iterable[F
         return "what the daemon hears", RATE, stack.enter_context(listen(context.setup.state_dir))
     elif kind == "pipe":
         stream = open_standard_input(0.5)
-    elif kind == "camera":
-        stream = stack.enter_context(Camera(audio, block_s=0.5).open())
     else:
-        stream = stack.enter_context(open_microphone(audio.input, rate=audio.rate))
+        stream = stack.enter_context(open_live(audio))
     return f"{stream.name} at {stream.rate} Hz", stream.rate, (block.native for block in stream.blocks(audio.channel))
 
 
