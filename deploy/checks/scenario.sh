@@ -48,15 +48,13 @@ fails_with() {
 
 installs() {
     useradd --create-home parent
-    # Raspberry Pi OS runs Avahi. Here it gets a network of its own, so that nothing is announced outside.
+    # Raspberry Pi OS runs Avahi. Here it is kept to loopback from its first start, so that nothing is announced outside.
     mkdir -p /etc/systemd/system/avahi-daemon.service.d
-    cat >/etc/systemd/system/avahi-daemon.service.d/test.conf <<END
-[Service]
-ExecStart=
-ExecStart=unshare --map-root-user --net sh -c "ip link set lo up; exec avahi-daemon -s --no-drop-root --no-chroot"
-END
+    printf '[server]\nallow-interfaces=lo\nuse-ipv6=no\n[wide-area]\nenable-wide-area=no\n' >/srv/avahi.conf
+    printf '[Service]\nExecStart=\nExecStart=avahi-daemon --syslog --file /srv/avahi.conf\n' \
+        >/etc/systemd/system/avahi-daemon.service.d/test.conf
     apt-get -qq update
-    apt-get -qq install --yes --no-install-recommends avahi-daemon iproute2 >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get -qq install --yes --no-install-recommends avahi-daemon >/dev/null
     systemctl start avahi-daemon
     run_installer | tee /srv/said
     grep -q "^http://.*:8770/#$(<$STATE/web-token)$" /srv/said
