@@ -1,6 +1,9 @@
 """Cameras on loopback: a real RTSP server, and an HTTP stream whose pace a test decides."""
 
+import select
 import socket
+import socketserver
+import ssl
 import struct
 import subprocess
 import threading
@@ -8,7 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import pytest
 
@@ -103,3 +106,28 @@ def refusing_address():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+@contextmanager
+def behind_tls(url, certificate):
+    """Yield the `rtsps://` or `https://` URL of a relay to `url`."""
+    port, context = urlsplit(url).port, ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*certificate)
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with (
+                suppress(OSError),
+                socket.create_connection(("127.0.0.1", port)) as plain,
+                context.wrap_socket(self.request, server_side=True) as secure,
+            ):
+                other = {plain: secure, secure: plain}
+                while raw := (ready := select.select(list(other), [], [])[0][0]).recv(1 << 16):
+                    other[ready].sendall(raw)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield url.replace("://", "s://").replace(f":{port}/", f":{server.server_address[1]}/")
+        finally:
+            server.shutdown()

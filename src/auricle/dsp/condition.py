@@ -1,4 +1,4 @@
-"""From whatever a microphone or a file gives to finite mono sound with no DC offset."""
+"""Turn whatever a microphone or a file gives into finite mono sound with no DC offset."""
 
 import math
 

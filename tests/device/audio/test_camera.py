@@ -11,9 +11,10 @@ from auricle.device.audio import camera
 from auricle.device.audio.camera import Camera, CameraError
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
-from tests.cameras import HttpCamera, RtspCamera, needs_rtsp_server, paced, refusing_address
+from tests.cameras import HttpCamera, RtspCamera, behind_tls, needs_rtsp_server, paced, refusing_address
 from tests.cli import Running, auricle, until
 from tests.needs import needs_data, needs_program
+from tests.servers import make_certificate
 from tests.sounds import crying, room, saved, tone
 from training.corpus import clips
 
@@ -66,6 +67,15 @@ def refusal(url):
 @pytest.mark.parametrize("codec", ["g711", "aac", "opus"])
 def test_each_codec_is_heard_over_rtsp(rtsp, codec):
     assert_gives_the_tone(rtsp.url(codec))
+
+
+@needs_rtsp_server
+@needs_program("openssl")
+def test_both_protocols_are_heard_over_tls(rtsp, tmp_path):
+    with HttpCamera(lambda: [tone(5), *(step for _ in range(90) for step in (1, tone(1)))]) as http:
+        for url in (rtsp.url(), http.url):
+            with behind_tls(url, make_certificate(tmp_path)) as secure:
+                assert_gives_the_tone(secure)
 
 
 @pytest.mark.parametrize("container", ["mpegts", "flv", "matroska"])

@@ -1,5 +1,6 @@
 """`auricle watch` following real daemons."""
 
+import json
 import os
 import pty
 import signal
@@ -124,6 +125,20 @@ def test_the_broker_keeps_events_for_a_parent_unit_that_was_cut_off_and_rubbish_
         until(lambda: "cry_started" in str(other.on("auricle/ada_attic/event")))
     watch.process.send_signal(signal.SIGCONT)
     told(watch, "cry_started", after=seen)
+
+
+@needs_mosquitto
+def test_a_deaf_device_is_not_called_unreachable_until_the_broker_is(tmp_path, stack):
+    broker = stack.enter_context(Broker(tmp_path))
+    with Subscriber(broker) as devices:
+        for name, listening in (("deaf", False), ("silent", True)):
+            state = json.dumps({"crying": False, "listening": listening, "faults": {}})
+            devices.client.publish(f"auricle/{name}/state", state, qos=1, retain=True).wait_for_publish()
+    watch = watching(stack, broker.url)
+    until(lambda: '"silent"' in json.dumps(watch.events))
+    assert '"deaf"' not in json.dumps(watch.events)
+    broker.stop()
+    until(lambda: any((one["device"], one["type"]) == ("deaf", "fault") for one in watch.events))
 
 
 def test_a_page_without_its_token_says_so_and_no_token_is_shown(tmp_path, stack):

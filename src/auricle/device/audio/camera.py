@@ -142,7 +142,7 @@ def _command(url: str) -> list[str]:
 
 
 class _Decoder:
-    """One run of ffmpeg."""
+    """Run ffmpeg once, read its sound, and explain its end."""
 
     def __init__(self, command: list[str]) -> None:
         self.process = subprocess.Popen(

@@ -1,4 +1,4 @@
-"""`auricle watch`."""
+"""Run the parent unit in a terminal or as a service: `auricle watch`."""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""`auricle wyoming`."""
+"""Run the voice service for Home Assistant: `auricle wyoming`."""
 
 import json
 import logging

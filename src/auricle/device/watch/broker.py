@@ -1,6 +1,7 @@
 """Follow every device that publishes under one prefix of an MQTT broker."""
 
 import json
+import math
 import os
 import time
 from contextlib import suppress
@@ -68,6 +69,8 @@ class BrokerFollower:
         client.subscribe(f"{self._prefix}/#", qos=1)
 
     def _cut_off(self, *_: Any) -> None:
+        for room in self._devices.values():
+            room.due = min(room.due, time.monotonic() + SILENT_S)
         if "refused" not in self._stand_in.trouble:
             self._set_trouble("the broker cannot be reached")
 
@@ -85,7 +88,7 @@ class BrokerFollower:
                 self._take(room, kind, bytes(message.payload), fresh=not message.retain)
 
     def _take(self, room: Room, kind: str, payload: bytes, *, fresh: bool) -> None:
-        """Only `level` and `state` bring a lost device back, since the broker may have kept the others for hours."""
+        """Take in a message. Only `level` and `state` bring a lost device back: the others may be hours old."""
         now = time.monotonic()
         if kind == "event":
             event = json.loads(payload)
@@ -99,8 +102,12 @@ class BrokerFollower:
             self._rooms.hear_word(room, now + SILENT_S)
         elif kind == "state":
             self._rooms.hear_status(room, json.loads(payload))
+            # A device that hears nothing sends no level. Its own fault says why, and its will tells if it dies.
+            due = now + SILENT_S if room.status.get("listening", True) else math.inf
             if fresh:
-                self._rooms.hear_word(room, now + SILENT_S)
+                self._rooms.hear_word(room, due)
+            elif due == math.inf and not room.trouble:
+                room.due = due
 
     def _room(self, base: str) -> Room | None:
         if base not in self._devices:

@@ -1,4 +1,4 @@
-"""The parent unit's settings. No error here repeats a source, since it may hold a token or a password."""
+"""Declare the parent unit's settings. No error here repeats a source, since it may hold a token or a password."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path

@@ -113,7 +113,7 @@ class _BoundedReader:
 
 
 class _Session:
-    """One connection: any number of streams, each heard as the latest `detect` or `transcribe` asked."""
+    """Serve one connection: any number of streams, each heard as the latest `detect` or `transcribe` asked."""
 
     def __init__(
         self, incoming: BinaryIO, channel: socket.socket, models: Models, show: Callable[[Event], None]
