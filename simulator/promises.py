@@ -76,7 +76,10 @@ class Promises:
             self._open.discard(label)
             name, now = label.removeprefix("sink:"), world.scheduler.now
             down_s = now - max(self._sink_worked.get(name, 0), world.reloaded_at)
-            self._require(name not in world.lasting_sinks or down_s < 15, f"{label} was ended while it lasts")
+            self._require(
+                world.moods.get(name, "up") == "up" or name not in world.lasting_sinks or down_s < 15,
+                f"{label} was ended while it lasts",
+            )
 
     def received(self, sink: str, sent: Record) -> None:
         self._note(f"{sent['type']} to a sink", sent)

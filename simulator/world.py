@@ -151,7 +151,7 @@ class World:
         Task(self.scheduler, listen, "listening", daemon=True).start()
 
     def _restart(self) -> None:
-        self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
+        self._end_process()
         self.scheduler.current = Task(self.scheduler, lambda: None, "systemd")
         self._start_daemon(after_s=self.random.uniform(1, 30))
 
@@ -166,9 +166,12 @@ class World:
         survivor = self.card.survivor(uptime_s=self.clock.uptime())
         self.clock.power_off(can_write=self.card.refusal is None)
         self._end_run()
-        self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
+        self._end_process()
         self.card.move_to(survivor)
-        gc.collect()  # The process is gone, and its files with it.
+
+    def _end_process(self) -> None:
+        self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
+        gc.collect()  # Its files and their locks go with it.
 
     def _sink_names(self) -> list[str]:
         return [*self.lasting_sinks, *(["spare"] if self._has_spare else [])]
@@ -208,7 +211,7 @@ class World:
 
     def _tell(self, what: str) -> None:
         self.story.append(f"{self.scheduler.now:14.2f}  {what}")
-        self._busy_until = self.scheduler.now + (2 if what.startswith(" ") else 20)
+        self._busy_until = max(self._busy_until, self.scheduler.now + (2 if what.startswith(" ") else 20))
 
     def _beside(self, happening: Callable[..., None], *arguments: Any, on_board: bool = False) -> None:
         Task(self.scheduler, lambda: happening(*arguments), happening.__name__, daemon=on_board).start()
@@ -222,7 +225,7 @@ class World:
         happenings = {
             self._cry: 8, self._say: 6, self._mute: 4, self._acknowledge: 1, self._fail_sink: 5, self._fail_card: 3,
             self._fail_microphone: 3, self._loosen_plug: 0.1, self._reload: 3, self._step_clock: 1, self._stall: 0.7,
-            self._stop: 0.7,
+            self._stop: 0.7, self._cry_through_a_mute: 1,
         }  # fmt: skip
         for number, at in enumerate(sorted(random.uniform(0, seconds) for _ in range(count))):
             self.scheduler.wait(at - self.scheduler.now if random.random() < 0.9 else random.uniform(0, 20))
@@ -251,16 +254,23 @@ class World:
     def _say(self) -> None:
         self.room.to_say = self.random.choice(("on", "on", "off"))
 
-    def _mute(self) -> None:
+    def _mute(self, longest_minutes: float = 120) -> None:
         def ask(minutes: float) -> None:
             if self._is_up():
                 self.promises.mute_ends = max(self.promises.mute_ends, self.scheduler.now + 60 * minutes)
                 self.hub.requests.mute(minutes)
 
-        minutes = self._log_uniform(0.1, 120)
+        minutes = self._log_uniform(0.3, longest_minutes)
         self._beside(ask, minutes, on_board=True)
         self.scheduler.wait(60 * minutes - 2)
         self._tell("a mute is about to end")
+
+    def _cry_through_a_mute(self) -> None:
+        self._beside(self._mute, 1)
+        self.scheduler.wait(1)
+        self._beside(self._cry)
+        self.scheduler.wait(2)
+        self._reload()
 
     def _acknowledge(self) -> None:
         if self._is_up():

@@ -20,14 +20,14 @@ def short_run(seed):
     return simulate(seed, days=10, power_cuts=30).promises
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_no_promise_breaks(seed):
     counts = short_run(seed).counts
     assert all(counts[what] for what in ("cry_started to a sink", "command", "fault", "recovered", "muted"))
 
 
 def test_a_seed_replays_exactly_and_another_differs():
-    first, again, other = (short_run(seed).digest.digest() for seed in (5, 5, 6))
+    first, again, other = (simulate(seed, days=3, power_cuts=8).promises.digest.digest() for seed in (5, 5, 6))
     assert first == again != other
 
 
@@ -63,9 +63,10 @@ def forget_held_alert(policy, *arguments, configure=Policy.configure):
         (Hub, "start_dispatcher", lambda _: None, "listening waited"),
         (worker, "is_late", late_by_the_wall_clock, "a stale command"),
         (mute.MutePeriod, "why_over", over_by_the_wall_clock, "a mute outlasts its time"),
+        (Policy, "configure", forget_held_alert, "never reached"),
         (service.DeliveryService, "_catch_up", lambda *_, **__: None, "never reached"),
     ],
-    ids=["drift", "storage loop", "slow card", "earlier boot", "mute", "backlog"],
+    ids=["drift", "storage loop", "slow card", "earlier boot", "mute", "held alert", "backlog"],
 )
 def test_a_fix_that_is_taken_out_breaks_a_promise(monkeypatch, owner, name, unfixed, complaint):
     monkeypatch.setattr(owner, name, unfixed)

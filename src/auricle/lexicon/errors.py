@@ -1,4 +1,4 @@
-"""The errors that a user can act on. Each message names the file or key, the cause and, if known, the remedy."""
+"""Define the errors that a user can act on. Each names the file or key, the cause and, if known, the remedy."""
 
 from importlib import import_module
 from types import ModuleType

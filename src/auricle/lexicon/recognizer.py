@@ -1,4 +1,4 @@
-"""The one interface that every mode has."""
+"""Define the one interface that every mode has."""
 
 from abc import ABC, abstractmethod
 
@@ -7,7 +7,7 @@ from auricle.lexicon.events import Event
 
 
 class Recognizer(ABC):
-    """Turns one stream of sound into events. Time is counted in samples, and how the stream is cut changes nothing."""
+    """Turn one stream of sound into events. Time is counted in samples, and how the stream is cut changes nothing."""
 
     @abstractmethod
     def feed(self, samples: Samples) -> list[Event]:
@@ -18,7 +18,7 @@ class Recognizer(ABC):
         """End the stream: report what is pending, and let go of threads and files."""
 
     def readings(self) -> dict[str, float]:
-        """Live values that explain why it does or does not fire, such as a score and its threshold."""
+        """Return live values that explain why it does or does not fire, such as a score and its threshold."""
         return {}
 
     def refresh(self) -> None:  # noqa: B027
@@ -26,5 +26,5 @@ class Recognizer(ABC):
 
 
 def hear(recognizer: Recognizer, samples: Samples) -> list[Event]:
-    """Every event of a whole stream."""
+    """Return every event of a whole stream."""
     return recognizer.feed(samples) + recognizer.flush()

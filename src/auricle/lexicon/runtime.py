@@ -1,4 +1,4 @@
-"""Running ONNX models on one thread, with no spinning and no telemetry."""
+"""Run ONNX models on one thread, with no spinning and no telemetry."""
 
 import os
 from functools import cache
@@ -16,7 +16,7 @@ def load_onnxruntime() -> Any:
 
 
 def open_session(path: Path) -> Any:
-    """An onnxruntime session for the model at `path`."""
+    """Open an onnxruntime session for the model at `path`."""
     onnxruntime = load_onnxruntime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -27,5 +27,5 @@ def open_session(path: Path) -> Any:
 
 @cache
 def shipped_session(name: str) -> Any:
-    """The one session of a model that ships with Auricle. Sessions hold no state, so streams share them."""
+    """Return the one session of a model that ships with Auricle. Sessions hold no state, so streams share them."""
     return open_session(MODELS / name)

@@ -28,16 +28,22 @@ class Acknowledged(Event):
 
 
 class MuteControl(Protocol):
+    """What the mute service offers."""
+
     def mute(self, minutes: float | None = None) -> str: ...
     def unmute(self) -> None: ...
 
 
 class LightControl(Protocol):
+    """What the LED service offers."""
+
     def levels(self) -> dict[str, bool]: ...
     def blink(self) -> list[str]: ...
 
 
 class RelayControl(Protocol):
+    """What the relay service offers."""
+
     def switch(self, name: str, on: bool) -> None: ...
     def all_off(self) -> list[str]: ...
 

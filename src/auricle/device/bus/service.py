@@ -7,7 +7,7 @@ from auricle.device.config.setup import Setup
 
 
 class Service(ABC):
-    """An output or a way in. To add one, subclass this and add a row to `daemon/services.py`."""
+    """Run an output or a way in. To add one, subclass this and add a row to `daemon/services.py`."""
 
     def __init__(self, hub: Hub) -> None:
         """Start the service. Raising AuricleError is a fault, and the start is tried again."""

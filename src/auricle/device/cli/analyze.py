@@ -61,7 +61,7 @@ def command(
 
 
 def _expanded(given: str) -> list[str]:
-    """Names as they were given. A folder with no audio stays, to be reported like an unreadable file."""
+    """List a folder's audio files under the name as given. An empty folder stays, to be reported as unreadable."""
     found = audio_files(Path(given)) if given and os.path.isdir(given) else []  # noqa: PTH112
     return [os.path.join(given, path.relative_to(given)) for path in found] or [given]  # noqa: PTH118
 
@@ -109,7 +109,7 @@ def _findings(setup: Setup, name: str, advance: Callable[[float], None]) -> Iter
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[int, float], None]]:
-    """Yields a function of the number of files done and the share of the next."""
+    """Show a progress bar, and yield a function of the number of files done and the share of the next."""
     if not sys.stderr.isatty():
         yield lambda done, share: None
         return

@@ -101,7 +101,7 @@ def _show(check: str, finding: Finding, *, as_json: bool) -> None:
 
 
 def _wrapped(text: str) -> list[str]:
-    """Only a terminal's lines are broken, so that grep finds a whole message."""
+    """Break lines for a terminal only, so that grep finds a whole message."""
     if not sys.stdout.isatty():
         return [printable(text)]
     width = max(40, shutil.get_terminal_size().columns - len(_INDENT))

@@ -99,7 +99,7 @@ def _live_sound(setup: Setup, microphone: str | None, stack: ExitStack) -> Itera
         return (block.samples for block in stream.blocks(audio.channel))
 
 
-class Action(StrEnum):
+class ReferencesAction(StrEnum):
     LIST = "list"
     REMOVE = "remove"
     EXPORT = "export"
@@ -107,7 +107,7 @@ class Action(StrEnum):
 
 
 def references(
-    action: Annotated[Action, typer.Argument(help="What to do.")] = Action.LIST,
+    action: Annotated[ReferencesAction, typer.Argument(help="What to do.")] = ReferencesAction.LIST,
     subject: Annotated[
         str | None, typer.Argument(metavar="[LABEL|FILE]", help="The label to remove, or the file.")
     ] = None,
@@ -119,19 +119,21 @@ def references(
 ) -> None:
     """Manage what was taught: `list`, `remove LABEL`, `export FILE` or `import FILE`."""
     setup = common.load_setup(config, state_dir, mode=mode)
-    names = [name for name in TAUGHT if name in setup.settings.modes or (action == Action.LIST and mode is None)]
+    names = [
+        name for name in TAUGHT if name in setup.settings.modes or (action == ReferencesAction.LIST and mode is None)
+    ]
     banks: dict[str, References] = {name: taught_mode(name, setup).references() for name in names}
-    if action == Action.LIST:
+    if action == ReferencesAction.LIST:
         _list(banks, as_json)
         return
     if subject is None:
-        raise UsageError(f"references {action} needs a {'label' if action == Action.REMOVE else 'file'}")
+        raise UsageError(f"references {action} needs a {'label' if action == ReferencesAction.REMOVE else 'file'}")
     if len(banks) != 1:
         raise UsageError(f"say whose references with --mode: one of {', '.join(TAUGHT)}")
     ((name, bank),) = banks.items()
-    if action == Action.REMOVE:
+    if action == ReferencesAction.REMOVE:
         log.info("Removed %d takes from the %s mode.", bank.remove(subject, keep=keep), name)
-    elif action == Action.IMPORT:
+    elif action == ReferencesAction.IMPORT:
         log.info("Imported %d new takes for the %s mode.", bank.merge(Path(subject)), name)
     else:
         bank.export(Path(subject))

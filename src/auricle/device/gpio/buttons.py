@@ -16,6 +16,8 @@ BOUNCE_S = 0.05
 
 
 class ButtonService(Service):
+    """Teach the monitor from each press, and tell what it learnt as a notice."""
+
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
         pins = open_pins(hub.setup.settings.gpio, hub.setup.settings.gpio_chip)

@@ -10,6 +10,8 @@ from gpiozero.pins.local import LocalPiFactory
 
 
 class SteadyPin(LGPIOPin):  # type: ignore[misc]
+    """Claim an output at its level in one step, and never leave it floating."""
+
     _rest: bool | None = None
 
     def output_with_state(self, state: bool) -> None:
@@ -21,7 +23,7 @@ class SteadyPin(LGPIOPin):  # type: ignore[misc]
         super().input_with_pull(pull)
 
     def close(self) -> None:
-        """An output goes back to the level at which it began, and stays driven while the process lives."""
+        """Put an output back to the level at which it began. It stays driven while the process lives."""
         if self._rest is None:
             super().close()
         elif self.factory._handle is not None:

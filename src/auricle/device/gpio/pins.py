@@ -56,7 +56,7 @@ def _on_a_pi() -> bool:
 
 
 class _ForgetfulPin(MockPin):  # type: ignore[misc]
-    """A mock pin that keeps only its latest changes. Keeping them all would be a leak over months."""
+    """Keep only a mock pin's latest changes. Keeping them all would be a leak over months."""
 
     def _change_state(self, value: bool) -> bool:
         del self.states[:-100]

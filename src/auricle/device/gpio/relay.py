@@ -9,7 +9,7 @@ from auricle.device.gpio.pins import Pins, claiming
 
 
 class Relay:
-    """One relay, which starts off. Its owner calls `expire` at `due`."""
+    """Switch one relay, which starts off. Its owner calls `expire` at `due`."""
 
     def __init__(self, name: str, settings: RelaySettings, pins: Pins) -> None:
         with claiming(f"pin {settings.pin} (relays.{name})"):

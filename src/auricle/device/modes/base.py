@@ -40,7 +40,7 @@ class References(Protocol):
 
 
 class Mode(ABC):
-    """One way of listening, under one setup. To add one, subclass this and add a row to `table.py`."""
+    """Build and describe one way of listening. To add one, subclass this and add a row to `table.py`."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -78,7 +78,7 @@ class Mode(ABC):
 
 
 class TaughtMode(Mode):
-    """A mode that learns from recorded takes."""
+    """Learn from recorded takes, besides listening."""
 
     @abstractmethod
     def references(self) -> References:

@@ -34,7 +34,7 @@ class RejectedError(RefusedError):
 
 
 class Sink(ABC):
-    """Somewhere that events are sent. To add a kind, subclass this and add a row to `table.py`."""
+    """Send events somewhere. To add a kind, subclass this and add a row to `table.py`."""
 
     MEMORY_MB: ClassVar[float] = 0.0
     """What its library adds to the process."""

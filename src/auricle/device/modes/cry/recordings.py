@@ -1,4 +1,4 @@
-"""Finding labelled recordings: in a folder for each label, through a CSV, or by Donate-a-Cry's file names."""
+"""Find labelled recordings: in a folder for each label, through a CSV, or by Donate-a-Cry's file names."""
 
 import csv
 import io
@@ -37,7 +37,7 @@ class Recording:
 
 
 def find_recordings(source: Path) -> list[Recording]:
-    """`source` is a CSV, a folder with one CSV in it, or a folder of recordings."""
+    """List the recordings of a CSV, of a folder with one CSV in it, or of a folder of recordings."""
     with naming_file(source):
         if not source.is_dir():
             source.stat()
@@ -69,7 +69,7 @@ def _label(text: str) -> str:
 
 
 def _by_place(path: Path, root: Path) -> Recording:
-    """LABEL/FILE or LABEL/BABY/FILE; BABY/LABEL/FILE too, if the label is a need."""
+    """Label a file by its path: LABEL/FILE or LABEL/BABY/FILE; BABY/LABEL/FILE too, if the label is a need."""
     folders = list(path.relative_to(root).parts[:-1])
     need = next((name for name in folders if _label(name) in NEEDS), None)
     if donated := _DONATED.match(path.name):
@@ -98,7 +98,7 @@ def _listed(table: Path) -> list[Recording]:
 
 
 def _rows(table: Path) -> list[tuple[int, dict[str, str]]]:
-    """The rows under the first line that, with some separator, names the columns."""
+    """Return the rows under the first line that, with some separator, names the columns."""
     text = read_text_file(table)
     for separator in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
