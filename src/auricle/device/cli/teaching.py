@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,7 @@ from typing import Annotated
 import typer
 
 from auricle.device.audio.files import audio_files, read_audio
-from auricle.device.audio.microphone import open_microphone
+from auricle.device.audio.sources import open_live
 from auricle.device.audio.takes import next_take
 from auricle.device.bus.control import NoDaemonError, listen
 from auricle.device.cli import common
@@ -95,7 +96,7 @@ def _live_sound(setup: Setup, microphone: str | None, stack: ExitStack) -> Itera
     try:
         return stack.enter_context(listen(setup.state_dir, hold_commands=True))
     except NoDaemonError:
-        stream = stack.enter_context(open_microphone(microphone or audio.input, rate=audio.rate))
+        stream = stack.enter_context(open_live(replace(audio, input=microphone or audio.input)))
         return (block.samples for block in stream.blocks(audio.channel))
 
 

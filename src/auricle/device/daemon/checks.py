@@ -16,6 +16,7 @@ TAKES_MB = 3.5
 """What reading recorded takes brings in, once for both modes that have them."""
 ONNXRUNTIME_MB = 19.0
 CAPTURE_MB = 15.5
+FFMPEG_MB = 56.0
 _USUAL_RATE = 48000
 
 
@@ -31,6 +32,8 @@ def budget_mb(setup: Setup) -> dict[str, float]:
         parts["onnxruntime (classic = true needs none)"] = ONNXRUNTIME_MB
     if kind_of(audio.input) == "microphone":
         parts["the microphone's process"] = CAPTURE_MB
+    elif kind_of(audio.input) == "camera":
+        parts["ffmpeg, for the camera"] = FFMPEG_MB
     parts["audio.backlog_s"] = (audio.backlog_s + 2) * ((audio.rate or _USUAL_RATE) + 8000) * 4 / 2**20
     for mode in chosen_modes(setup):
         parts |= mode.budget_mb()
