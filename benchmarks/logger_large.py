@@ -24,6 +24,8 @@ from training.corpus import CACHE
 SPECIES = [f"Avis {'x' * (1 + number % 9)}_Bird {number}" for number in range(300)]
 _LINKS = 50_000
 """The clips are links to a few files, fewer to each than a file system allows."""
+_LISTED = '() => /clip/.test(document.querySelector("#count")?.textContent)'
+_DRAWN = "() => [...document.images].every((image) => image.naturalWidth || image.y > innerHeight)"
 
 
 def write_log(state: Path, count: int) -> None:
@@ -61,19 +63,24 @@ def page(state: Path) -> None:
         print(f"the first `logger review` on this index is ready after {time.monotonic() - began:.1f} s")
         with chromium() as browser, tab(browser, "desktop") as shown:
 
-            def timed(step: Callable[[], object]) -> float:
+            def timed(step: Callable[[], object]) -> tuple[float, float]:
+                """Return the time until the clips are listed, and until every picture in view is there."""
                 shown.evaluate('document.querySelector("#count")?.replaceChildren()')
                 began = time.monotonic()
                 step()
-                shown.wait_for_function('() => /clip/.test(document.querySelector("#count")?.textContent)')
-                return time.monotonic() - began
+                shown.wait_for_function(_LISTED)
+                listed_s = time.monotonic() - began
+                shown.wait_for_function(_DRAWN)
+                drawn_s = time.monotonic() - began
+                shown.wait_for_timeout(1000)
+                return listed_s, drawn_s
 
             def choose(**values: str) -> Callable[[], object]:
                 script = "values => { filters.reset(); for (const name in values) filters[name].value = values[name];"
                 return lambda: shown.evaluate(script + ' filters.dispatchEvent(new Event("change")) }', values)
 
             steps = {
-                "open": lambda: shown.goto(review.url),
+                "open": lambda: shown.goto(review.url, wait_until="commit"),
                 "the commonest tag": choose(tag=SPECIES[0]),
                 "a rare tag": choose(tag=SPECIES[-1]),
                 "a day": choose(**{"from": "2025-07-01", "to": "2025-07-01"}),
@@ -83,12 +90,8 @@ def page(state: Path) -> None:
                 "tag, score and verdict": choose(tag=SPECIES[0], min_score="0.9", verdict="unreviewed"),
             }
             for name, step in steps.items():
-                times = []
-                for _ in range(3):
-                    times.append(timed(step))
-                    shown.wait_for_load_state("networkidle")
-                    shown.wait_for_timeout(500)
-                print(f"{name}: {statistics.median(times):.2f} s, at worst {max(times):.2f} s", flush=True)
+                listed_s, drawn_s = map(statistics.median, zip(*(timed(step) for _ in range(3)), strict=True))
+                print(f"{name}: listed after {listed_s:.2f} s, with pictures after {drawn_s:.2f} s", flush=True)
 
 
 def main() -> None:

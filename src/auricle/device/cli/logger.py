@@ -1,7 +1,9 @@
 """`auricle logger`: import recordings, and review, export and draw the field log."""
 
 import logging
+import os
 import signal
+import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -83,6 +85,8 @@ def import_(
         run_jobs = partial(import_pools.run_on_cluster, scheduler)
     elif min(jobs, total) > 1:
         run_jobs = partial(import_pools.run_in_processes, min(jobs, total))
+    if setup.state_dir.exists() and setup.state_dir.stat().st_mode & stat.S_IWGRP:
+        os.umask(os.umask(0) & ~stat.S_IRWXG)  # The daemon, another user of that group, writes in the same folders.
     began = time.monotonic()
     with _progress(total) as report:
         importer = Importer(setup, options, report)

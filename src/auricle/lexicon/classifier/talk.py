@@ -1,7 +1,7 @@
 """Tell human speech from other sound with Auricle's own speech model.
 
-The model gives an animal's call a vowel or two, so "not silence" is no test. Talk is told by its variety: within two
-seconds many different phones are each heard whole, with a beginning, a middle and an end in that order.
+The model gives an animal's call a vowel or two, so "not silence" is no test. Talk is told by its variety: within a
+second many different phones are each heard whole, with a beginning, a middle and an end in that order.
 """
 
 import numpy as np
@@ -13,9 +13,9 @@ from auricle.lexicon.speech.ear import Ear
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 
-THRESHOLD = 1.6
+THRESHOLD = 1.9
 """The variety that counts as talk. `python -m benchmarks.logger_talk --sweep` shows what others would keep."""
-_WINDOW_FRAMES = 100
+_WINDOW_FRAMES = 50
 _PART_FRAMES = 6
 """A part of a phone follows the one before it within this many frames."""
 _CONTEXT_FRAMES = _WINDOW_FRAMES + 2 * _PART_FRAMES
@@ -23,7 +23,7 @@ _BLOCK = RATE
 
 
 def phone_variety(parts: Floats) -> Floats:
-    """Sum over the phones, for each frame, the best geometric mean of a phone's three parts in the last 2 s."""
+    """Sum over the phones, for each frame, the best geometric mean of a phone's three parts in the last second."""
     beginning, middle, end = parts.reshape(len(parts), len(PHONES), PARTS)[:, 1:].transpose(2, 0, 1)
     whole = _recent_max(_recent_max(beginning, _PART_FRAMES) * middle, _PART_FRAMES) * end
     return np.asarray(np.cbrt(_recent_max(whole, _WINDOW_FRAMES)).sum(axis=1), np.float32)

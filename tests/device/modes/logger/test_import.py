@@ -245,6 +245,12 @@ def test_it_works_beside_a_daemon_and_sends_no_alert(tmp_path, card):
     assert all((tmp_path / "clips" / clip["name"]).stat().st_size == clip["bytes"] for clip in clips)
 
 
+def test_in_a_groups_state_directory_the_group_can_write_what_is_imported(tmp_path):
+    tmp_path.chmod(0o2770)
+    run_import(tmp_path, recording(tmp_path / "20250614_020000.WAV", TWO))
+    assert all(path.stat().st_mode & 0o020 for path in (tmp_path / "clips", *tmp_path.glob("clips/**/*")))
+
+
 def test_the_daemon_counts_imported_clips_and_its_gaps_ignore_them(tmp_path):
     field = Field(tmp_path, quota_mb=0.15).play(room(5))
     import_here(tmp_path, recording(tmp_path / "20250614_020000.WAV", TWO))

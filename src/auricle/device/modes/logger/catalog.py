@@ -139,7 +139,10 @@ class Catalog:
         if wanted.min_score:
             parts.append(f"score >= ? AND label != '{UNTAGGED}'")
             values.append(wanted.min_score)
-        if parts:
+        # A tag is looked up in its index. Anything else is quicker asked of each clip, whose detections lie together.
+        if wanted.tag:
+            condition += f" AND +id IN (SELECT clip FROM detections WHERE {' AND '.join(parts)})"
+        elif parts:
             condition += f" AND EXISTS (SELECT 1 FROM detections WHERE clip = clips.id AND {' AND '.join(parts)})"
         return condition, values
 

@@ -50,9 +50,9 @@ CREATE TABLE IF NOT EXISTS detections (
     clip INTEGER NOT NULL, rank INTEGER NOT NULL, label TEXT NOT NULL, score REAL NOT NULL,
     verdict TEXT NOT NULL DEFAULT 'unreviewed', PRIMARY KEY (clip, rank)
 ) WITHOUT ROWID;
-CREATE INDEX IF NOT EXISTS detections_by_label ON detections (label, verdict, score);
 CREATE INDEX IF NOT EXISTS clips_by_time ON clips (wall, state)
 """
+_BY_LABEL = "CREATE INDEX IF NOT EXISTS detections_by_label ON detections (label, verdict, score)"
 _FILL = """
 INSERT OR IGNORE INTO detections (clip, rank, label, score)
 SELECT clips.id, mark.key, json_extract(mark.value, '$[0]'), json_extract(mark.value, '$[3]')
@@ -65,7 +65,7 @@ CREATE TRIGGER IF NOT EXISTS clip_tagged AFTER UPDATE OF marks ON clips
 BEGIN DELETE FROM detections WHERE clip = old.id; {_FILL} = new.id; END;
 CREATE TRIGGER IF NOT EXISTS clip_removed AFTER DELETE ON clips BEGIN DELETE FROM detections WHERE clip = old.id; END
 """
-SCHEMA = f"{_LOG}; {_CATALOG}; {_TRIGGERS}"
+SCHEMA = f"{_LOG}; {_CATALOG}; {_BY_LABEL}; {_TRIGGERS}"
 
 
 def time_columns(stamp: Stamp) -> Row:
@@ -162,7 +162,7 @@ def _add_catalog(connection: sqlite3.Connection) -> None:
         with connection:
             connection.execute(f"{_FILL} >= ? AND clips.id < ?", (oldest, stop))
         oldest = stop
-    connection.executescript(f"BEGIN IMMEDIATE; {_FILL} >= {newest}; {_TRIGGERS}; COMMIT")
+    connection.executescript(f"{_BY_LABEL}; BEGIN IMMEDIATE; {_FILL} >= {newest}; {_TRIGGERS}; COMMIT")
 
 
 class IndexWriter:
