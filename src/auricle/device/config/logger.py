@@ -1,4 +1,4 @@
-"""The `[logger]` section of the settings."""
+"""Declare the `[logger]` section of the settings, and read its daily windows."""
 
 import re
 from dataclasses import dataclass

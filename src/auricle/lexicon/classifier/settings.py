@@ -1,4 +1,4 @@
-"""The settings that name a user's classifier. The logger and the cry detector each have such a section."""
+"""Declare the settings that name a user's classifier. The logger and the cry detector each have such a section."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -38,7 +38,8 @@ def forecast(setup: Setup, now: float | None = None) -> DiskForecast:
         kept = index.rows("clips", "+state IN ('kept', 'missing')")
         used = sum(footprint(clip["bytes"]) for clip in kept if is_as_written(folder / clip["name"], clip["bytes"]))
         latest = index.query(f"SELECT rate FROM clips WHERE clock != '{IMPORTED}' ORDER BY id DESC LIMIT 1")
-        planned = settings.trigger in ("continuous", "duty") and not (settings.keep or settings.ignore)
+        picky = settings.keep or settings.ignore or settings.drop_speech
+        planned = settings.trigger in ("continuous", "duty") and not picky
         measured = None if planned else _daily_recording(index)
     free, limit = disk.room(settings, folder, used)
     dropping = settings.when_full == "drop_oldest"

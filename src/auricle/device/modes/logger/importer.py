@@ -130,7 +130,8 @@ class Importer:
 
     def _start_of(self, source: SourceFile) -> tuple[float, str]:
         if source.stated is None and not self._options.start:
-            with open_audio(source.path) as stream:  # If it is no sound at all, that is the thing to say.
+            # If it is no sound at all, that is the thing to say.
+            with naming_file(source.path), open_audio(source.path) as stream:
                 if self._options.use_file_times:
                     seconds = sum(map(len, stream.frames)) / stream.rate
                     return source.path.stat().st_mtime - seconds, "the file's date, taken as its end"
@@ -198,7 +199,8 @@ class Importer:
 
     def _move_clips(self, folder: Path) -> None:
         """Give an indexed file's clips their names. This can be done again if it is interrupted."""
-        with suppress(FileNotFoundError), (folder / _MOVES).open() as moves:
+        (folder / _MOVES).touch()  # It has gone if the last run stopped while it removed this folder.
+        with (folder / _MOVES).open() as moves:
             for staged, name in map(str.split, moves):
                 if (folder / staged).exists():
                     (self._folder / name).parent.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""The `logger` mode: clips and levels, on a schedule or when something sounds."""
+"""Build the `logger` mode, which keeps clips and levels on a schedule or when something sounds."""
 
 from auricle.device.config.schema import Settings
 from auricle.device.modes.base import Mode
@@ -25,7 +25,7 @@ _MIB = 1 << 20
 
 
 class LoggerMode(Mode):
-    """The field recorder."""
+    """Build the field recorder, and say what memory it needs."""
 
     def build(self) -> Recognizer:
         settings, modes = self.setup.settings.logger, set(self.setup.settings.modes)
