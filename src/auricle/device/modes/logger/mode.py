@@ -20,7 +20,8 @@ _EVENT_MODES = {
 _FLAC_MB = 9.0
 _ONNXRUNTIME_MB = 19.0
 _SPEECH_MODEL_MB = 13.0
-_REVIEW_MB = 4.0
+_REVIEW_MB, _SOUNDFILE_MB = 4.0, 5.0
+"""The review page reads clips through the library that FLAC needs too."""
 _MIB = 1 << 20
 
 
@@ -41,12 +42,12 @@ class LoggerMode(Mode):
         model = settings.classifier.model
         needs_onnx = settings.drop_speech or (model is not None and not is_tflite(model))
         has_onnx = not self.setup.settings.classic and set(self.setup.settings.modes) != {"logger"}
-        serves = self.setup.settings.web.on  # Its pictures are read through the library that writes FLAC.
+        review_mb = _REVIEW_MB + (0 if settings.format == "flac" else _SOUNDFILE_MB)
         parts = {
             "logger": BACKLOG_S * rate * 4 / _MIB,
             "logger.pre_roll_s": history_s(settings) * rate * 4 / _MIB,
             "logger.format": _FLAC_MB if settings.format == "flac" else 0.0,
-            "the review page": _REVIEW_MB + (0 if settings.format == "flac" else _FLAC_MB) if serves else 0.0,
+            "the review page": review_mb if self.setup.settings.web.on else 0.0,
             "logger.classifier": classifier_mb(settings.classifier),
             "logger.drop_speech, with max_clip_s": _SPEECH_MODEL_MB + held_mb if settings.drop_speech else 0.0,
             "onnxruntime, for the logger": _ONNXRUNTIME_MB if needs_onnx and not has_onnx else 0.0,
