@@ -16,6 +16,7 @@ from tests.cli import Running, auricle, until
 from tests.needs import needs_data, needs_program
 from tests.servers import make_certificate
 from tests.sounds import crying, room, saved, tone
+from tests.spoken import needs_espeak, spoken
 from training.corpus import clips
 
 pytestmark = needs_program("ffmpeg")
@@ -173,6 +174,22 @@ def test_gated_silence_is_no_fault_and_the_cry_after_it_alerts():
     with HttpCamera(lambda: paced(sound)) as server, Running("--input", server.url, "--web", "off") as daemon:
         daemon.event("cry_started")
     assert "muted" not in [event["label"] for event in daemon.events]
+
+
+@needs_espeak
+def test_a_command_from_the_past_is_told_as_late_and_a_fresh_one_is_not(tmp_path):
+    said = spoken("open the garage door")
+
+    def script():
+        yield from (said, room(12, 3e-4))
+        yield from paced(np.concatenate([room(3, 3e-4), said] * 30))
+
+    (tmp_path / "phrases.txt").write_text("open the garage door\n")
+    options = ["--web", "off", "--mode", "phonological", "--vocabulary", tmp_path / "phrases.txt"]
+    with HttpCamera(script) as server, Running("--input", server.url, *options) as daemon:
+        late = daemon.event("notice", "late_command")
+        fresh = daemon.event("command", after=late["id"])
+    assert fresh["start"] > 12
 
 
 def test_the_doctor_listens_to_a_camera_and_names_its_trouble():
