@@ -7,7 +7,7 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from datetime import datetime, tzinfo
 from functools import partial
 from pathlib import Path
@@ -88,12 +88,12 @@ def import_(
     if setup.state_dir.exists() and setup.state_dir.stat().st_mode & stat.S_IWGRP:
         os.umask(os.umask(0) & ~stat.S_IRWXG)  # The daemon, another user of that group, writes in the same folders.
     began = time.monotonic()
-    with _progress(total) as report:
-        importer = Importer(setup, options, report)
-        try:
+    importer = Importer(setup, options, lambda trouble: report(trouble))
+    try:
+        with _progress(total) as report:
             importer.run(recordings(lambda _: None), run_jobs)
-        finally:
-            _print_summary(importer.summary, total, time.monotonic() - began, as_json=as_json)
+    finally:
+        _print_summary(importer.summary, total, time.monotonic() - began, as_json=as_json)
     raise typer.Exit(1 if importer.summary.failed or importer.summary.cut_short else 0)
 
 
@@ -215,29 +215,29 @@ def _parse_start(text: str) -> datetime | None:
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[str | None], None]]:
     """Yield a function to call after each file, with its trouble. Progress is a bar, or a line now and then."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    done, told_at = 0, time.monotonic()
 
-    console, done, told_at = Console(stderr=True, soft_wrap=True), 0, time.monotonic()
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    # With no thread to redraw it, workers can safely be forked.
-    bar = Progress(*columns, console=console, transient=True, auto_refresh=False, disable=not sys.stderr.isatty())
-    task = bar.add_task("Importing", total=total)
-
-    def report(trouble: str | None) -> None:
+    def report(show: Callable[[], None], every_s: float, trouble: str | None) -> None:
         nonlocal done, told_at
         done += 1
         if trouble:
             print(f"auricle: {printable(trouble)}", file=sys.stderr)
-        if time.monotonic() - told_at >= (_PROGRESS_EVERY_S if bar.disable else 0.1):
+        if time.monotonic() - told_at >= every_s:
             told_at = time.monotonic()
-            bar.update(task, completed=done, refresh=True)
-            if bar.disable:
-                log.info("%d of %d files.", done, total)
+            show()
 
     log.info("Importing %s.", counted(total, "file"))
-    with nullcontext() if bar.disable else bar:
-        yield report
+    if not sys.stderr.isatty():
+        yield partial(report, lambda: log.info("%d of %d files.", done, total), _PROGRESS_EVERY_S)
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns, console = (*Progress.get_default_columns(), MofNCompleteColumn()), Console(stderr=True, soft_wrap=True)
+    # With no thread to redraw it, workers can safely be forked.
+    with Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
+        task = bar.add_task("Importing", total=total)
+        yield partial(report, lambda: bar.update(task, completed=done, refresh=True), 0.1)
 
 
 def _print_summary(summary: "ImportSummary", total: int, took_s: float, *, as_json: bool) -> None:
