@@ -1,4 +1,4 @@
-"""Writes settings.md from the declarations in the code: `python docs/make_settings.py`. A test holds the two equal."""
+"""Write settings.md from the declarations in the code: `python docs/make_settings.py`. A test holds the two equal."""
 
 import json
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_args, get_origin, get_type_hints
 
 from auricle.device.config.convert import describe
+from auricle.device.config.page_settings import OPEN_FIELDS, OPEN_KEYS
 from auricle.device.config.schema import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
@@ -22,6 +23,8 @@ nearest one. A relative path starts at the file's folder. [deploy/](../deploy) h
 
 `systemctl reload auricle`, or SIGHUP, takes up a changed file, all but `state_dir`. If the file is wrong, the old
 settings stay and a `notice` names the line.
+
+A key marked *(page)* may be [set on the page](web.md#settings) too. Only the file sets the others.
 """
 
 
@@ -36,7 +39,8 @@ def _section(kind: type, path: str, header: str, doc: str) -> Iterator[str]:
             tables.append((inner, f"{name}.", f"`[[{name}]]`" if get_origin(own) is tuple else f"`[{name}]`", about))
             continue
         default = "unset" if item.default in (None, MISSING) else f"`{json.dumps(item.default, ensure_ascii=False)}`"
-        cells = (f"`{item.name}`", default, describe(own) + _range(item.metadata), about)
+        is_open = name in OPEN_KEYS or name in OPEN_FIELDS or item.name in OPEN_FIELDS.get(path.rstrip("."), ())
+        cells = (f"`{item.name}`", default, describe(own) + _range(item.metadata), about + " *(page)*" * is_open)
         yield f"| {' | '.join(cell.replace('|', chr(92) + '|') for cell in cells)} |\n"
     for table in tables:
         yield from _section(*table)

@@ -10,13 +10,16 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from queue import SimpleQueue
 
-from playwright.sync_api import sync_playwright
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
 
 from auricle.device.audio.stream import Block
 from auricle.dsp import RATE
 from tests.cli import PATIENCE_S, Running
 from tests.sounds import room
 
+expect.set_options(timeout=1000 * PATIENCE_S)
+MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 SIZES = {"phone": {"width": 390, "height": 844}, "desktop": {"width": 1280, "height": 800}}
 _OFFLINE = (
     "--disable-background-networking",
@@ -35,11 +38,11 @@ def chromium():
 
 
 @contextmanager
-def tab(browser, size):
+def tab(browser, size, scheme="dark"):
     """A page that fails the test if a script raises, or if it asks anything of another host."""
     phone, wrongs = size == "phone", []
     with browser.new_context(
-        viewport=SIZES[size], is_mobile=phone, has_touch=phone, reduced_motion="reduce"
+        viewport=SIZES[size], is_mobile=phone, has_touch=phone, reduced_motion="reduce", color_scheme=scheme
     ) as context:
         context.set_default_timeout(1000 * PATIENCE_S)
         page = context.new_page()
@@ -49,11 +52,28 @@ def tab(browser, size):
         assert not wrongs
 
 
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def assert_accessible(page):
+    """Run axe-core on what is shown, light and dark, and check that nothing sticks out at the side."""
+    for scheme in ("light", "dark"):
+        page.emulate_media(color_scheme=scheme)
+        found = Axe().run(page).response["violations"]
+        assert [(scheme, each["id"], each["nodes"][0]["html"]) for each in found] == []
+    assert fits(page)
+
+
 class Nursery(Running):
     """A daemon whose pipe never runs dry: it hears what you `add`, and in between `ambient`, round and round."""
 
-    def __init__(self, *arguments):
-        super().__init__("--input", "-", "--web", "0", *arguments)
+    def __init__(self, *arguments, **options):
+        super().__init__("--input", "-", "--web", "0", *arguments, **options)
         self._waiting, self._ended = SimpleQueue(), threading.Event()
         self.add, self.ambient = self._waiting.put, room(8)
         threading.Thread(target=self._feed, daemon=True).start()

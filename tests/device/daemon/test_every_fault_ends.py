@@ -16,6 +16,7 @@ from auricle.device.audio.monitor import InputMonitor
 from auricle.device.audio.stream import Block
 from auricle.device.bus import hub as hub_module
 from auricle.device.bus import supervisor
+from auricle.device.config.load import load_layers
 from auricle.device.daemon.services import SERVICES, ServiceManager
 from auricle.device.delivery import heartbeat, store, worker
 from auricle.device.gpio.relay import Relay
@@ -23,6 +24,7 @@ from auricle.device.modes import table
 from auricle.device.modes.pipeline import Pipeline
 from auricle.device.storage.events import EventWriter
 from auricle.device.watch.rooms import Room, Rooms
+from auricle.device.web.service import WebService
 from auricle.dsp import RATE
 from auricle.lexicon.errors import AuricleError
 from tests.cli import until
@@ -193,6 +195,18 @@ def service(cause, parts, break_):
     break_(Idle, "__init__", refuse)
     hub = parts.hub_with()
     yield hub, ServiceManager(hub).update
+
+
+@scenario("page_settings")
+def page_settings(cause, parts, _):
+    hub = parts.hub_with('web.address = "0"')
+    parts.stack.enter_context(closing(WebService(hub)))
+    (path := hub.setup.state_dir / "page-settings.json").write_text("noise")
+    hub.setup = load_layers(None, {}, hub.setup.state_dir)
+    yield hub, hub.tick
+    path.unlink()
+    hub.setup = load_layers(None, {}, hub.setup.state_dir)
+    yield hub, hub.tick
 
 
 @scenario("relay")

@@ -9,6 +9,7 @@ import pytest
 
 from auricle.device.bus.mute import MuteService
 from auricle.device.web.service import WebService
+from tests.browser import Nursery, chromium
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,10 @@ class Reply:
 
 
 class Visitor:
-    """A client of one hub's page."""
+    """A client of one page."""
 
-    def __init__(self, service, hub, stack):
-        self.service = service
-        self.hub, self.url, self._stack = hub, hub.status().page, stack
+    def __init__(self, url, stack, hub=None, service=None):
+        self.url, self.hub, self.service, self._stack = url, hub, service, stack
         self.port = urlsplit(self.url).port
 
     def open(self, path, body=None, *, method=None, **headers):
@@ -48,6 +48,12 @@ class Visitor:
         return connection
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
 @pytest.fixture
 def serve(hub_with):
     """Starts the page on a hub, and returns a visitor to it."""
@@ -58,6 +64,28 @@ def serve(hub_with):
             hub.listening = True
             stack.callback(MuteService(hub).close)
             stack.callback((service := WebService(hub)).close)
-            return Visitor(service, hub, stack)
+            return Visitor(hub.page, stack, hub, service)
 
         yield start
+
+
+@pytest.fixture
+def start_daemon(tmp_path, write_config, visitor):
+    """Starts a real daemon on a settings file, or on none, and returns a visitor to it. Its state is in `state`."""
+    with ExitStack() as stack:
+
+        def start(settings=None, *options, **running):
+            config = () if settings is None else ("--config", write_config(settings))
+            daemon = stack.enter_context(Nursery("--state-dir", tmp_path / "state", *config, *options, **running))
+            visit = visitor(daemon.url)
+            visit.daemon = daemon
+            return visit
+
+        yield start
+
+
+@pytest.fixture
+def visitor():
+    """Makes a visitor to a URL."""
+    with ExitStack() as stack:
+        yield lambda url: Visitor(url, stack)

@@ -1,25 +1,30 @@
 """The page in real Chromium, against the real daemon."""
 
 import signal
+import time
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from auricle.device.actions.relays import RelayService
 from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.mode import CryMode
+from auricle.device.modes.cry.teaching import answers, last_care, log_care
 from auricle.device.web.token import ensure_token, read_token
 from auricle.dsp import RATE
-from auricle.lexicon.events import SustainedSound
-from tests.browser import SIZES, Nursery, chromium, keep_hearing, sub_path_proxy, tab
-from tests.cli import PATIENCE_S, until
+from auricle.lexicon.events import Command, CryEnded, CryStarted, Event, SustainedSound
+from tests.browser import MARKUP, SIZES, Nursery, assert_accessible, fits, keep_hearing, press, sub_path_proxy, tab
+from tests.cli import until
+from tests.happenings import calm, cry
 from tests.needs import needs_program
 from tests.sounds import crying, room, tone
 
 pytestmark = needs_program("chromium")
-expect.set_options(timeout=1000 * PATIENCE_S)
-MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 # Puts meters before the loudspeaker, so that the tests check the sound itself. One hears it as it is `now`. The other
 # hears an endless echo, and so whether there was `ever` a sound, however late a busy machine lets it be asked.
 METER = """
@@ -45,12 +50,6 @@ window.loud = (when) => [...meters.values()].some((pair) => {
 """
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture(params=SIZES)
 def page(request, browser):
     with tab(browser, request.param) as page:
@@ -58,16 +57,8 @@ def page(request, browser):
         yield page
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).press("Enter")
-
-
 def sounds(page, loud, when="now"):
     until(lambda: page.evaluate(f"loud({when!r})") == loud, "sound" if loud else "silence")
-
-
-def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
 def test_a_night_by_keyboard_arming_a_cry_feedback_and_losing_the_daemon(page, tmp_path):
@@ -184,3 +175,126 @@ def test_the_page_pairs_and_works_under_a_proxys_sub_path(page, serve):
             press(page, "Listen")
         assert (page.url, [cookie["path"] for cookie in page.context.cookies()]) == (url, ["/nursery/"])
     assert [path for path in asked if not path.startswith("/nursery/")] == []
+
+
+@dataclass(frozen=True)
+class NearMiss(Event):
+    type = "near_miss"
+    closest: str = ""
+    phrase: str = ""
+    word: str = ""
+
+
+@pytest.fixture
+def phone(browser):
+    with tab(browser, "phone") as page:
+        page.add_init_script(METER)
+        yield page
+
+
+def test_the_chart_opens_drawn_and_a_wrong_tap_is_undone(phone, tmp_path):
+    page, setup = phone, Setup(tmp_path)
+    with Nursery("--state-dir", tmp_path) as daemon:
+        daemon.add(np.concatenate([room(40), crying(), room(20)]))
+        daemon.event("cry_ended")
+        page.goto(daemon.url)
+        page.wait_for_selector("#needs button")
+        until(lambda: len(page.locator("#score-line").get_attribute("d").split()) > 50)
+        assert float(page.locator("#score-line").get_attribute("d")[1:].split(",")[0]) < 5
+        press(page, "Close the guide")
+
+        for need in ("Hunger", "Tired"):
+            press(page, need)
+            expect(page.get_by_role("button", name=need)).to_have_attribute("aria-pressed", "true")
+        assert_accessible(page)
+        press(page, "Pain")
+        expect(page.locator("#toast")).to_contain_text("was pain")
+        press(page, "Undo")
+        expect(page.get_by_role("button", name="Tired")).to_have_attribute("aria-pressed", "true")
+        assert CryMode(setup).references().counts() == {"tired": 1}
+        press(page, "Tired")
+        expect(page.get_by_role("button", name="Tired")).to_have_attribute("aria-pressed", "false")
+        assert (CryMode(setup).references().counts(), answers(setup)) == ({}, {})
+
+        for kind in ("Slept", "Fed"):
+            page.get_by_role("button", name=kind).press("Enter")
+            expect(page.locator("#timeline")).to_contain_text(kind)
+        press(page, "Undo")
+        expect(page.locator("#timeline")).not_to_contain_text("Fed")
+        assert list(last_care(setup)) == ["slept"]
+        page.get_by_role("button", name="Remove the entry").press("Enter")
+        expect(page.locator("#timeline")).not_to_contain_text("Slept")
+        assert last_care(setup) == {}
+
+
+def test_the_week_counts_each_nights_cries_feeds_and_sleep(phone, serve):
+    visit = serve()
+    hub, today = visit.hub, datetime.now()
+    night = (today - timedelta(days=3, hours=12)).replace(hour=23, minute=0)
+    for at, seconds in ((night - timedelta(hours=8), 30), (night, 120), (night + timedelta(hours=4), 300)):
+        hub.publish(CryStarted(0, 2, "cry", 0.9), ago_s=time.time() - at.timestamp())
+        hub.publish(CryEnded(0, seconds, "unsure", 0.0), ago_s=time.time() - at.timestamp() - seconds)
+    for kind, minutes in (("fed", 5), ("slept", 30), ("woke", 50)):
+        log_care(hub.setup, kind, night + timedelta(minutes=minutes))
+    with keep_hearing(hub):
+        phone.goto(visit.url)
+        press(phone, "Week")
+        rows = phone.locator("#nights li")
+        expect(rows.nth(3)).to_contain_text("2 cries, 7 min1 cry by day · 1 feed · slept 20 min")
+        assert (rows.filter(has_text="No cries").count(), rows.nth(3).locator(".wail").count()) == (6, 3)
+        assert_accessible(phone)
+        cry(hub)
+        expect(phone.get_by_role("alert")).to_have_text("Crying")
+        assert_accessible(phone)
+        calm(hub)
+
+
+def test_listening_stays_silent_until_something_sounds_and_goes_on_in_a_hidden_page(phone, tmp_path):
+    with Nursery("--state-dir", tmp_path) as daemon:
+        daemon.ambient = room(8, level=0.03)
+        until(lambda: phone.request.get(f"{daemon.url}api/status").json()["level_db"] > -35)
+        phone.goto(daemon.url)
+        press(phone, "Listen")
+        sounds(phone, True)
+        phone.get_by_label("Only when something sounds").check()
+        expect(phone.locator("#listen-state")).to_have_text("Silent until something sounds.")
+        sounds(phone, False)
+
+        # As with the screen off: the page is hidden, and no new timer or frame ever fires.
+        phone.evaluate("""() => {
+          Object.defineProperties(document, { hidden: { value: true }, visibilityState: { value: "hidden" } });
+          document.dispatchEvent(new Event("visibilitychange"));
+          window.setTimeout = window.setInterval = window.requestAnimationFrame = () => 0;
+        }""")
+        daemon.ambient = np.concatenate([tone(1) + room(1, level=0.03), room(1, level=0.03)])
+        sounds(phone, True)
+        daemon.ambient = room(8, level=0.03)
+        sounds(phone, False)
+
+
+def test_voice_control_shows_what_was_heard_and_switches_within_max_on_s(phone, serve):
+    page, relays = phone, "[relays.lamp]\npin = 17\nmax_on_s = 600\n[relays.fan]\npin = 27\nmax_on_s = 0.2"
+    pattern = "(light | start) the lamp"
+    visit = serve(top=f'modes = ["phonological"]\n{relays}\n[[commands]]\nsay = "{pattern}"\nrelay = "lamp"\ndo = "on"')
+    with keep_hearing(hub := visit.hub), closing(RelayService(hub)):
+        page.goto(visit.url)
+        lamp = page.get_by_role("switch", name="lamp")
+        expect(page.locator("#commands")).to_contain_text(pattern)
+        hub.publish(Command(hub.position_s, hub.position_s + 60, pattern, 0.9, phrase="light the lamp"))
+        expect(page.locator("#heard")).to_have_text("“light the lamp”")
+        expect(lamp).to_be_checked()
+        lamp.tap()
+        expect(lamp).not_to_be_checked()
+        assert hub.relays == {"lamp": False, "fan": False}
+        page.get_by_role("switch", name="fan").tap()
+        expect(page.locator("#timeline")).to_contain_text("fan went off after its longest on-time")
+        hub.publish(NearMiss(0, 1, "near_miss", 0.4, pattern, "light the lamp", MARKUP))
+        expect(page.locator("#heard")).to_have_text("Nearly “light the lamp”")
+        expect(page.locator("#heard-note")).to_contain_text(MARKUP)
+        press(page, "Pause")
+        expect(page.get_by_role("alert")).to_have_text("Paused")
+        assert_accessible(page)
+        press(page, "Resume")
+        until(lambda: not hub.commands_paused)
+        for unneeded in ("Week", "Clips", "Arm and test", "Fed", "Mute 1 h", "Sensitivity"):
+            expect(page.get_by_text(unneeded, exact=True)).to_be_hidden()

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from auricle.device.config.load import find_config, installed_config, load_settings, setup_of
+from auricle.device.config.load import find_config, installed_config, load_layers
 from auricle.device.config.setup import Setup
 
 Config = Annotated[
@@ -47,7 +47,7 @@ def load_setup(
     notify: list[str] | None = None,
     web: str | None = None,
 ) -> Setup:
-    """Read the settings, and lay the options over them."""
+    """Read the settings, and lay the page's and then the options over them."""
     overrides: dict[str, Any] = {}
     if mode is not None:
         overrides["modes"] = [name.strip().lower() for name in mode.split(",")]
@@ -59,11 +59,7 @@ def load_setup(
         overrides["vocabulary"] = str(vocabulary.absolute())
     if classic:
         overrides["classic"] = True
-    settings = load_settings(find_config(config), overrides)
-    if notify:
-        overrides["delivery"] = {"notify": [*settings.delivery.notify, *notify]}
-        settings = load_settings(find_config(config), overrides)
-    return setup_of(settings, state_dir, unit=installed_config()[1])
+    return load_layers(find_config(config), overrides, state_dir, notify=notify or (), unit=installed_config()[1])
 
 
 def print_json(value: Any) -> None:

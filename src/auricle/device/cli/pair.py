@@ -1,11 +1,8 @@
-"""`auricle pair`."""
+"""Show the code that pairs a phone: `auricle pair`."""
 
-import fcntl
 import logging
-import socket
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import segno
@@ -15,11 +12,11 @@ from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
 from auricle.device.config.setup import Setup
 from auricle.device.config.web import DEFAULT_PORT
+from auricle.device.web.address import phone_url
 from auricle.device.web.token import ensure_token
 from auricle.lexicon.errors import UsageError
 
 log = logging.getLogger(__name__)
-_SIOCGIFADDR = 0x8915
 
 
 def command(
@@ -45,7 +42,7 @@ def command(
 
 
 def _address(setup: Setup, host: str | None, *, ask_daemon: bool) -> str:
-    """The running daemon's address counts first, since its own `--web` may differ from the settings."""
+    """Return the page's URL. The running daemon's address counts first, since its `--web` may differ."""
     web = setup.settings.web
     with suppress(NoDaemonError):
         if ask_daemon and (serving := ask(setup.state_dir, "status")["serving"]):
@@ -55,16 +52,4 @@ def _address(setup: Setup, host: str | None, *, ask_daemon: bool) -> str:
             f'no phone can reach the page yet: set address = "0.0.0.0:{DEFAULT_PORT}" under [web], '
             f"or run with --web 0.0.0.0:{DEFAULT_PORT}"
         )
-    bound, port = web.host_and_port()
-    return web.url(
-        host or next(iter(web.hosts), None) or (_own_address() if bound in ("0.0.0.0", "::") else bound), port
-    )
-
-
-def _own_address() -> str:
-    """The IPv4 address of the interface with the default route, or else this host's mDNS name."""
-    with suppress(OSError, StopIteration), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        routes = (line.split() for line in Path("/proc/net/route").read_text().splitlines())
-        interface = next(route[0] for route in routes if route[1] == "00000000")
-        return socket.inet_ntoa(fcntl.ioctl(probe, _SIOCGIFADDR, interface.encode().ljust(40, b"\0"))[20:24])
-    return f"{socket.gethostname()}.local"
+    return phone_url(web, web.host_and_port()[1], host)

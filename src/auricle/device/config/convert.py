@@ -1,4 +1,4 @@
-"""Checking what TOML gave against the types and ranges that a section declares."""
+"""Check what TOML gave against the types and ranges that a section declares."""
 
 import difflib
 import math
@@ -14,13 +14,13 @@ _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 class BadSettingError(Exception):
     def __init__(self, key: Key, problem: str) -> None:
-        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        super().__init__(f"{name}: {problem}" if name else problem)
-        self.key = key
+        self.key, self.problem = key, problem
+        self.name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+        super().__init__(f"{self.name}: {problem}" if self.name else problem)
 
 
 def convert(kind: Any, value: Any, folder: Path, key: Key = (), limits: Mapping[str, Any] | None = None) -> Any:
-    """`value` as a `kind`, or a BadSettingError that says why it is none."""
+    """Return `value` as a `kind`, or raise a BadSettingError that says why it is none."""
     limits = limits or {}
     chosen = next((choice for choice in _choices(kind) if _fits(choice, value)), None)
     if chosen is None:
@@ -41,7 +41,7 @@ def convert(kind: Any, value: Any, folder: Path, key: Key = (), limits: Mapping[
 
 
 def describe(kind: Any) -> str:
-    """A type in the user's words."""
+    """Describe a type in the user's words."""
     if len(choices := _choices(kind)) > 1:
         return " or ".join(map(describe, choices))
     origin, arguments = get_origin(choices[0]), get_args(choices[0])
@@ -84,7 +84,7 @@ def _section(kind: Any, table: dict[str, Any], folder: Path, key: Key) -> Any:
     values = {}
     for name, value in table.items():
         if name not in declared:
-            raise BadSettingError((*key, name), f"unknown key{_nearest_key(name, kinds)}")
+            raise BadSettingError((*key, name), unknown_key(name, kinds))
         values[name] = convert(kinds[name], value, folder, (*key, name), declared[name])
     try:
         return kind(**values)
@@ -92,8 +92,13 @@ def _section(kind: Any, table: dict[str, Any], folder: Path, key: Key) -> Any:
         raise BadSettingError(key, str(error)) from error
 
 
+def unknown_key(name: str, kinds: dict[str, Any]) -> str:
+    """Say that a section has no such key, and suggest one."""
+    return f"unknown key{_nearest_key(name, kinds)}"
+
+
 def _nearest_key(name: str, kinds: dict[str, Any]) -> str:
-    """The nearest key of this section, unless one of its sections has that very key."""
+    """Suggest the nearest key of this section, unless one of its sections has that very key."""
     for section, kind in kinds.items():
         if is_dataclass(kind) and any(item.name == name for item in fields(kind)):
             return _suggestion(name, kinds, cutoff=0.85) or f"; it belongs under [{section}]"

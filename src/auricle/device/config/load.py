@@ -3,15 +3,18 @@
 import os
 import re
 import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from auricle.device.config.convert import BadSettingError, Key, convert
+from auricle.device.config.page_settings import NOTIFY, Layers, Table, read_stored, still_holding, value_at, with_value
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.config.text_files import read_text_file
 from auricle.device.config.tuning import tuned
-from auricle.lexicon.errors import UsageError
+from auricle.lexicon.errors import AuricleError, UsageError
 
 T = TypeVar("T")
 SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")
@@ -56,17 +59,61 @@ def load_settings(path: Path | None, overrides: dict[str, Any] | None = None) ->
 
 def load_table(kind: type[T], path: Path | None, overrides: dict[str, Any] | None = None) -> T:
     """Read a TOML file as `load_settings` does, into any section."""
+    return _converted(kind, path, *_parsed(path), overrides)
+
+
+def read_table(path: Path | None) -> Table:
+    """Return what a TOML file holds, unchecked."""
+    return _parsed(path)[1]
+
+
+def load_layers(
+    path: Path | None, options: Table, state_dir: Path | None, *, notify: Sequence[str] = (), unit: str = "auricle"
+) -> Setup:
+    """Lay the page's settings over the file's, and the options over both. `notify` adds to the sinks."""
+    text, typed = _parsed(path)
+
+    def settings_of(layers: Layers) -> Settings:
+        table = merged(layers.page_table(), options)
+        if notify:
+            urls = value_at(merged(typed, table), NOTIFY) or []
+            table = merged(table, {"delivery": {"notify": [*urls, *notify]}})
+        return _converted(Settings, path, text, typed, table)
+
+    folder = setup_of(_converted(Settings, path, text, typed, options), state_dir).state_dir
+    try:
+        stored, lapsed = still_holding(read_stored(folder), typed)
+        layers = Layers(path, typed, stored, options, lapsed)
+    except AuricleError as error:  # The monitor must listen all the same.
+        layers = Layers(path, typed, {}, options, problem=str(error))
+    for section in {key.partition(".")[0] for key in layers.stored}:
+        own = {key: held for key, held in layers.stored.items() if key.partition(".")[0] == section}
+        try:
+            _converted(Settings, path, text, typed, replace(layers, stored=own).page_table())
+        except UsageError:  # They no longer go with the rest of that section in the file.
+            others = {key: held for key, held in layers.stored.items() if key not in own}
+            layers = replace(layers, stored=others, lapsed=tuple(sorted({*layers.lapsed, *own})))
+    if layers.lacks_phrases():  # An edit of the file took them away, and must not keep the daemon from starting.
+        modes = [mode for mode in layers.stored["modes"]["value"] if mode != "phonological"]
+        layers = replace(layers, stored=with_value(layers, "modes", modes or None), lapsed=(*layers.lapsed, "modes"))
+    return replace(setup_of(settings_of(layers), folder, unit=unit), layers=layers)
+
+
+def _parsed(path: Path | None) -> tuple[str, Table]:
     text = read_text_file(path) if path else ""
     _refuse_long_keys(text, path)
     try:
-        typed = tomllib.loads(text)
+        return text, tomllib.loads(text)
     except RecursionError as error:
         raise UsageError(f"{path}: nested too deeply") from error
     except ValueError as error:
         raise UsageError(f"{path}: not valid TOML: {_shortened(error)}{_typing_hint(text, str(error))}") from error
+
+
+def _converted(kind: type[T], path: Path | None, text: str, typed: Table, overrides: Table | None) -> T:
     try:
         folder = path.absolute().parent if path else Path.cwd()
-        settings: T = convert(kind, _merged(typed, overrides or {}), folder)
+        settings: T = convert(kind, merged(typed, overrides or {}), folder)
     except BadSettingError as error:
         if path is None or (len(error.key) > 0 and _overridden(overrides or {}, error.key)):
             raise UsageError(str(error)) from error
@@ -76,7 +123,7 @@ def load_table(kind: type[T], path: Path | None, overrides: dict[str, Any] | Non
 
 
 def setup_of(settings: Settings, state_dir: Path | None, *, unit: str = "auricle") -> Setup:
-    """Choose the state directory, and lay what the page has stored there over the settings."""
+    """Choose the state directory, and take up the sensitivity that the page's slider has stored there."""
     folder = (state_dir or settings.state_dir or _default_state_dir()).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"the state directory {folder} is not a directory")
@@ -106,12 +153,13 @@ def _blanked(found: re.Match[str]) -> str:
     return "\n" * found[0].count("\n")
 
 
-def _merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: Table, overrides: Table) -> Table:
+    """Lay one table over another, section by section."""
+    table = dict(base)
     for name, value in overrides.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
-        merged[name] = _merged(base[name], value) if both_tables else value
-    return merged
+        table[name] = merged(base[name], value) if both_tables else value
+    return table
 
 
 def _overridden(overrides: Any, key: Key) -> bool:

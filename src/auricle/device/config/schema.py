@@ -94,6 +94,13 @@ class ButtonSettings:
     not_a_cry: Pin = _pin("off", "A button that says the latest episode was no cry.")
 
 
+@dataclass(frozen=True)
+class ChimeSettings:
+    enabled: bool = option(False, "Play a short sound when a command or the wake phrase is taken.")
+    volume: float = option(0.5, "How loud it is.", low=0.01, high=1)
+    speaker: str = option("", "The ALSA device, as `aplay -L` lists it. Empty: the default one.")
+
+
 ModeName = Literal["cry", "command", "phonological", "syllable", "logger"]
 
 
@@ -118,6 +125,7 @@ class Settings:
     command: CommandSettings = table(CommandSettings, "Recorded commands.")
     phonological: PhonologicalSettings = table(PhonologicalSettings, "Typed commands.")
     syllable: SyllableSettings = table(SyllableSettings, "Connected words.")
+    chime: ChimeSettings = table(ChimeSettings, "An answer in the room.")
     commands: tuple[CommandEntry, ...] = option((), "One table for each command and what it does.")
     lists: dict[str, tuple[str, ...] | str] = table(dict, 'What each `{slot}` may be: words, or a range like "1..10".')
     relays: dict[str, RelaySettings] = table(dict, "The relays, each under a name of your choice.")

@@ -1,4 +1,4 @@
-"""Reading a file that a person typed, however their editor saved it."""
+"""Read a file that a person typed, however their editor saved it."""
 
 import codecs
 import io
@@ -17,7 +17,7 @@ _MARKS = (
 
 
 def read_text_file(path: Path, *, max_bytes: int = MAX_TYPED_BYTES) -> str:
-    """The text of a file, composed (NFC), with `\\n` line ends and no byte-order mark."""
+    """Return the text of a file, composed (NFC), with `\\n` line ends and no byte-order mark."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -32,7 +32,7 @@ def read_text_file(path: Path, *, max_bytes: int = MAX_TYPED_BYTES) -> str:
 
 
 def read_lines(path: Path) -> list[tuple[int, str]]:
-    """Each line that is neither blank nor a `#` comment, with its number and with single spaces between its words."""
+    """Return each line that is neither blank nor a `#` comment, numbered, with single spaces between its words."""
     lines = (" ".join(line.replace("\u200b", "").split()) for line in read_text_file(path).split("\n"))
     return [(number, line) for number, line in enumerate(lines, 1) if line and not line.startswith("#")]
 
@@ -55,7 +55,7 @@ def _decode(raw: bytes, path: Path) -> str:
 
 
 def _western(raw: bytes) -> str | None:
-    """The text in Windows-1252, if it reads like Western European writing there.
+    """Decode as Windows-1252, if it reads like Western European writing there.
 
     A code page is not marked. Cyrillic, Greek or Arabic comes out as runs of accented letters, and Central
     European as rare letters or signs within words: those are refused rather than guessed.

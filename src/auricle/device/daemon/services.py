@@ -58,6 +58,13 @@ def _programs() -> type[Service]:
     return ProgramService
 
 
+@_row("chime", wanted=lambda s: s.chime.enabled)
+def _chime() -> type[Service]:
+    from auricle.device.actions.chime import ChimeService
+
+    return ChimeService
+
+
 @_row("buttons", wanted=used_buttons, uses=lambda s: (s.gpio, s.gpio_chip, s.buttons, s.modes))
 def _buttons() -> type[Service]:
     from auricle.device.gpio.buttons import ButtonService

@@ -1,9 +1,11 @@
-"""Check whether a daemon would start with these settings."""
+"""Check whether a daemon would start with these settings, and say where they come from."""
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
+from auricle.device.config.page_settings import FILE_NAME, Table
+from auricle.device.config.setup import Setup
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.device.modes.table import build_recognizer, chosen_modes, groups, taught_mode
 from auricle.lexicon.errors import DamagedError, UsageError
@@ -17,6 +19,33 @@ def refused(error: UsageError) -> Finding:
 
 
 def settings(context: CheckContext) -> Iterator[Finding]:
+    yield from _validity(context)
+    yield from _origins(context.setup)
+
+
+def _origins(setup: Setup) -> Iterator[Finding]:
+    """Say where each value that is not a default comes from. The values stay out, since some are secrets."""
+    if (layers := setup.layers) is None:
+        return
+    stored = setup.state_dir / FILE_NAME
+    if layers.problem:
+        yield warning(f"the page's settings are not in force: {layers.problem}", "set them again on the page")
+    if layers.lapsed:
+        remedy = "nothing, if you meant that; otherwise set it again on the page"
+        yield warning(f"the file has changed, and replaces the page's {', '.join(layers.lapsed)}", remedy)
+    keys = sorted({*_keys(layers.file), *layers.stored, *_keys(layers.options), "cry.sensitivity"})
+    places = {"file": layers.path, "page": f"the page (stored in {stored})", "option": "the command line"}
+    for origin, place in places.items():
+        if own := [key for key in keys if setup.origin(key) == origin]:
+            yield ok(f"from {place}: {', '.join(own)}", origin=origin, keys=own)
+
+
+def _keys(table: Table) -> Iterator[str]:
+    for name, value in table.items():
+        yield from (f"{name}.{key}" for key in _keys(value)) if isinstance(value, dict) else (name,)
+
+
+def _validity(context: CheckContext) -> Iterator[Finding]:
     setup = context.setup
     try:
         context.check_setup(setup)

@@ -1,5 +1,5 @@
 """Serve the page and its API.
 
 A request passes through server (sockets and threads), protocol (cheroot), site (Bottle and the guard), and then one of
-the modules that add routes: api, streams, baby, voice. service ties them to the daemon.
+the modules that add routes: api, streams, baby, voice, settings, review. service ties them to the daemon.
 """

@@ -32,8 +32,7 @@ class Guard:
         """The paths to which another site may link."""
         self._cookie = f"auricle-{port}"  # Cookies ignore ports, and two daemons may share a host.
         own = socket.gethostname().lower()
-        names = {"localhost", own, f"{own}.local", f"{own}.lan", f"{own}.home.arpa", settings.host_and_port()[0]}
-        self._names = names | {host.lower().rstrip(".") for host in settings.hosts}
+        self._names = {"localhost", own, f"{own}.local", f"{own}.lan", f"{own}.home.arpa"} | settings.names()
         self._failures: dict[str, tuple[int, float]] = {}
         self._lock = threading.Lock()
 

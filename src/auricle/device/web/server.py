@@ -54,7 +54,7 @@ class WebServer:
         self._peers: dict[socket.socket, str] = {}
         self._closed = threading.Event()
         host, self.port = self._listener.getsockname()[:2]
-        self.url = settings.url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), self.port)
+        self.url = settings.url_at({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), self.port)
         """The site's URL on this machine."""
         self.address = f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
         self._thread = threads.start("web", self._accept)

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl
 import bottle
 from cheroot.errors import MaxSizeExceeded
 
-from auricle.device.web.guard import Guard
+from auricle.device.web.guard import Guard, base_path
 from auricle.device.web.messages import (
     MAX_BODY_BYTES,
     MEDIA_TYPES,
@@ -38,10 +38,12 @@ class Site:
 
     def __init__(self, guard: Guard) -> None:
         self.guard = guard
+        self.on_login: Callable[[str], None] = lambda _: None
+        """Told the site's URL as the browser that has just paired sees it."""
         self.app = bottle.Bottle()
         self.app.config["catchall"] = False
         self.app.error_handler.update(dict.fromkeys((400, 404, 405), self._no_route))
-        self.post("/api/login", lambda asked: json_response({"paired": True}, 200, guard.log_in(asked)), public=True)
+        self.post("/api/login", self._log_in, public=True)
         for path in STATIC.iterdir():  # So no request is ever turned into a file's name.
             if path.suffix in MEDIA_TYPES:
                 self.get(f"/static/{path.name}", lambda _, path=path: file_response(path), public=True)
@@ -65,6 +67,12 @@ class Site:
 
         self.guard.pages.add(path)
         self.get(path, show, public=True)
+
+    def _log_in(self, request: Request) -> Response:
+        headers = self.guard.log_in(request)
+        if headers and (origin := request.headers.get("origin")):
+            self.on_login(origin.lower() + base_path(request))
+        return json_response({"paired": True}, 200, headers)
 
     def _add(self, method: str, path: str, answer: Callable[..., Response]) -> None:
         self.app.route(path, method, lambda **wildcards: answer(wildcards), skip=True)

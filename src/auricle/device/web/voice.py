@@ -1,7 +1,8 @@
-"""Add the routes of voice control: the commands, and recording one through the device's microphone."""
+"""Add the routes of voice control: the relays, the pause, and the commands."""
 
 import threading
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from auricle.device.audio.takes import next_take
@@ -21,6 +22,18 @@ def add_routes(site: Site, hub: Hub) -> None:
     site.get("/api/commands", commands.listed)
     site.post("/api/commands/record", commands.record)
     site.post("/api/commands/remove", commands.remove)
+    site.post("/api/commands/pause", partial(_pause, hub))
+    site.post("/api/relays", partial(_switch, hub))
+
+
+def _pause(hub: Hub, request: Request) -> dict[str, bool]:
+    hub.requests.pause_commands(request.value("paused", bool))
+    return {"commands_paused": hub.commands_paused}
+
+
+def _switch(hub: Hub, request: Request) -> dict[str, Any]:
+    hub.requests.switch_relay(request.value("name", str), request.value("on", bool))
+    return {"relays": hub.relays}
 
 
 class CommandRoutes:

@@ -1,4 +1,4 @@
-"""The care log and the parent's answers, in one small JSON file."""
+"""Keep the care log and the parent's answers in one small JSON file."""
 
 import json
 import math
@@ -58,14 +58,14 @@ def read_diary(path: Path) -> Diary:
             raise ValueError("a time or a kind of care is out of range")
         if not all(answer.label in LABELS for answer in diary.answers):
             raise ValueError("an answer is not a need")
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise DamagedError(f"{path} is damaged ({error}); move it away to start afresh") from error
     return diary
 
 
 @contextmanager
 def changing(path: Path) -> Iterator[Diary]:
-    """The diary, which is written back with its newest entries."""
+    """Yield the diary, and then write it back with its newest entries."""
     with naming_file(path), locked(path.parent):
         diary = read_diary(path)
         yield diary

@@ -1,4 +1,4 @@
-"""The baby's own bank."""
+"""Keep the baby's own bank of cries."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ FOLDER = "cry"
 
 
 def label_of(typed: str) -> str:
-    """One of `LABELS`, however it was capitalised or spaced."""
+    """Return one of `LABELS`, however it was capitalised or spaced."""
     label = "-".join(typed.lower().replace("_", " ").split())
     if label not in LABELS:
         raise UsageError(f'"{typed}" is not one of {", ".join(LABELS)}')
@@ -21,7 +21,7 @@ def label_of(typed: str) -> str:
 
 
 def read_bank(path: Path) -> list[Take]:
-    """The takes of a bank, oldest first: none if there is no file."""
+    """Return the takes of a bank, oldest first: none if there is no file."""
     try:
         return decode(read_bounded(path, MAX_BYTES), path) if signature(path) else []
     except DamagedError as error:
@@ -29,6 +29,8 @@ def read_bank(path: Path) -> list[Take]:
 
 
 class CryReferences:
+    """Change the bank of taught cries, safely from any process."""
+
     def __init__(self, setup: Setup) -> None:
         self.path = setup.state_dir / FOLDER / "bank.npz"
         self._most = setup.settings.cry.max_references
@@ -38,7 +40,7 @@ class CryReferences:
         return {label: counts[label] for label in LABELS if counts[label]}
 
     def add(self, takes: Sequence[Take]) -> tuple[list[Take], list[Take]]:
-        """Returns the bank as it was, and as it is."""
+        """Add takes, and return the bank as it was, and as it is."""
         with naming_file(self.path), locked(self.path.parent):
             before = read_bank(self.path)
             after = joined(before, takes, most=self._most)
@@ -55,6 +57,11 @@ class CryReferences:
             going = set(own[: max(0, len(own) - keep)])
             write_atomically(self.path, encode([take for take in takes if take.key not in going]))
         return len(going)
+
+    def discard(self, key: str) -> None:
+        """Forget one take, if it is still there."""
+        with naming_file(self.path), locked(self.path.parent):
+            write_atomically(self.path, encode([take for take in read_bank(self.path) if take.key != key]))
 
     def export(self, path: Path) -> None:
         content = encode(read_bank(self.path))

@@ -1,4 +1,4 @@
-"""What the parent tells the monitor, from the command line, the web page or a button. Safe from any process."""
+"""Take what the parent tells the monitor, from the command line, the page or a button, in any process."""
 
 import time
 from collections import Counter
@@ -13,10 +13,13 @@ from auricle.device.storage.clock import iso_time
 from auricle.device.storage.events import EventStore
 from auricle.lexicon.cry.bank import NOT_A_CRY, decode
 from auricle.lexicon.cry.care import CARE_KINDS, hours_since, span
-from auricle.lexicon.errors import UsageError
+from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import UNSURE
 
-__all__ = ["CARE_KINDS", "NOT_A_CRY", "answers", "give_feedback", "last_care", "log_care", "scoreboard"]
+__all__ = [
+    "CARE_KINDS", "NOT_A_CRY", "answers", "care_since", "give_feedback", "last_care", "log_care", "scoreboard",
+    "withdraw_care", "withdraw_feedback",
+]  # fmt: skip
 _CLOCK_SLACK_S = 120
 
 
@@ -40,6 +43,18 @@ def give_feedback(setup: Setup, event_id: int | None, label: str) -> str:
     return f"Cry {which} was {label}. The monitor now knows {count} such {'cry' if count == 1 else 'cries'}."
 
 
+def withdraw_feedback(setup: Setup, episode: int) -> str:
+    """Forget the answer about an episode, and what it taught."""
+    path = diary_path(setup.state_dir)
+    given = [answer for answer in read_diary(path).answers if answer.episode == episode]
+    if not given:
+        raise AuricleError(f"there is no answer about cry {episode}")
+    CryReferences(setup).discard(given[-1].key)
+    with changing(path) as diary:
+        diary.answers = [answer for answer in diary.answers if answer != given[-1]]
+    return "That answer is forgotten, and so is what it taught."
+
+
 def log_care(setup: Setup, kind: str, at: datetime | None = None) -> str:
     """Note a feed, a sleep, a waking or a change. A time with no offset is local."""
     kind, now = kind.strip().lower(), time.time()
@@ -56,19 +71,35 @@ def log_care(setup: Setup, kind: str, at: datetime | None = None) -> str:
     return f"Logged: {kind} at {datetime.fromtimestamp(moment):%H:%M}{ago}."
 
 
+def withdraw_care(setup: Setup, kind: str, at: str | None = None) -> str:
+    """Remove the entry of this kind at a time as `care_since` gives it, or else the one that was logged last."""
+    with changing(diary_path(setup.state_dir)) as diary:
+        found = [entry for entry in diary.care if entry[0] == kind and at in (None, iso_time(entry[1]))]
+        if not found:
+            raise AuricleError(f'the log has no such "{kind}"')
+        diary.care.remove(found[-1])
+    return f"Removed: {kind} at {datetime.fromtimestamp(found[-1][1]):%H:%M}."
+
+
+def care_since(setup: Setup, since: float) -> list[dict[str, str]]:
+    """Return each entry from a Unix time on, oldest first."""
+    care = sorted(read_diary(diary_path(setup.state_dir)).care, key=lambda entry: entry[1])
+    return [{"kind": kind, "time": iso_time(at)} for kind, at in care if at >= since]
+
+
 def last_care(setup: Setup) -> dict[str, str]:
-    """The time of the latest of each kind, in ISO 8601."""
+    """Return the time of the latest of each kind, in ISO 8601."""
     latest = dict(sorted(read_diary(diary_path(setup.state_dir)).care, key=lambda entry: entry[1]))
     return {kind: iso_time(latest[kind]) for kind in CARE_KINDS if kind in latest}
 
 
 def answers(setup: Setup) -> dict[int, str]:
-    """What the parent said of each episode, by its id."""
+    """Return what the parent said of each episode, by its id."""
     return {answer.episode: answer.label for answer in read_diary(diary_path(setup.state_dir)).answers}
 
 
 def scoreboard(setup: Setup) -> dict[str, Any]:
-    """How the hints, as they were given, compare with the parent's answers."""
+    """Compare the hints, as they were given, with the parent's answers."""
     given = read_diary(diary_path(setup.state_dir)).answers
     cries = [answer for answer in given if answer.label != NOT_A_CRY]
     right, unsure = sum(cry.hint == cry.label for cry in cries), sum(cry.hint == UNSURE for cry in cries)

@@ -1,5 +1,6 @@
 // The last minute of level and cry score, against the threshold.
 
+import { ask } from "./daemon.js";
 import { $, setText } from "./dom.js";
 
 const SPAN_S = 60;
@@ -7,10 +8,17 @@ const QUIETEST_DB = -80;
 
 let points = [];
 
+const pointOf = (at, level, score) => ({ at, score, level: 1 - level / QUIETEST_DB });
+
+/** Take the minute that the device has kept, so that the chart is whole from the first. */
+export async function loadMinute() {
+  points = (await ask("minute")).map((kept) => pointOf(...kept));
+}
+
 export function showReadings({ position_s: at, level_db: level, readings, listening, crying }) {
   const { cry_score: score = 0, cry_threshold: threshold } = readings;
   points = points.filter((point) => point.at > at - SPAN_S && point.at < at);
-  points.push({ at, score, level: 1 - level / QUIETEST_DB });
+  points.push(pointOf(at, level, score));
   const x = (point) => (120 * (1 - (at - point.at) / SPAN_S)).toFixed(1);
   const y = (share) => (97 - 94 * Math.min(1, Math.max(0, share))).toFixed(1);
   const line = (key) => points.map((point) => `${x(point)},${y(point[key])}`).join(" ");

@@ -1,23 +1,52 @@
-// The commands, and recording one through the device's own microphone.
+// Voice control: what was last heard, the relays, the pause, and recording a command through the device's microphone.
 
 import { act, ask } from "./daemon.js";
-import { $, button, counted, element, setRows, setText } from "./dom.js";
+import { $, button, clock, counted, element, setRows, setText } from "./dom.js";
+import { valueAt } from "./forms.js";
+import { lastHeard, missOf, wordsOf } from "./night.js";
 
-const SPEECH_MODES = ["command", "phonological", "syllable"];
+export const SPEECH_MODES = ["command", "phonological", "syllable"];
 const ENOUGH_TAKES = 3;
 
-let canRecord, recording;
+let canRecord, recording, paused;
 
 export async function loadCommands(modes) {
   canRecord = modes.includes("command");
-  $("commands-card").hidden = !modes.some((mode) => SPEECH_MODES.includes(mode));
   $("enrol").hidden = !canRecord;
-  if (!$("commands-card").hidden) show(await ask("commands"));
+  $("commands").replaceChildren();
+  if (modes.some((mode) => SPEECH_MODES.includes(mode))) show(await ask("commands"));
+}
+
+export function showVoice({ relays, commands_paused: isPaused }) {
+  paused = isPaused;
+  setText("pause", paused ? "Resume" : "Pause");
+  $("pause").classList.toggle("main", paused);
+  setText("pause-text", paused ? "Voice commands are paused." : "Voice commands are on.");
+  const heard = lastHeard();
+  const { text, note } = !heard ? { text: "Nothing yet" } : heard.type === "near_miss" ? missOf(heard) : { text: `“${wordsOf(heard)}”` };
+  setText("heard", text);
+  setText("heard-note", heard ? [clock(heard.time), note].filter(Boolean).join(": ") : "");
+
+  $("relays-card").hidden = !Object.keys(relays).length;
+  setRows($("relays"), Object.keys(relays), relayRow);
+  Object.values(relays).forEach((on, at) => {
+    const lever = $("relays").children[at].querySelector("button");
+    if (lever.ariaChecked !== String(on)) [lever.ariaChecked, lever.textContent] = [String(on), on ? "On" : "Off"];
+  });
+}
+
+/** The switch shows what the device reports, and never what was only asked for. */
+function relayRow(name) {
+  const lever = button("", name, () => act("relays", { name, on: lever.ariaChecked !== "true" }));
+  lever.setAttribute("role", "switch");
+  return element("li", {}, element("span", {}, name), lever);
 }
 
 function show(commands) {
+  $("no-commands").hidden = commands.length > 0;
   setRows($("commands"), commands, ({ label, say, takes }) => {
-    const notes = [say && say !== label && `“${say}”`, (takes || canRecord) && counted(takes, "take")];
+    const { relay, do: move } = valueAt("commands").find((entry) => (entry.name || entry.say) === label) ?? {};
+    const notes = [say && say !== label && `“${say}”`, relay && `${relay}: ${move}`, (takes || (canRecord && !say)) && counted(takes, "take")];
     return element(
       "li",
       {},
@@ -51,6 +80,7 @@ async function forget(label) {
   if (answer) show(answer.commands);
 }
 
+$("pause").onclick = () => act("commands/pause", { paused: !paused });
 $("enrol").onsubmit = (event) => {
   event.preventDefault();
   record($("label").value);

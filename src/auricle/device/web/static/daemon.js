@@ -12,20 +12,27 @@ export async function ask(path, body) {
   const response = await fetch(`api/${path}`, body ? post : {}).catch(() => {
     throw new Error("The device cannot be reached.");
   });
-  const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
+  const answer = await response.json().catch(() => ({ error: "The device cannot be reached." }));
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status, key: answer.key });
   return answer;
 }
 
 /** Ask, and show what came of it. Returns nothing if it failed. */
-export async function act(path, body = {}) {
+export async function act(path, body = {}, undo = undefined) {
   try {
     const answer = await ask(path, body);
-    if (answer.message) toast(answer.message);
+    if (answer.message) toast(answer.message, undo);
     return answer;
   } catch (error) {
     toast(error.message);
   }
+}
+
+const statusListeners = [];
+
+/** Call `listener` with each status, about twice a second. */
+export function onStatus(listener) {
+  statusListeners.push(listener);
 }
 
 /** Follow the stream for ever. `on` has: opened, status, event, lost and unpaired. */
@@ -54,7 +61,7 @@ export function follow(on) {
     source.addEventListener("status", ({ data }) => {
       clearTimeout(retryTimer);
       expect(SILENT_S);
-      on.status(JSON.parse(data));
+      for (const listener of [on.status, ...statusListeners]) listener(JSON.parse(data));
       if (!flowing) on.opened();
       flowing = true;
     });

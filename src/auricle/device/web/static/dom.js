@@ -14,6 +14,29 @@ export function button(text, spoken, onclick) {
   return made;
 }
 
+export const note = (text) => element("p", { className: "note" }, text);
+export const disclosure = (title, content) => element("details", {}, element("summary", {}, title), content);
+
+/** A text that this browser keeps for this device. Where storage is forbidden, it lasts as long as the page. */
+export function remembered(name) {
+  const key = `auricle ${new URL(".", location).pathname} ${name}`;
+  const attempt = (action) => {
+    try {
+      return action();
+    } catch {
+      return null;
+    }
+  };
+  let value = attempt(() => localStorage.getItem(key));
+  return {
+    get: () => value,
+    set(text) {
+      value = text;
+      attempt(() => localStorage.setItem(key, text));
+    },
+  };
+}
+
 /** A screen reader speaks a live region whenever it is written to, so write only what has changed. */
 export function setText(id, text) {
   if ($(id).textContent !== text) $(id).textContent = text;
@@ -35,10 +58,13 @@ export function setRows(list, rows, build) {
 
 let toastTimer;
 
-export function toast(text) {
-  $("toast").textContent = text;
+/** Say something for a moment. With `undo`, offer to take it back. */
+export function toast(text, undo) {
+  const clear = () => $("toast").replaceChildren();
+  $("toast").replaceChildren(element("span", {}, text));
+  if (undo) $("toast").append(button("Undo", "Undo", () => (clear(), undo())));
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => ($("toast").textContent = ""), 6000);
+  toastTimer = setTimeout(clear, undo ? 12000 : 6000);
 }
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -9,11 +9,11 @@ const MAX_EVENTS = 1000;
 const ANSWERS = ["hunger", "tired", "discomfort", "burp", "colic", "pain", "not-a-cry"];
 const CARE = ["fed", "slept", "woke", "changed"];
 const IMPORTANT = ["cry_started", "cry_need", "cry_ended", "sustained_sound", "fault", "recovered", "notice", "muted"];
-const OTHERS = ["command", "text", "sound"];
+const OTHERS = ["command", "near_miss", "text", "sound"];
 
 const player = new Audio();
 let events = new Map();
-let baby = { care: {}, answers: {} };
+let baby = { care: {}, log: [], answers: {} };
 let status, playing, drawnAt, drawTimer;
 let shown = 6;
 
@@ -77,11 +77,26 @@ async function loadBaby() {
   draw();
 }
 
-async function answer(event, label) {
-  if (event === status.episode) act("acknowledge", { episode: event });
-  await act("feedback", { event, label });
+/** Name a cry's need, or with no `label` take the answer back. */
+async function answer(event, label, canUndo = true) {
+  const before = baby.answers[event];
+  const undo = canUndo && (() => answer(event, before, false));
+  if (label && event === status.episode) act("acknowledge", { episode: event });
+  await (label ? act("feedback", { event, label }, undo) : act("feedback/undo", { event }));
   await loadBaby();
 }
+
+const removeCare = (kind, time) => act("care/undo", { kind, time }).then(loadBaby);
+
+/** What was said: the words that a pattern matched, and not the pattern. */
+export const wordsOf = (event) => event.phrase || event.label;
+
+export function missOf({ message, phrase, closest, word }) {
+  return { text: `Nearly “${phrase || closest}”`, note: word ? `“${word}” did not fit` : message };
+}
+
+/** The latest command, text or near miss. */
+export const lastHeard = () => inOrder().findLast(({ type }) => OTHERS.includes(type) && type !== "sound");
 
 function entry(event, all) {
   const base = { id: event.id, kind: event.type, at: Date.parse(event.time) };
@@ -101,16 +116,17 @@ function entry(event, all) {
     const text = `Fault: ${event.label}${end ? `, for ${duration(until - base.at)}` : ""}`;
     return { ...base, until, text, note: event.message };
   }
+  if (event.type === "near_miss") return { ...base, ...missOf(event) };
   if (event.type === "muted") return { ...base, text: `Muted until ${clock(event.until)}` };
   if (event.type === "notice") return { ...base, text: "Notice", note: event.message };
   if (event.type === "sound") return { ...base, text: event.label, clip: Boolean(event.clip) };
-  return OTHERS.includes(event.type) ? { ...base, text: `“${event.label}”` } : undefined;
+  return OTHERS.includes(event.type) ? { ...base, text: `“${wordsOf(event)}”` } : undefined;
 }
 
 function draw() {
   drawnAt = now();
   const all = inOrder();
-  const care = Object.entries(baby.care).map(([kind, at]) => ({ kind: "care", at: Date.parse(at), text: capital(kind) }));
+  const care = baby.log.map((logged) => ({ kind: "care", at: Date.parse(logged.time), text: capital(logged.kind), logged }));
   const entries = [...all.map((event) => entry(event, all)), ...care]
     .filter((each) => each && each.at > now() - SPAN_MS)
     .sort((a, b) => b.at - a.at);
@@ -141,7 +157,7 @@ function drawStrip(entries) {
 
 function drawButtons() {
   const cry = latestCry();
-  $("naming").hidden = !cry;
+  $("naming").hidden = !cry || !status.modes.includes("cry");
   if (cry) setText("naming-title", `What was the cry at ${clock(cry.began)}?`);
   for (const choice of $("needs").children) choice.setAttribute("aria-pressed", baby.answers[cry?.id] === choice.value);
   setText("score", baby.score?.answers ? baby.score.summary : "Each answer teaches it this baby’s cries.");
@@ -152,15 +168,17 @@ function drawButtons() {
   }
 }
 
-function row({ id, kind, at, text, note, clip }) {
+function row({ id, kind, at, text, note, clip, logged }) {
   const words = element("span", {}, text, note && element("small", {}, note));
-  const control = kind === "cry_started" ? needPicker(id, at) : clip && playButton(id, `${text} at ${clock(at)}`);
+  const what = `${text} at ${clock(at)}`;
+  const remover = logged && button("Remove", `Remove the entry at ${clock(at)}`, () => removeCare(logged.kind, logged.time));
+  const control = kind === "cry_started" ? needPicker(id, at) : remover || (clip && playButton(id, what));
   return element("li", { className: kind }, element("time", {}, clock(at)), words, control);
 }
 
 function needPicker(id, at) {
   const options = ANSWERS.map((label) => new Option(worded(label), label));
-  const prompt = element("option", { value: "", disabled: true }, "It was…");
+  const prompt = element("option", { value: "" }, "It was…");
   const select = element("select", { name: id, onchange: () => answer(id, select.value) }, prompt, ...options);
   select.setAttribute("aria-label", `What the cry at ${clock(at)} was`);
   return select;
@@ -195,9 +213,10 @@ $("more").onclick = () => {
   draw();
 };
 for (const value of ANSWERS) {
-  $("needs").append(element("button", { value, onclick: () => answer(latestCry().id, value) }, worded(value)));
+  const onclick = () => answer(latestCry().id, baby.answers[latestCry().id] === value ? undefined : value);
+  $("needs").append(element("button", { value, onclick }, worded(value)));
 }
 for (const value of CARE) {
-  const onclick = () => act("care", { kind: value }).then(loadBaby);
+  const onclick = () => act("care", { kind: value }, () => removeCare(value)).then(loadBaby);
   $("care").append(element("button", { value, onclick }, capital(value), element("small", {}, "–")));
 }

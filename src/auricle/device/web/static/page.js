@@ -1,12 +1,16 @@
-// The state at a glance, and which alarm follows from it.
+// The state at a glance, which alarm follows from it, and which view is shown.
 
 import { arm, disarm, isArmed, sound } from "./alarm.js";
-import { blankReadings, showReadings } from "./chart.js";
-import { loadCommands } from "./commands.js";
+import { blankReadings, loadMinute, showReadings } from "./chart.js";
+import { loadCommands, showVoice, SPEECH_MODES } from "./commands.js";
 import { act, ask, follow } from "./daemon.js";
 import { $, capital, clock, duration, element, setRows, setText, toast } from "./dom.js";
+import { loadSettings, onSettings, valueAt } from "./forms.js";
+import { offerGuide, startGuide } from "./guide.js";
 import "./listen.js";
 import { addEvent, latestCry, loadNight, showNight } from "./night.js";
+import { openSettings } from "./settings.js";
+import { openWeek } from "./week.js";
 
 const body = document.body;
 let status, heardAt;
@@ -43,7 +47,9 @@ function glance() {
     return ["sound", "Ongoing sound", status.acknowledged ? "Someone is on it." : "It is not recognised as a cry. Listen, or look in."];
   }
   if (troubles().length) return ["fault", "Fault", "It is still listening."];
-  if (!status.modes.includes("cry")) return ["quiet", "Listening", ""];
+  if (!status.modes.includes("cry")) {
+    return status.commands_paused ? ["fault", "Paused", "Voice commands are ignored."] : ["quiet", "Listening", ""];
+  }
   return ["quiet", "No crying", cry ? `Listening. Last cry ${ago(cry.ended ?? cry.began)} ago.` : "Listening."];
 }
 
@@ -87,14 +93,17 @@ function drawArming() {
   setText("armed", armed ? "Armed" : "Not armed");
   setText("arm", armed ? "Disarm" : "Arm and test");
   setText("arming-text", armed ? "Keep this page open and the screen on." : "This page is silent until you arm it.");
-  const push = status?.sinks.length ? "rely on your push alerts." : "set up push alerts with --notify; none is set.";
+  const push = status?.sinks.length ? "rely on your push alerts." : "set up a push under Settings.";
   setText("push-advice", `A locked phone stops this page. For the night, ${push}`);
 }
 
-function drawSettings() {
+function drawDevice() {
   setText("name", status.name);
   setText("room", status.room);
   body.classList.toggle("hears-cries", status.modes.includes("cry"));
+  body.classList.toggle("hears-speech", status.modes.some((mode) => SPEECH_MODES.includes(mode)));
+  body.classList.toggle("records", status.modes.includes("logger"));
+  $("alerts").hidden = !status.sinks.length && status.modes.every((mode) => SPEECH_MODES.includes(mode));
   if (!sliding) $("sensitivity").value = status.sensitivity;
   setText("sensitivity-value", Number($("sensitivity").value).toFixed(2));
   setRows($("sinks"), status.sinks, ({ name, waiting, parked, error }) => {
@@ -102,6 +111,24 @@ function drawSettings() {
     const words = element("span", {}, name, element("small", {}, notes.join("; ") || "nothing waiting"));
     return element("li", { className: error ? "fault" : "" }, words);
   });
+}
+
+const report = (loading) => loading?.catch((error) => toast(error.message));
+
+function showView(name) {
+  body.dataset.view = name;
+  for (const tab of $("views").querySelectorAll("button")) {
+    tab.ariaCurrent = tab.value === name ? "page" : null;
+    $(`${tab.value}-view`).hidden = tab.value !== name;
+  }
+  if (status) report({ week: openWeek, settings: openSettings }[name]?.(status));
+}
+
+/** Load what the stream does not carry. */
+async function loadAll() {
+  await Promise.all([loadNight(), loadSettings(), loadMinute().then(() => showReadings(status))]);
+  offerGuide(status);
+  showVoice(status);
 }
 
 async function pair(typed) {
@@ -141,7 +168,7 @@ for (const choice of $("mutes").children) {
 }
 $("sensitivity").oninput = () => {
   sliding = true;
-  drawSettings();
+  drawDevice();
 };
 $("sensitivity").onchange = async ({ target }) => {
   await act("sensitivity", { value: Number(target.value) });
@@ -151,19 +178,28 @@ $("pairing").onsubmit = (event) => {
   event.preventDefault();
   pair($("token").value);
 };
+for (const tab of $("views").querySelectorAll("button")) tab.onclick = () => showView(tab.value);
+$("guide-again").onclick = () => {
+  showView("now");
+  startGuide();
+};
+onSettings(() => report(loadCommands(valueAt("modes"))));
 addEventListener("hashchange", pairFromLink);
 
 await pairFromLink();
 draw();
 follow({
-  opened: () => Promise.all([loadNight(), loadCommands(status.modes)]).catch((error) => toast(error.message)),
+  opened: () => report(loadAll()),
   event: addEvent,
   status(latest) {
+    const otherModes = status && String(status.modes) !== String(latest.modes);
     [status, heardAt, lost, unpaired] = [latest, Date.now(), false, false];
     draw();
     showNight(status);
     showReadings(status);
-    drawSettings();
+    showVoice(status);
+    drawDevice();
+    if (otherModes) report(loadAll());
   },
   lost() {
     lost = true;
