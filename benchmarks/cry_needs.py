@@ -1,4 +1,4 @@
-"""Telling the need from a stranger's cry: each setting of the method on Donate-a-Cry, split by baby."""
+"""Measure how well each setting of the method tells a stranger's need, on Donate-a-Cry, split by baby."""
 
 from dataclasses import replace
 from itertools import product

@@ -1,4 +1,4 @@
-"""What teaching does, through the real recognizer: untaught hints, learning a voice, `not-a-cry`, and the cost."""
+"""Measure teaching through the real recognizer: untaught hints, learning a voice, `not-a-cry`, and the cost."""
 
 import sys
 import tempfile
@@ -28,7 +28,7 @@ ROUNDS = 60
 
 @cache
 def strangers() -> dict[str, list[Clip]]:
-    """The cries of each baby that has none in the starter bank."""
+    """Collect the cries of each baby that has none in the starter bank."""
     cries, known = clips("cries", None, label="cry", source="donate-a-cry"), {take.key for take in starter_takes()}
     babies = defaultdict(list)
     for clip in cries:
@@ -82,7 +82,7 @@ def control(root: Path) -> None:
 
 
 def quieting(root: Path) -> None:
-    """The worst case: the parent fills the bank with `not-a-cry` for real cries, one from each of twenty babies."""
+    """Try the worst case: a bank full of real cries marked `not-a-cry`, one from each of twenty babies."""
     blank, noise, rng = taught(root, []), HouseholdNoise("dev"), np.random.default_rng(0)
     babies = [own for own in strangers().values() if len(own) >= 3]
     heard = [[(c, hint) for c in own if (hint := last_hint(blank, c.samples))] for own in babies]

@@ -1,4 +1,4 @@
-"""The recordings, for training, benchmarks and tests.
+"""Load the recordings, for training, benchmarks and tests.
 
 They live outside the project, in `../shared/data` or `$AURICLE_DATA`. Each long file is decoded once into `.cache`.
 """
@@ -46,7 +46,7 @@ class Clip:
 
 
 def clips(folder: str, split: str | None, **columns: str) -> list[Clip]:
-    """The clips of `folder` in `split` (`train`, `dev`, or None for both) whose columns have these values."""
+    """List the clips of `folder` in `split` (`train`, `dev`, or None for both) whose columns have these values."""
     wanted = columns if split is None else {**columns, "split": split}
     return [clip for clip in _index(folder) if all(clip[column] == value for column, value in wanted.items())]
 

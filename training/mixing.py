@@ -1,4 +1,4 @@
-"""Laying sounds over household noise, the same way in training, benchmarks and tests."""
+"""Lay sounds over household noise, the same way in training, benchmarks and tests."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _HOUSEHOLD = ("dishes", "door", "key", "paper", "water", "clock")
 
 
 def loudest_rms(samples: Samples) -> float:
-    """The level of the loudest 128 ms."""
+    """Measure the level of the loudest 128 ms."""
     width = min(LOUDEST_SAMPLES, len(samples))
     energy = np.concatenate(([0.0], np.cumsum(np.square(samples, dtype=np.float64))))
     return float(np.sqrt(max((energy[width:] - energy[:-width]).max() / width, 1e-20)))
@@ -31,7 +31,7 @@ def excerpt(clip: Clip, length: int, rng: np.random.Generator) -> Samples:
 
 
 class HouseholdNoise:
-    """Draws backgrounds from one split: a third each of steady sound, other household sound and distant babble."""
+    """Draw backgrounds from one split: a third each of steady sound, other household sound and distant babble."""
 
     def __init__(self, split: str, seed: int = 0) -> None:
         self._rng = np.random.default_rng(seed)

@@ -75,7 +75,7 @@ class Scenes:
         return np.asarray(fft.irfft(spectrum, size)[:length], np.float32)
 
     def _hum(self, length: int) -> Samples:
-        """Mains at 50 or 60 Hz and a motor from 100 to 1,000 Hz, each with its harmonics."""
+        """Synthesise mains at 50 or 60 Hz and a motor from 100 to 1,000 Hz, each with its harmonics."""
         rng, turns = self._rng, 2 * np.pi * np.arange(length) / RATE
         hum = np.zeros(length)
         for hertz, gain in ((rng.choice([50, 60]), rng.uniform(0.1, 1)), (100 * 10 ** rng.random(), 1)):
@@ -89,7 +89,7 @@ class Scenes:
         return self.reverberate(self._talk(length))
 
     def _kitchen(self, length: int) -> Samples:
-        """Dishes and taps, with talk in about half of each three seconds."""
+        """Mix dishes and taps, with talk in about half of each three seconds."""
         clatter = self._joined(self._kitchen_sounds, length)
         talking = np.repeat(self._rng.random(length // (3 * RATE) + 1) < 0.5, 3 * RATE)[:length]
         return _at_level(clatter, 0) + _at_level(self.reverberate(self._talk(length) * talking), 0)

@@ -43,7 +43,7 @@ def _level(samples: Samples) -> float:
 
 
 class Examples:
-    """An endless supply, which favours the pieces that the model gets wrong."""
+    """Supply examples without end, favouring the pieces that the model gets wrong."""
 
     def __init__(self, seed: int) -> None:
         self.rng = np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""Derives the starter bank and the space in which voices are compared: `python -m training.cry.starter`.
+"""Derive the starter bank and the space in which voices are compared: `python -m training.cry.starter`.
 
 It takes babies with one or two clips where it can, which leaves the others for measuring how well the monitor learns.
 """
@@ -18,7 +18,7 @@ SHRINKAGE = 0.3
 
 
 def voice_space(babies: list[np.ndarray]) -> dict[str, np.ndarray]:
-    """The mean voice, and the map under which the bursts of one baby vary equally in all directions."""
+    """Fit the mean voice, and the map under which the bursts of one baby vary equally in all directions."""
     voices = np.concatenate(babies)
     spread = voices.std(axis=0)
     within = np.cov(np.concatenate([(own - own.mean(axis=0)) / spread for own in babies if len(own) > 2]).T)

@@ -1,4 +1,4 @@
-"""What a recognizer reports, and the one place that serialises it."""
+"""Define what a recognizer reports, and serialise it."""
 
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, ClassVar
@@ -22,7 +22,7 @@ class Event:
     evidence: bytes = field(default=b"", kw_only=True, repr=False)
 
     def record(self) -> Record:
-        """The event as JSON holds it. Fields that are None are left out."""
+        """Return the event as JSON holds it. Fields that are None are left out."""
         return {"type": self.type, **_plain(self)}
 
 

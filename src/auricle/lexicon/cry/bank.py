@@ -102,6 +102,7 @@ def decode(content: bytes, name: object) -> list[Take]:
         ValueError,
         TypeError,
         RuntimeError,
+        MemoryError,  # A tiny array may claim a huge shape.
     ) as error:
         raise DamagedError(f"{name} is damaged, or is not a bank of cries ({error})") from error
 

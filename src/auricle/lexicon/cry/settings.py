@@ -1,4 +1,4 @@
-"""The `[cry]` section of the settings."""
+"""Define the `[cry]` section of the settings."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,5 +1,6 @@
 import io
 import shutil
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -90,6 +91,14 @@ def test_a_damaged_bank_is_an_error_that_names_it(setup, damage):
     stored(setup, "bank.npz", damage())
     with pytest.raises(DamagedError, match=r"bank\.npz is damaged"):
         CryMode(setup).build()
+
+
+def test_an_array_that_claims_a_huge_shape_is_damage():
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive, archive.open("cry_bank.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (1 << 50,)})
+    with pytest.raises(DamagedError, match="bank is damaged"):
+        decode(content.getvalue(), "bank")
 
 
 @pytest.mark.parametrize(("name", "cause"), [("bank.npz", "cry_bank"), ("diary.json", "cry_diary")])

@@ -1,4 +1,4 @@
-"""The cry method's rows of `inspect --plot`."""
+"""Run each step of the cry method on one file, for `inspect` and its plot."""
 
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from auricle.lexicon.events import NEEDS, UNSURE, CryStarted
 
 
 class Inspection:
-    """The file is taken as one stretch of crying, whether or not it raises the alert."""
+    """Take the file as one stretch of crying, whether or not it raises the alert."""
 
     def __init__(self, setup: Setup, method: MethodSettings, detector: Detector, samples: Samples) -> None:
         self.samples, self.method = samples, method

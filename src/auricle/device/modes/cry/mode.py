@@ -26,7 +26,7 @@ from auricle.lexicon.runtime import shipped_session
 
 
 class CryMode(TaughtMode):
-    """The baby monitor: an alert at a cry, then a hint at the need."""
+    """Alert at a cry, and then hint at the need."""
 
     def build(self) -> CryRecognizer:
         setup, store = self.setup, ReferenceStore(self.setup, method_of(self.setup))
