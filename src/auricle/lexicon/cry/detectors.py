@@ -12,7 +12,7 @@ from auricle.lexicon.cry.features import RecentSound, log_mels
 MODEL = "cry.onnx"
 MODEL_BIAS = 0.5
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
-SMOOTHING_STEPS = 5
+SMOOTHING_STEPS = 6
 CALM, CALM_STEPS = -4.0, 3
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
 
