@@ -96,6 +96,7 @@ def test_a_night_by_keyboard_arming_a_cry_feedback_and_losing_the_daemon(page, t
         # A frozen daemon leaves its socket open, as a power cut does.
         daemon.process.send_signal(signal.SIGSTOP if page.viewport_size == SIZES["phone"] else signal.SIGTERM)
         expect(page.get_by_role("alert")).to_have_text("Connection lost")
+        assert_accessible(page)
         sounds(page, True)
         press(page, "Silence this alarm")
         sounds(page, False)
@@ -111,6 +112,7 @@ def test_pairing_a_command_named_script_a_clip_and_live_sound(page, tmp_path, wr
     with Nursery("--state-dir", tmp_path, "--config", write_config(settings)) as daemon:
         page.goto(daemon.url)
         expect(page.get_by_role("alert")).to_have_text("Not paired")
+        assert_accessible(page)
         page.goto(f"{daemon.url}#{read_token(tmp_path)}")
         expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
         assert page.url == daemon.url
@@ -152,6 +154,7 @@ def test_a_sustained_sound_rings_until_it_is_muted_or_acknowledged(page, serve):
         hub.publish(SustainedSound(0, 45, "sound", 0.8))
         expect(page.get_by_role("alert")).to_have_text("Ongoing sound")
         expect(page.locator("#timeline")).to_contain_text("A sound that went on")
+        assert_accessible(page)
         sounds(page, True)
         press(page, "Mute 15 min")
         sounds(page, False)

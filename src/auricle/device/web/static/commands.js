@@ -8,6 +8,9 @@ import { lastHeard, missOf, wordsOf } from "./night.js";
 export const SPEECH_MODES = ["command", "phonological", "syllable"];
 const ENOUGH_TAKES = 3;
 
+/** Say what a command does to its relay, in words that cannot be taken for the relay's state. */
+export const actionOf = (relay, move) => relay && ({ toggle: `toggles ${relay}`, pulse: `pulses ${relay}` }[move] ?? `switches ${relay} ${move}`);
+
 let canRecord, recording, paused;
 
 export async function loadCommands(modes) {
@@ -46,7 +49,7 @@ function show(commands) {
   $("no-commands").hidden = commands.length > 0;
   setRows($("commands"), commands, ({ label, say, takes }) => {
     const { relay, do: move } = valueAt("commands").find((entry) => (entry.name || entry.say) === label) ?? {};
-    const notes = [say && say !== label && `“${say}”`, relay && `${relay}: ${move}`, (takes || (canRecord && !say)) && counted(takes, "take")];
+    const notes = [say && say !== label && `“${say}”`, actionOf(relay, move), (takes || (canRecord && !say)) && counted(takes, "take")];
     return element(
       "li",
       {},

@@ -54,7 +54,9 @@ export function ntfySetup() {
   const name = element("input", { className: "topic", readOnly: true, ariaLabel: "Topic" });
   const byHand = note();
   const copying = element("div", { className: "row" }, name, button("Copy", "Copy the topic", () => copy(name)));
-  const subscribing = element("div", { className: "stack" }, link, byHand, copying);
+  const again = button("Make another topic", "Make another topic", () => makeTopic().then(show, (error) => toast(reasonOf(error))));
+  again.className = "plain";
+  const subscribing = element("div", { className: "stack" }, link, byHand, copying, again);
   const disturb = element(
     "ul",
     { className: "note points" },

@@ -1,5 +1,6 @@
 // The settings view. A card shows only while a chosen mode needs it.
 
+import { actionOf } from "./commands.js";
 import { $, button, disclosure, element, note, setRows, setText, toast } from "./dom.js";
 import { actionForm, checkField, device, linesField, loadSettings, numberField, onSettings, originOf } from "./forms.js";
 import { reasonOf, requireUnchanged, save, selectField, settingsForm, severalField, textField, valueAt } from "./forms.js";
@@ -34,7 +35,7 @@ function savePhrases(commands) {
 function phraseList() {
   const list = element("ul", { className: "list" });
   function row({ at, name, say, relay, do: move, run, origin }) {
-    const does = [relay && `${relay}: ${move}`, run.length && "runs a program", origin].filter(Boolean).join(". ");
+    const does = [actionOf(relay, move), run.length && "runs a program", origin].filter(Boolean).join(". ");
     const remove = () =>
       requireUnchanged("commands")
         .then(() => savePhrases(valueAt("commands").filter((_, place) => place !== at)))
