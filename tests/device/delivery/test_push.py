@@ -9,7 +9,7 @@ from apprise.plugins.pushover import NotifyPushover
 from auricle.device.delivery import worker
 from auricle.device.delivery.repeats import RepeatingFaults
 from auricle.lexicon.events import CryNeed, SustainedSound
-from tests.cli import until
+from tests.cli import auricle, until
 from tests.happenings import calm, cry, hear, shown
 from tests.servers import Receiver, free_port
 
@@ -195,3 +195,11 @@ def test_held_alerts_cooldowns_and_reminders_outlive_a_reload(deliver, hook, sta
     cry(hub)
     hub.stop()
     assert [sum(event["type"] == "cry_started" for event in each.taken) for each in (hook, cooling)] == [2, 1]
+
+
+def test_notify_test_rings_and_links_to_the_page(hook, write_config):
+    auricle("notify-test", "--notify", ntfy(hook), "--config", write_config('web.url = "https://example.org/nursery"'))
+    assert (hook.calls[0].headers["X-Priority"], hook.calls[0].headers["X-Click"]) == (
+        "max",
+        "https://example.org/nursery/",
+    )

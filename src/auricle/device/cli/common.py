@@ -25,7 +25,10 @@ Vocabulary = Annotated[
     Path | None, typer.Option("--vocabulary", metavar="FILE", help="Typed phrases or words, one a line.")
 ]
 Input = Annotated[
-    str | None, typer.Option("--input", metavar="SOURCE", help="Part of a microphone's name, a file, or - for a pipe.")
+    str | None,
+    typer.Option(
+        "--input", metavar="SOURCE", help="Part of a microphone's name, a camera's URL, a file, or - for a pipe."
+    ),
 ]
 Notify = Annotated[
     list[str] | None,

@@ -1,5 +1,7 @@
 """`auricle mute`, `acknowledge`, `notify-test` and `relays-off`."""
 
+from auricle.device.web.address import phone_url
+
 import logging
 import os
 from contextlib import suppress
@@ -64,7 +66,10 @@ def notify_test(
     as_json: common.Json = False,
 ) -> None:
     """Send a test event to each sink, whatever its rules, and fetch the heartbeat URL."""
-    trials = try_sinks(common.load_setup(config, state_dir, notify=notify), send=True)
+    setup = common.load_setup(config, state_dir, notify=notify)
+    web = setup.settings.web
+    link = phone_url(web, web.host_and_port()[1]) if web.on and web.needs_token else None
+    trials = try_sinks(setup, send=True, link=link)
     if not trials:
         raise UsageError("no sink is set: give --notify URL, or `notify` under [delivery] in the settings")
     for trial in trials:
