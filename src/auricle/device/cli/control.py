@@ -1,7 +1,5 @@
 """`auricle mute`, `acknowledge`, `notify-test` and `relays-off`."""
 
-from auricle.device.web.address import phone_url
-
 import logging
 import os
 from contextlib import suppress
@@ -16,6 +14,7 @@ from auricle.device.cli import common
 from auricle.device.cli.output import printable
 from auricle.device.config.delivery import MAX_MUTE_MINUTES
 from auricle.device.delivery.probe import try_sinks
+from auricle.device.web.address import phone_url
 from auricle.lexicon.errors import AuricleError, UsageError
 
 
