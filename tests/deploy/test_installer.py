@@ -56,7 +56,7 @@ def test_first_settings_are_sound_with_every_example_switched_on(template, tmp_p
     config.write_text(re.sub(r"(?m)^#(?=\S)", "", template.read_text()))
     assert load_settings(config) != load_settings(template)
     result = auricle("doctor", "--json", "--only", "settings", "--config", config, "--state-dir", tmp_path)
-    assert [finding["status"] for finding in result.events] == ["ok"], result.stdout
+    assert {finding["status"] for finding in result.events} == {"ok"}, result.stdout
 
 
 @pytest.fixture
