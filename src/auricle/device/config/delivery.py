@@ -36,13 +36,15 @@ class SinkSettings:
         low=0,
         high=3600,
     )
-    timeout_s: float = option(10.0, "How long a webhook or broker may take to answer.", low=0.05, high=120)
+    timeout_s: float = option(10.0, "How long a webhook, broker or ntfy may take to answer.", low=0.05, high=120)
     token: str = option("", "A webhook's bearer token.", secret=True)
     username: str = option("", "A broker's or webhook's user, in place of one in the URL.")
     password: str = option("", "Its password, just as it is typed, in place of one in the URL.", secret=True)
     certificate: Path | None = option(None, "A PEM client certificate, for a broker or webhook that wants one.")
     key: Path | None = option(None, "That certificate's private key, unless it is in the same file.")
-    ca_file: Path | None = option(None, "The certificate of your own authority, for `https://` or `mqtts://`.")
+    ca_file: Path | None = option(
+        None, "The certificate of your own authority, for `https://`, `mqtts://` or `ntfys://`."
+    )
     discovery_prefix: str = option("homeassistant", "Home Assistant's MQTT discovery prefix. Empty: announce nothing.")
 
     def __post_init__(self) -> None:

@@ -47,7 +47,7 @@ class DeliveryService(Service):
     @classmethod
     def budget_mb(cls, setup: Setup) -> dict[str, float]:
         sinks = setup.settings.delivery.named().values()
-        libraries = {f"delivery ({sink.kind})": sink_class(sink).MEMORY_MB for sink in sinks}
+        libraries = {f"delivery ({kind.__name__})": kind.MEMORY_MB for kind in map(sink_class, sinks)}
         backlog_mb = 0.3 + setup.settings.max_events * _BYTES_PER_OWED / 2**20
         return libraries | {"delivery (backlog)": len(sinks) * backlog_mb}
 

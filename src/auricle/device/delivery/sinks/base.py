@@ -29,6 +29,10 @@ class RefusedError(SinkError):
     """The sink answered, and did not take the event. The cause may lie with either."""
 
 
+class RedirectedError(RefusedError):
+    """The sink asked for the same request at another URL."""
+
+
 class RejectedError(RefusedError):
     """The sink answered that this event is at fault."""
 
@@ -38,6 +42,11 @@ class Sink(ABC):
 
     MEMORY_MB: ClassVar[float] = 0.0
     """What its library adds to the process."""
+
+    @classmethod
+    def takes(cls, sink: SinkSettings) -> bool:
+        """Say whether this kind can serve a URL of its scheme. If not, the URL goes to Apprise."""
+        return True
 
     def __init__(self, sink: SinkSettings, settings: Settings) -> None:
         """Open no connection, and raise UsageError if the sink can never work."""
@@ -69,7 +78,10 @@ def http_error(status: int) -> SinkError:
         return SinkError(answer)
     if status in _EVENT_AT_FAULT:
         return RejectedError(answer)
-    return RefusedError(answer + ("; give the URL that it redirects to" if 300 <= status < 400 else ""))
+    if 300 <= status < 400:
+        kind = RedirectedError if status in (307, 308) else RefusedError
+        return kind(f"{answer}; give the URL that it redirects to")
+    return RefusedError(answer)
 
 
 def device_id(settings: Settings) -> str:

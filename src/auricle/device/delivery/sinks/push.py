@@ -1,4 +1,4 @@
-"""Push to a phone through Apprise: ntfy, Pushover, Telegram and the rest, each at a priority that fits the event."""
+"""Push to a phone through Apprise: Pushover, Telegram and the rest, each at a priority that fits the event."""
 
 import logging
 import threading
@@ -13,6 +13,7 @@ import requests
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
+from auricle.device.delivery.sinks import ntfy
 from auricle.device.delivery.sinks.base import RefusedError, RejectedError, Sink, SinkError, http_error
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
@@ -28,7 +29,7 @@ class PushService:
     link_key: str | None = None
 
 
-_NTFY = PushService("priority", ("low", "default", "high", "max"), "click")
+_NTFY = PushService("priority", ntfy.PRIORITIES, "click")
 _BARK = PushService("level", ("passive", "active", "timeSensitive", "critical"), "click")
 _FIVE_STEPS = PushService("priority", ("moderate", "normal", "high", "emergency"))
 _SERVICES = {

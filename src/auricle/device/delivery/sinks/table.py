@@ -30,6 +30,13 @@ def _mqtt() -> type[Sink]:
     return MqttSink
 
 
+@_row("ntfy", "ntfys")
+def _ntfy() -> type[Sink]:
+    from auricle.device.delivery.sinks.ntfy import NtfySink
+
+    return NtfySink
+
+
 @_row(ANY_OTHER)
 def _push() -> type[Sink]:
     from auricle.device.delivery.sinks.push import PushSink
@@ -38,7 +45,8 @@ def _push() -> type[Sink]:
 
 
 def sink_class(sink: SinkSettings) -> type[Sink]:
-    return SINKS.get(sink.scheme, SINKS[ANY_OTHER])()
+    kind = SINKS.get(sink.scheme, SINKS[ANY_OTHER])()
+    return kind if kind.takes(sink) else SINKS[ANY_OTHER]()
 
 
 def build_sink(sink: SinkSettings, settings: Settings) -> Sink:

@@ -38,9 +38,10 @@ class WebhookSink(Sink):
 
     def send(self, message: Record) -> None:
         key = f"{device_id(self._settings)}-{message['id']}"
-        self._request(
-            "POST", json.dumps(message).encode(), {"Content-Type": "application/json", "Idempotency-Key": key}
-        )
+        self.post(json.dumps(message).encode(), {"Idempotency-Key": key})
+
+    def post(self, body: bytes, headers: dict[str, str]) -> None:
+        self._request("POST", body, {"Content-Type": "application/json"} | headers)
 
     def fetch(self) -> None:
         self._request("GET", None, {})
