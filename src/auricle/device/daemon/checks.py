@@ -14,7 +14,7 @@ WORKING_MB, LOGGER_WORKING_MB = 7.0, 4.5
 """The modes take turns, so they reuse each other's scratch memory. The logger alone needs less."""
 TAKES_MB = 3.5
 """What reading recorded takes brings in, once for both modes that have them."""
-ONNXRUNTIME_MB = 19.0
+ONNXRUNTIME_MB = 27.0
 CAPTURE_MB = 15.5
 FFMPEG_MB = 56.0
 _USUAL_RATE = 48000
