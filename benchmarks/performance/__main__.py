@@ -16,6 +16,7 @@ PARTS = {
         speed.commands,
         speed.words,
         speed.live,
+        speed.pace,
         speed.scaling,
         speed.start,
         memory.peaks,

@@ -1,4 +1,4 @@
-"""Resident memory of `run`, with the page open and MQTT on. Each function yields rows of (what, goal, measured)."""
+"""Resident memory of `run`, with the page, MQTT and a push. Each function yields rows of (what, goal, measured)."""
 
 import urllib.request
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from benchmarks.performance.material import MINUTE, Material, crying, day, night
 from benchmarks.performance.processes import ONE_THREAD, children, memory_mb
 from benchmarks.performance.speed import Row
 from tests.cli import Running, auricle, until
-from tests.servers import Broker
+from tests.servers import Broker, Receiver
 from tests.virtual_mic import VirtualMic
 
 ALL = "cry,command,phonological,syllable,logger"
@@ -53,14 +53,14 @@ def peaks(material: Material) -> Iterator[Row]:
     """The larger peak of two daemons, one piped the day and one on a microphone, plus the microphone's process."""
     sound = day(material.length)
     mic = VirtualMic(material.folder / "mic", np.concatenate([talk(LIVE_S * RATE // 3), crying(LIVE_S * RATE)]))
-    loads = {f"`{mode}`": (material.options(mode), 110) for mode in ALL.split(",")}
-    loads["all modes together"] = material.options(ALL), 140
-    loads["`cry` with 200 references"] = ["--state-dir", material.cries(200)], 110
+    loads = {f"`{mode}`": (material.options(mode), 115) for mode in ALL.split(",")}
+    loads["all modes together"] = material.options(ALL), 135
+    loads["`cry` with 200 references"] = ["--state-dir", material.cries(200)], 115
     phrases = ["--mode", "phonological", "--state-dir", material.state(), "--vocabulary", material.phrases(1000)]
-    loads["`phonological` with 1,000 phrases"] = phrases, 110
-    with Broker(material.folder) as broker:
+    loads["`phonological` with 1,000 phrases"] = phrases, 115
+    with Broker(material.folder) as broker, Receiver() as ntfy:
         for name, (load, goal_mb) in loads.items():
-            options = [*load, "--notify", broker.url]
+            options = [*load, "--notify", broker.url, "--notify", f"ntfy://{ntfy.address}/baby"]
             with _daemon(options, "-", {}) as piped:
                 piped.hear([sound])
                 peak_mb = memory_mb(piped.pid)

@@ -31,3 +31,11 @@ def memory_mb(pid: int, measure: str = "VmHWM") -> float:
 
 def children(pid: int) -> list[int]:
     return [int(child) for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()]
+
+
+def spent(pid: int) -> tuple[float, int]:
+    """CPU seconds and wake-ups so far, over the threads of a process and of its children."""
+    tasks = [task for each in (pid, *children(pid)) for task in Path(f"/proc/{each}/task").iterdir()]
+    seconds = sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
+    statuses = "".join((task / "status").read_text() for task in tasks)
+    return seconds, sum(map(int, re.findall(r"(?m)^voluntary_ctxt_switches:\s*(\d+)", statuses)))

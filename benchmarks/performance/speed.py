@@ -1,17 +1,20 @@
 """CPU time. Each function yields rows of (what, goal, measured)."""
 
+import os
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from auricle.dsp import RATE
 from benchmarks.performance.material import MINUTE, Material, day, pcm
-from benchmarks.performance.processes import AURICLE, ONE_THREAD, cpu_s
+from benchmarks.performance.processes import AURICLE, ONE_THREAD, cpu_s, spent
 from tests.cli import Running
 from tests.virtual_mic import VirtualMic
 
@@ -19,6 +22,7 @@ Row = tuple[str, str, str]
 SMALL_WRITE_BYTES = 2 * RATE // 50
 """20 ms."""
 PAIRS = 5
+SETTLE_S, PACE_S = 10, 60
 
 
 @cache
@@ -39,7 +43,7 @@ def _times(more_s: float, less_s: float) -> str:
 
 
 def cry(material: Material) -> Iterator[Row]:
-    for sound, goal in (("day", 4), ("night", 20)):
+    for sound, goal in (("day", 10), ("night", 40)):
         measured = _less(_analyze(material, "cry", sound), _peer("performance.yamnet", getattr(material, sound)))
         yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
 
@@ -70,6 +74,27 @@ def live(material: Material) -> Iterator[Row]:
         least, most = (run_s / analyze_s for run_s, analyze_s in (pairs[0], pairs[-1]))
         measured = f"{_times(*pairs[PAIRS // 2])}; from {least:.1f} to {most:.1f}"
         yield f"`run` fed 20 ms at a time against `analyze`, `{mode}`", "<= 2 times", measured
+
+
+def pace(material: Material) -> Iterator[Row]:
+    """Run the daemon and a bare loop at the same time, each on a microphone that plays a quiet room in real time."""
+    hiss = np.random.default_rng(0).normal(0, 1e-3, 10 * RATE)
+    ours, theirs = (VirtualMic(material.folder / name, hiss) for name in ("our-mic", "their-mic"))
+    loop = [sys.executable, Path(__file__).with_name("bare_loop.py")]
+    with (
+        Running("--input", "nursery", "--web", "0", *material.options("cry"), env=ours.env | ONE_THREAD) as daemon,
+        subprocess.Popen(loop, env=os.environ | theirs.env, stderr=subprocess.DEVNULL) as bare,
+    ):
+        try:
+            daemon.logged("Hearing")
+            time.sleep(SETTLE_S)
+            before = [spent(pid) for pid in (daemon.process.pid, bare.pid)]
+            time.sleep(PACE_S)
+            cpu, wakes = np.subtract([spent(pid) for pid in (daemon.process.pid, bare.pid)], before).T / PACE_S
+        finally:
+            bare.kill()
+    yield "`run` in a quiet room against a PyAudio loop, CPU an hour", "<= 1.2 times", _times(*cpu * 3600)
+    yield "the same, wake-ups a second", "", f"{wakes[0]:.0f} against {wakes[1]:.0f}"
 
 
 def scaling(material: Material) -> Iterator[Row]:
