@@ -249,6 +249,17 @@ def test_a_mode_whose_phrases_went_with_a_relay_of_the_file_lapses_too(configure
     assert (visit.hub.setup.settings.modes, visit.hub.setup.layers.lapsed) == (("cry",), ("commands", "modes"))
 
 
+def test_a_phrase_whose_list_has_left_the_file_lapses_and_cannot_be_set_again(configured, write_config):
+    visit = configured('lists.place = ["hall", "kitchen"]')
+    asked = {"modes": ["cry", "phonological"], "commands": [{"say": "{do:light|dim} the {where: place}"}]}
+    assert visit("/api/settings", asked).status == 200
+    write_config("")
+    visit.hub.requests.reload()
+    assert (visit.hub.setup.settings.modes, visit.hub.setup.settings.commands) == (("cry",), ())
+    refused = visit("/api/settings", asked)
+    assert (refused.status, refused.json["key"]) == (400, "commands[1].say")
+
+
 @pytest.mark.parametrize(
     "content",
     ["{", "[" * 100_000, " " * 300_000, '{"version": 1, "settings": {"vocabulary": {"value": "x", "replaces": ""}}}'],

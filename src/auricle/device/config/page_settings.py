@@ -7,6 +7,7 @@ of the file's, and no secret or path of the file is copied.
 
 import hashlib
 import json
+import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -162,6 +163,13 @@ def shares_label_with_program(command: Table, file: Table) -> bool:
     return any(entry.get("run") and label(entry) == label(command) for entry in _file_entries(file, COMMANDS))
 
 
+def missing_lists(command: Table, file: Table) -> list[str]:
+    """Return the lists that a command's pattern names, and the file does not declare."""
+    slots = re.findall(r"\{([^{}]*)\}", str(command.get("say", "")))
+    sources = (slot.split(":", 1)[-1].strip() for slot in slots)
+    return [name for name in sources if "|" not in name and ".." not in name and name not in file.get("lists", {})]
+
+
 def read_stored(state_dir: Path) -> Stored:
     """Return what the page has stored, or is trying out. Raise AuricleError if that cannot be read."""
     if (proposed := _proposed.get(state_dir)) is not None:
@@ -223,7 +231,8 @@ def _entry_holds(key: str, entry: Table, bases: dict[str | None, Table], file: T
     command = bases.get(entry["base"], {}) | entry["set"]
     relay = str(command.get("relay", ""))
     has_relay = not relay or "{" in relay or relay in file.get("relays", {})
-    return has_relay and not command.get("run") and not shares_label_with_program(command, file)
+    runs = command.get("run") or shares_label_with_program(command, file)
+    return has_relay and not runs and not missing_lists(command, file)
 
 
 def _is_well_formed(key: str, held: Table) -> bool:

@@ -24,6 +24,7 @@ from auricle.device.config.page_settings import (
     Layers,
     ListEntry,
     Table,
+    missing_lists,
     shares_label_with_program,
     value_at,
     with_entries,
@@ -132,6 +133,8 @@ class SettingsChange:
             relay = changes.get("relay")
             if isinstance(relay, str) and relay and "{" not in relay and relay not in self._shown["relays"]:
                 raise refusal(400, (key, at, "relay"), f'the settings file declares no relay "{relay}"')
+            if missing := missing_lists(changes, self._before.file):
+                raise refusal(400, (key, at, "say"), f'the settings file declares no list "{missing[0]}"')
             entries.append(ListEntry(None, changes))
         return entries + [entry for entry, shown in left if shown["run"]]
 
