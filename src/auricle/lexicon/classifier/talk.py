@@ -13,20 +13,30 @@ from auricle.lexicon.speech.ear import Ear
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 
-THRESHOLD = 1.9
+THRESHOLD = 1.45
 """The variety that counts as talk. `python -m benchmarks.logger_talk --sweep` shows what others would keep."""
 _WINDOW_FRAMES = 50
 _PART_FRAMES = 6
 """A part of a phone follows the one before it within this many frames."""
+_BACKWARDS_WEIGHT = 0.75
 _CONTEXT_FRAMES = _WINDOW_FRAMES + 2 * _PART_FRAMES
 _BLOCK = RATE
 
 
 def phone_variety(parts: Floats) -> Floats:
-    """Sum over the phones, for each frame, the best geometric mean of a phone's three parts in the last second."""
+    """Count, for each frame, the phones that were heard whole in the last second, each by how surely.
+
+    Where the model is unsure, a phone's parts are as likely backwards as forwards, so most of that is taken off.
+    """
     beginning, middle, end = parts.reshape(len(parts), len(PHONES), PARTS)[:, 1:].transpose(2, 0, 1)
-    whole = _recent_max(_recent_max(beginning, _PART_FRAMES) * middle, _PART_FRAMES) * end
-    return np.asarray(np.cbrt(_recent_max(whole, _WINDOW_FRAMES)).sum(axis=1), np.float32)
+    counts = _in_order(beginning, middle, end) - _BACKWARDS_WEIGHT * _in_order(end, middle, beginning)
+    return np.asarray(counts.sum(axis=1), np.float32)
+
+
+def _in_order(first: Floats, second: Floats, third: Floats) -> Floats:
+    """Return the best geometric mean, in the last second, of three parts that follow one another."""
+    whole = _recent_max(_recent_max(first, _PART_FRAMES) * second, _PART_FRAMES) * third
+    return np.cbrt(_recent_max(whole, _WINDOW_FRAMES))
 
 
 def _recent_max(values: Floats, frames: int) -> Floats:
@@ -59,4 +69,4 @@ class TalkDetector:
     def _judge(self, parts: Floats) -> None:
         if len(parts):
             self._parts = np.concatenate((self._parts[-_CONTEXT_FRAMES:], parts))
-            self.variety = max(self.variety, float(phone_variety(self._parts).max()))
+            self.variety = max(self.variety, float(phone_variety(self._parts)[-len(parts) :].max()))
