@@ -13,7 +13,7 @@ from auricle.lexicon.speech.ear import Ear
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 
-THRESHOLD = 1.45
+THRESHOLD = 1.2
 """The variety that counts as talk. `python -m benchmarks.logger_talk --sweep` shows what others would keep."""
 _WINDOW_FRAMES = 50
 _PART_FRAMES = 6
