@@ -23,6 +23,7 @@ from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.speech.settings import SpeechSettings
 from training.command import tasks
+from training.scenes import Scenes
 
 VARIANTS = {
     "model": Settings(modes=("command",)),
@@ -107,6 +108,21 @@ def wake(settings: Settings, every: int) -> None:
     _show("wake phrases by five people: strangers accepted", accepted)
 
 
+def scenes(settings: Settings, every: int) -> None:
+    """Enrol near the microphone, and speak across a room."""
+    sets = {source: tasks.own_voice(source, 4 * every) for source in tasks.SOURCES}
+    sets["strangers' wake phrases"] = [tasks.strangers(tasks.WAKE_PHRASES, 0, 2 * every)]
+    for name, its_tasks in sets.items():
+        accepted, place = {"in a room": [], "in a room, 15 dB over a television": []}, Scenes("dev").place
+        for task in its_tasks:
+            with _enrolled(settings, task) as setup:
+                for outcomes, backgrounds in zip(accepted.values(), ((), ("television",)), strict=True):
+                    said = [(label, place(its, *backgrounds, room=True, snr_db=15)) for label, its in task.said]
+                    outcomes += _right(setup, said)
+        for scene, outcomes in accepted.items():
+            _show(f"{name}: {scene}", outcomes)
+
+
 def running(settings: Settings, every: int) -> None:
     if settings.command.matcher != "spotter":
         return
@@ -139,7 +155,7 @@ def talk(settings: Settings, every: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (own, others, near, wake, running, talk)}
+    parts = {part.__name__: part for part in (own, others, near, wake, scenes, running, talk)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.commands", description=__doc__)
     parser.add_argument("--variant", choices=VARIANTS, default="model")
     parser.add_argument("--every", type=int, default=1, help="say only one clip in this many")

@@ -1,4 +1,4 @@
-"""The `syllable` mode: `python -m benchmarks.connected_words typed|sphinx|parts|recorded|classic|unknown|speed`."""
+"""Connected words: `python -m benchmarks.connected_words TASK`, where `--help` lists the tasks."""
 
 import argparse
 import re
@@ -16,18 +16,18 @@ from auricle.device.modes.speech.syllable import SyllableMode
 from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
 from auricle.lexicon.recognizer import hear
-from auricle.lexicon.speech.ear import frames_of
-from auricle.lexicon.syllable.building import reader_of, vocabulary_of
+from auricle.lexicon.speech.extractor import frames_of
+from auricle.lexicon.syllable.decoder import build_decoder, vocabulary_of
 from auricle.lexicon.syllable.dictation import Dictation
 from auricle.lexicon.syllable.events import UNKNOWN
-from auricle.lexicon.syllable.examples import Examples
-from auricle.lexicon.syllable.grammar import grammar_of
+from auricle.lexicon.syllable.grammar import ExampleCounts, grammar_of
 from auricle.lexicon.syllable.settings import SyllableSettings
-from auricle.lexicon.syllable.takes import cut_takes
-from auricle.lexicon.syllable.vocabulary import Vocabulary
+from auricle.lexicon.syllable.syllables import cut_takes
+from auricle.lexicon.syllable.vocabulary import SyllableVocabulary
 from auricle.lexicon.text.pronounce import Pronouncer
 from benchmarks.spoken_strings import speakers, word_error
 from training.corpus import clips
+from training.scenes import Scenes
 
 COMMANDS = ("lamp on", "lamp off", "open the door", "close the window", "start the fan", "what time is it")
 
@@ -69,6 +69,18 @@ def typed(folder, step):
         print(f"{group}: {word_error(*zip(*pairs, strict=True)):.1%}")
 
 
+def scenes(folder, step):
+    """Say the typed phrases across a room. What the television says before and after them is not counted."""
+    chosen, setup = clips("phrases", "dev")[::step], listening(folder, words_in(clips("phrases", "dev")))
+    for name, backgrounds in (("in a room", ()), ("in a room, 15 dB over a television", ("television",))):
+        place, heard = Scenes("dev").place, []
+        for clip in chosen:
+            events = events_of(setup, place(clip.samples, *backgrounds, room=True, snr_db=15))
+            words = (word for event in events if event.type == "text" for word in event.words)
+            heard.append(" ".join(word.text for word in words if word.end > 3 and word.start < 3 + clip.seconds))
+        print(f"{name}: {word_error([clip.label for clip in chosen], heard):.1%}", flush=True)
+
+
 def sphinx(folder, step):
     """PocketSphinx's loop over the same words, and Auricle, on the same phrases. Only the decoding is timed."""
     from benchmarks.sphinx import Sphinx
@@ -93,10 +105,10 @@ def parts(folder, step):
     chosen = [clip for clip in every if clip.speaker in tested][::step]
     frames, settings, nothing = [frames_of(clip.samples) for clip in chosen], SyllableSettings(), cut_takes({})
     vocabulary = vocabulary_of(words_in(every), nothing, Pronouncer())
-    whole = reader_of(vocabulary, nothing, settings)
-    each_alone = Vocabulary({one.name: [(one,)] for one in vocabulary.syllables})
-    no_trie = grammar_of(each_alone, Examples([], ()))
-    unchecked = reader_of(vocabulary, nothing, replace(settings, spelling_distance=0))
+    whole = build_decoder(vocabulary, nothing, settings)
+    each_alone = SyllableVocabulary({one.name: [(one,)] for one in vocabulary.syllables})
+    no_trie = grammar_of(each_alone, ExampleCounts([], ()))
+    unchecked = build_decoder(vocabulary, nothing, replace(settings, spelling_distance=0))
 
     def with_rules(**changes):
         return replace(whole, analyser=replace(whole.analyser, rules=whole.analyser.rules._replace(**changes)))
@@ -108,7 +120,7 @@ def parts(folder, step):
         "no spell checker": unchecked,
         "letters not expected in runs": with_rules(change=0),
         "no vowel centres": with_rules(no_nucleus=0, more_nuclei=0),
-        "bigrams weighted by examples": reader_of(
+        "bigrams weighted by examples": build_decoder(
             vocabulary, nothing, settings, sentences=[clip.label for clip in every if clip.speaker not in tested]
         ),
     }
@@ -167,7 +179,7 @@ def speed(folder, step):
 
 
 def main():
-    tasks = {task.__name__: task for task in (typed, sphinx, parts, recorded, classic, unknown, speed)}
+    tasks = {task.__name__: task for task in (typed, scenes, sphinx, parts, recorded, classic, unknown, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     parser.add_argument("--step", type=int, default=1, help="take only every so many recordings")

@@ -18,7 +18,7 @@ from auricle.lexicon.events import Command
 from auricle.lexicon.phonological.settings import PhonologicalSettings
 from auricle.lexicon.recognizer import hear
 from benchmarks import typed_tasks as tasks
-from benchmarks.typed_tasks import Said
+from benchmarks.typed_tasks import Said, show
 from training.phonological.trials import stray_phrases
 
 MOST_FALSE_AN_HOUR = 0.5
@@ -40,10 +40,6 @@ def commands(route: str, phrases: Sequence[str], said: Sequence[Said], *, best: 
 
 def sole(route: str, phrases: Sequence[str], said: Sequence[Said], *, best: bool = False) -> list[str | None]:
     return [labels[0] if len(labels) == 1 else None for labels in commands(route, phrases, said, best=best)]
-
-
-def show(name: str, share: float) -> None:
-    print(f"{name:58}{100 * share:6.1f} %", flush=True)
 
 
 def show_words(labels: Sequence[str | None], said: Sequence[Said]) -> None:

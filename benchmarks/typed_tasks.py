@@ -1,12 +1,23 @@
 """The phrases and the `dev` recordings on which typed commands are measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from auricle.dsp import RATE, Samples
+from auricle.lexicon.events import Command
+from auricle.lexicon.phonological.lexicon import Lexicon
+from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
+from auricle.lexicon.speech.settings import SpeechSettings
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
+from auricle.lexicon.text.pronounce import Pronouncer
 from training.corpus import clips
+from training.frame_cache import cached_frames, hear_frames
 from training.mixing import HouseholdNoise
+from training.scenes import Scenes
 
 TEN_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 UNSEEN_WORDS = ("on", "off")
@@ -17,6 +28,46 @@ TWELVE = (
     *("turn on the light", "turn off the light", "open the door", "play music", "lights on", "good night"),
 )
 NEAR_MISSES = ("smart window", "smart speaker", "bathroom mirror", "clean mirror")
+
+
+class Scene(NamedTuple):
+    backgrounds: tuple[str, ...] = ()
+    room: bool = False
+    snr_db: float = 10
+
+
+class TypedListener:
+    """Hears cached frames as the `phonological` mode does with default settings, each recording as its own stream."""
+
+    def __init__(self, patterns: Iterable[str], lists: Mapping | None = None, *, language: str = "en") -> None:
+        graph = PhraseGraph((Pattern(text, text, defers=True) for text in patterns), lists or {}, language=language)
+        self._lexicon = Lexicon.of(graph, Pronouncer(language))
+        self._aligner = aligner_for(self._lexicon, "direct")
+
+    def recognizer(self, *, best: bool = False, running: bool = False):
+        kind = BestCommandRecognizer if best else SpeechRecognizer
+        return kind([TypedMatcher(self._lexicon, self._aligner, "direct")], SpeechSettings(in_running_speech=running))
+
+    def commands(self, frames: Frames, **options: bool) -> list[Command]:
+        return [event for event in hear_frames(self.recognizer(**options), frames) if isinstance(event, Command)]
+
+    def sole(self, frames: Frames, **options: bool) -> Command | None:
+        found = self.commands(frames, **options)
+        return found[0] if len(found) == 1 else None
+
+
+def in_scene(sounds: Iterable[Samples], scene: Scene) -> Iterator[Samples]:
+    scenes = Scenes("dev", seed=15)
+    return (scenes.place(sound, *scene.backgrounds, room=scene.room, snr_db=scene.snr_db) for sound in sounds)
+
+
+def frames_in_scene(name: str, sounds: Iterable[Samples], scene: Scene) -> Iterator[Frames]:
+    key = "-".join(map(str, (name, *scene.backgrounds, scene.room, scene.snr_db)))
+    return cached_frames(key, lambda: in_scene(sounds, scene))
+
+
+def show(name: str, *shares: float) -> None:
+    print(f"{name:64}" + "".join(f"{100 * share:7.1f} %" for share in shares), flush=True)
 
 
 class Said(NamedTuple):
@@ -51,7 +102,7 @@ def noisy_wake_phrases() -> list[Said]:
 
 
 def talk() -> list[Said]:
-    """Adults and children reading, a sentence a stream, so that each sentence stands apart."""
+    """List adults and children reading, a sentence a stream, so that each sentence stands apart."""
     return _said("speech", "librispeech") + _said("talk", "speechocean762")
 
 

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 
 from auricle.lexicon.speech.phones import PHONES
-from auricle.lexicon.syllable.typed import SHARES_FILE
+from auricle.lexicon.syllable.scorers import SHARES_FILE
 from training.broad_classes import phone_times
 from training.corpus import clips
 

@@ -7,16 +7,15 @@ from hypothesis import strategies as st
 
 from auricle.dsp.chains import GUESS
 from auricle.dsp.interpreter import NOISE, TIERS, Rules, interpret
-from auricle.lexicon.syllable.examples import Examples
-from auricle.lexicon.syllable.grammar import grammar_of
+from auricle.lexicon.syllable.grammar import ExampleCounts, grammar_of
 from auricle.lexicon.syllable.syllables import Syllable
-from auricle.lexicon.syllable.vocabulary import Vocabulary
+from auricle.lexicon.syllable.vocabulary import SyllableVocabulary
 
 NAMES = ["ma", "re", "ca", "sa", "to", "lu"]
 WORDS = ["ma-re", "ca-sa", "ca-sa-to", "lu"]
 RULES = Rules(beam=1000, word=4, bigram=6, other=10, noise=3, noise_start=12, shorter=0, longer=0, no_nucleus=0)
-VOCABULARY = Vocabulary({w: [tuple(Syllable(name, True, (), 10) for name in w.split("-"))] for w in WORDS})
-GRAMMAR = grammar_of(VOCABULARY, Examples([], WORDS))
+VOCABULARY = SyllableVocabulary({w: [tuple(Syllable(name, True, (), 10) for name in w.split("-"))] for w in WORDS})
+GRAMMAR = grammar_of(VOCABULARY, ExampleCounts([], WORDS))
 
 
 def variants(guesses, length, *, rules=RULES, centres=()):

@@ -13,7 +13,7 @@ ARCS = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)]
 GRAPH = PhoneGraph.from_arcs(np.array(COLUMNS, np.int32), *np.array(ARCS, np.int32).T, pauses=1)
 
 
-def plain_scores(fits):
+def plain_scores(fits, costs=(0,) * 5):
     @cache
     def leaving(node, frame):
         if frame < 0:
@@ -24,7 +24,8 @@ def plain_scores(fits):
     def state(node, part, frame):
         if frame < 0:
             return 0.0 if (node, part) == (0, 2) else -math.inf
-        entering = max((leaving(source, frame - 1) for source, target in ARCS if target == node), default=-math.inf)
+        offers = (leaving(source, frame - 1) - costs[arc] for arc, (source, to) in enumerate(ARCS) if to == node)
+        entering = max(offers, default=-math.inf)
         if COLUMNS[node] == 0:
             return max(state(node, 2, frame - 1), entering) + fits[frame, 0] if part == 2 else -math.inf
         before = [-math.inf, entering, *(state(node, at, frame - 1) for at in range(3))]
@@ -59,3 +60,14 @@ def test_a_beam_drops_the_poor_branch_and_keeps_the_good_one():
     fits[range(6), [1, 2, 3, 7, 8, 9]] = 0
     scores = GRAPH.scores(fits, skip=SKIP, beam=5)
     assert (scores[3], scores[2]) == (0, -math.inf)
+
+
+@pytest.mark.parametrize("frames", range(5, 25))
+def test_costs_come_off_the_score_and_marks_name_the_best_path(frames):
+    costs, marks, fits = np.array([1.5, 0, 0, 1, 2], np.float32), np.array([10, 2**60, 1, 2, 100]), random_fits(frames)
+    graph = PhoneGraph.from_arcs(GRAPH.columns, *np.array(ARCS, np.int32).T, pauses=1, costs=costs, marks=marks)
+    branches = {111: [1.5, math.inf, 0, 1, 2], 2**60 + 102: [math.inf, 0, 0, 1, 2]}
+    plain = max((plain_scores(fits, its_costs)[4], mark) for mark, its_costs in branches.items())
+    score, mark = graph.best_mark(fits, 4, skip=SKIP)
+    assert (score, mark) == (pytest.approx(plain[0], abs=1e-4), plain[1])
+    assert graph.best_mark(fits[:1], 4, skip=SKIP) is None

@@ -8,9 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from auricle.lexicon.command.commands import SHORTLIST
-from auricle.lexicon.command.scoring import CLEAR_LEAD, Weights
-from auricle.lexicon.command.spotting import Spotting
+from auricle.lexicon.command.matcher import SHORTLIST, SpotterMatcher
+from auricle.lexicon.command.scoring import CLEAR_LEAD, ScoringWeights
 from training.command.trials import Trial
 
 # Where the search begins. Evidence that a kind of frame lacks is left out.
@@ -65,7 +64,7 @@ class Table:
         self.right = torch.tensor(
             [[fit.label == row[1].wanted for fit in fits] for row, fits in zip(rows, padded, strict=True)]
         )
-        self.needed = torch.tensor([Spotting.amid_talk if amid else 0.5 for *_, amid in rows]).logit()
+        self.needed = torch.tensor([SpotterMatcher.amid_talk if amid else 0.5 for *_, amid in rows]).logit()
 
     def judge(self, ranking: dict, checks: Sequence[dict]) -> tuple[Tensor, Tensor, Tensor]:
         """Every distance; and of each reading, the closest command and the log-odds by which that is accepted."""
@@ -100,7 +99,7 @@ def _surprise(chances: Tensor) -> Tensor:
     return -(chances * (1 - _HOPELESS) + _HOPELESS).log()
 
 
-def fit(table: Table) -> Weights:
+def fit(table: Table) -> ScoringWeights:
     known = {*table.evidence, "bias", "distance", "lead", "alone"}
     ranking, *checks = groups = [
         {name: torch.tensor(float(start), requires_grad=True) for name, start in group.items() if name in known}
@@ -125,4 +124,4 @@ def fit(table: Table) -> Weights:
     ranking, *checks = ({name: round(weight.item(), 3) for name, weight in group.items()} for group in groups)
     _, chosen, odds = table.judge(ranking, checks)
     costs = table.evidence["cost"].gather(1, chosen)[:, 0]
-    return Weights(ranking, checks, math.ceil(100 * costs[odds > 0].quantile(0.99)) / 100)
+    return ScoringWeights(ranking, checks, math.ceil(100 * costs[odds > 0].quantile(0.99)) / 100)

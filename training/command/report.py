@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from auricle.lexicon.command.scoring import Weights
+from auricle.lexicon.command.scoring import ScoringWeights
 from training.command.fit import Table
 
 
-def report(judged: Iterable[tuple[Table, Weights]]) -> str:
+def report(judged: Iterable[tuple[Table, ScoringWeights]]) -> str:
     counts = defaultdict(Counter)
     for table, weights in judged:
         _, chosen, odds = table.judge(weights.ranking, weights.checks)

@@ -7,17 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.command.commands import Commands, Fit
-from auricle.lexicon.command.reference import CONTEXT_S, Reference, learn
-from auricle.lexicon.command.spotting import Spotting
+from auricle.lexicon.command.matcher import CommandFit, RecordedCommands, SpotterMatcher
+from auricle.lexicon.command.templates import CONTEXT_S, LearntCommand, learn
 from auricle.lexicon.recognizer import hear
+from auricle.lexicon.speech.endpoints import MARGIN, Utterance
+from auricle.lexicon.speech.enrolment import trim_take
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import Hit, Matcher
 from auricle.lexicon.speech.recognizer import SpeechRecognizer
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.takes import as_stored
-from auricle.lexicon.speech.utterances import MARGIN, Utterance
-from auricle.lexicon.speech.vetting import vet
 from training.command import tasks
 from training.command.tasks import Task
 
@@ -35,7 +34,7 @@ class Trial:
     wanted: str | None
     size: float
     """1 for a word or a phrase. For talk, its hours."""
-    readings: list[tuple[list[Fit], bool]]
+    readings: list[tuple[list[CommandFit], bool]]
 
 
 class _Collector(Matcher):
@@ -74,9 +73,9 @@ class _Memory:
             self._readings[key] = reader.readings
         return self._readings[key]
 
-    def reference(self, takes: list[Samples]) -> Reference | None:
+    def reference(self, takes: list[Samples]) -> LearntCommand | None:
         if (key := hashlib.sha256(np.concatenate(takes)).digest()) not in self._references:
-            vetted = (vet("", take, margin_s=CONTEXT_S)[0] for take in takes)
+            vetted = (trim_take("", take, margin_s=CONTEXT_S)[0] for take in takes)
             usable = [as_stored(take) for take in vetted if take is not None]
             self._references[key] = learn(usable, classic=self._classic) if usable else None
         return self._references[key]
@@ -126,8 +125,8 @@ def trials(*, classic: bool) -> Iterator[Trial]:
         references = {label: found for label, takes in task.takes.items() if (found := memory.reference(takes))}
         if not references:
             continue
-        commands = Commands(references, classic=classic)
-        longest = Spotting(commands).longest + 2 * MARGIN
+        commands = RecordedCommands(references, classic=classic)
+        longest = SpotterMatcher(commands).longest + 2 * MARGIN
         for label, sound in task.said:
             readings = [
                 (commands.fits(replace(one)), amid) for one, amid in memory.readings(sound) if len(one) <= longest

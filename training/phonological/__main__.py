@@ -1,16 +1,19 @@
-"""Refits `fitted.json`. Run it for `direct` and `zones` whenever the speech model changes."""
+"""Refit `fitted.json`, `rivals.json` and `judge.json`. A new speech model needs `direct` and `zones`."""
 
 import argparse
 import json
 
 from auricle.lexicon.phonological.fitted import FITTED, fitted
 from auricle.lexicon.storage import write_atomically
-from training.phonological.priors import fit_priors
-from training.phonological.rejection import fit_weights
+from training.phonological.judge import fit_judge
+from training.phonological.judge_examples import usual_misfits
+from training.phonological.priors import fit_priors, write_rivals
 from training.phonological.rules import fit_rules
+from training.phonological.zone_weights import fit_weights
 from training.phonological.zones import fit_classic_zones, fit_model_zones
 
-STRIDES = {"direct": 1, "zones": 3, "classic": 4}
+ROUTES = ("direct", "zones", "classic")
+STRIDES = {"zones": 3, "classic": 4}
 
 
 def store(part: str, values: dict) -> None:
@@ -23,11 +26,15 @@ def store(part: str, values: dict) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(STRIDES), action="append", help="one route; may repeat")
-    for route in parser.parse_args().only or STRIDES:
+    parser.add_argument("--only", choices=ROUTES, action="append", help="one route; may repeat")
+    for route in parser.parse_args().only or ROUTES:
         if route == "direct":
             store("priors", fit_priors())
-        elif route == "classic":
+            store("usual_misfits", usual_misfits())
+            write_rivals()
+            fit_judge()
+            continue
+        if route == "classic":
             constants, limits = fit_classic_zones(fit_rules())
             store("rules", limits)
             store("zones", {route: constants})

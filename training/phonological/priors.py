@@ -1,13 +1,32 @@
-"""How common each phone is in the training speech."""
+"""Counting the training speech: how common each phone is, and which words a typed word must fit better than."""
 
+import json
 from collections import Counter
 
+from auricle.lexicon.phonological.verifier import RIVALS_FILE
 from auricle.lexicon.speech.phones import PHONES, SILENCE
+from auricle.lexicon.storage import write_atomically
+from auricle.lexicon.text.pronounce import scan_cmudict
+from auricle.lexicon.text.words import words_of
 from training.corpus import clips
+
+COMMON_WORDS = 2000
+HOME_WORDS = """
+    lamp fan heater heating cooler speaker radio television tv screen monitor camera printer computer phone charger plug
+    socket switch outlet oven stove kettle toaster fridge freezer dishwasher washer dryer vacuum pump sprinkler boiler
+    thermostat alarm timer clock blind blinds curtain curtains shutter gate garage porch patio garden yard shed basement
+    attic kitchen bedroom bathroom washroom toilet hallway lounge office nursery closet upstairs downstairs ceiling
+    volume brightness temperature humidity channel music song playlist podcast news weather movie video coffee tea milk
+    juice soda cocoa chocolate sugar cream pizza sandwich dim brighten raise lower increase decrease mute unmute pause
+    resume skip repeat cancel enable disable activate deactivate connect disconnect arm disarm lock unlock toggle reset
+    restart louder quieter softer warmer colder brighter darker faster slower previous maximum minimum percent degrees
+    seconds minutes hours orange yellow purple pink violet monday tuesday wednesday thursday friday saturday sunday okay
+    tonight tomorrow lights
+""".split()  # noqa: SIM905
 
 
 def fit_priors() -> dict[str, float]:
-    """Each phone's share of the time, against the mean phone's."""
+    """Measure each phone's share of the time, against the mean phone's."""
     time: Counter[str] = Counter()
     for clip in clips("speech", "train"):
         for timed in clip["phones"].replace("|", "").split():
@@ -15,3 +34,12 @@ def fit_priors() -> dict[str, float]:
             time[phone] += int(length)
     del time[SILENCE]
     return {phone: round(time[phone] * len(time) / time.total(), 3) for phone in PHONES if phone != SILENCE}
+
+
+def write_rivals() -> None:
+    """List the commonest words of the training texts, the numbers and their ordinals, and the words of a home."""
+    texts = clips("speech", "train", source="librispeech") + clips("voices", "train")
+    counts = Counter(word for clip in texts for word in words_of(clip.label))
+    numbers = [word for n in (*range(101), 1000) for ending in ("", "th") for word in words_of(f"{n}{ending}")]
+    known = scan_cmudict([*(word for word, _ in counts.most_common(COMMON_WORDS)), *numbers, *HOME_WORDS])
+    write_atomically(RIVALS_FILE, f"{json.dumps(sorted(known))}\n".encode(), mode=0o644)

@@ -6,7 +6,7 @@ from auricle.dsp import Floats
 from auricle.dsp.acoustics import HOP
 from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
 from auricle.lexicon.speech import spectra
-from auricle.lexicon.speech.features import FEATURE_INDEX, FEATURE_TABLE
+from auricle.lexicon.speech.phones import FEATURE_INDEX, FEATURE_TABLE
 from training.corpus import clips
 from training.speech.labels import from_index
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.phonological.sight import utterances_in
-from auricle.lexicon.phonological.vocabulary import Vocabulary
-from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.phonological.lexicon import Lexicon
+from auricle.lexicon.speech.endpoints import utterances_in
+from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import HOP
-from auricle.lexicon.text.patterns import Phrase
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
 from auricle.lexicon.text.words import Words, words_of
 from training.corpus import Clip, clips
@@ -25,13 +26,13 @@ _PAUSE = 8  # In 10 ms.
 _SLOW_WORD = 50
 
 
-class Trial(NamedTuple):
+class HeardPhrase(NamedTuple):
     words: Words
     frames: Frames
 
 
-def read_phrases(sentences: Sequence[Clip]) -> Iterator[tuple[Words, Samples]]:
-    """What is most like a command in read speech: a few words between two pauses, or one slow word."""
+def read_phrases(sentences: Sequence[Clip], *, most_words: int = MOST_WORDS) -> Iterator[tuple[Words, Samples]]:
+    """Cut out what is most like a command in read speech: a few words between two pauses, or one slow word."""
     for clip in sentences:
         words, spans = words_of(clip.label), from_index(clip).words
         if len(words) != len(spans):
@@ -39,7 +40,7 @@ def read_phrases(sentences: Sequence[Clip]) -> Iterator[tuple[Words, Samples]]:
         breaths = np.cumsum([0, *(spans[1:, 0] - spans[:-1, 1] >= _PAUSE)])
         for _, places in groupby(range(len(words)), key=breaths.__getitem__):
             first, last = min(run := list(places)), max(run)
-            if len(run) > MOST_WORDS:
+            if len(run) > most_words:
                 if spans[last, 1] - spans[last, 0] < _SLOW_WORD:
                     continue
                 first = last
@@ -49,25 +50,26 @@ def read_phrases(sentences: Sequence[Clip]) -> Iterator[tuple[Words, Samples]]:
 
 def trials(
     said: Sequence[tuple[Words, Samples]], split: str, *, classic: bool = False, noisy: bool = True
-) -> list[Trial]:
-    """If `noisy`, every third is heard over household noise. What is not heard as one utterance is left out."""
+) -> list[HeardPhrase]:
+    """Hear each phrase, and with `noisy` every third over household noise. What is not one utterance is left out."""
     noise, made = HouseholdNoise(split, seed=1), []
     for number, (words, samples) in enumerate(said):
         padded = np.pad(samples, RATE // 3)
         heard = frames_of(noise.under(padded, snr_db=10 if noisy and number % 3 == 0 else 45), classic=classic)
         utterances = utterances_in(heard, SpeechSettings())
         if len(utterances) == 1:
-            made.append(Trial(words, utterances[0]))
+            made.append(HeardPhrase(words, utterances[0]))
     return made
 
 
-def vocabulary_of(groups: dict[str, Sequence[Words]]) -> Vocabulary:
-    """Each group's phrases have its name as their label, so that `only` makes a vocabulary of any one group."""
-    return Vocabulary.of([Phrase(name, words) for name, group in groups.items() for words in group], Pronouncer())
+def lexicon_of(groups: dict[str, Sequence[Words]]) -> Lexicon:
+    """Type each group's phrases under its name as their label, so that `only` picks out any one group."""
+    patterns = (Pattern(" ".join(words), name, defers=True) for name, group in groups.items() for words in group)
+    return Lexicon.of(PhraseGraph(patterns, {}), Pronouncer())
 
 
 def stray_phrases(count: int, *, fewest_phones: int, most_phones: int) -> list[Words]:
-    """Runs of words from the training texts that begin and end in a word of some weight, as commands do."""
+    """Draw runs of words from the training texts that begin and end in a word of some weight, as commands do."""
     rng, found = np.random.default_rng(fewest_phones), {}
     sentences = clips("speech", "train", source="librispeech")
     while len(found) < count:

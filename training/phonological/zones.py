@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from auricle.dsp.zones import Flags
+from auricle.lexicon.phonological.fitted import fitted
 from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
 from auricle.lexicon.phonological.zoned import ZoneAligner, ZoneTuning, Zoning, active_features
 from training.corpus import clips
 from training.phonological.rules import THRESHOLDS, leaves_a_range
-from training.phonological.trials import Trial, read_phrases, trials, vocabulary_of
+from training.phonological.trials import HeardPhrase, lexicon_of, read_phrases, trials
 
 Constants = dict[str, float]
 
@@ -25,16 +26,16 @@ class _Quiz:
     def __init__(self, *, classic: bool) -> None:
         words = [((clip.label,), clip.samples) for clip in clips("speech", "train", source="speech-commands")[::20]]
         read = list(read_phrases(clips("speech", "train", source="librispeech")[::40]))
-        self.trials: list[Trial] = trials(words + read, "train", classic=classic, noisy=False)
+        self.trials: list[HeardPhrase] = trials(words + read, "train", classic=classic, noisy=False)
         lone = list(dict.fromkeys(said for said, _ in words))
         rest = sorted({said for said, _ in read} - set(lone), key=lambda said: (len("".join(said)), said))
         groups = {"lone": lone} | {str(at): rest[at : at + _CHOICES] for at in range(0, len(rest), _CHOICES)}
-        self._vocabulary = vocabulary_of(groups)
+        self._lexicon = lexicon_of(groups)
         self._group_of = {said: name for name, group in groups.items() for said in group}
 
     def right(self, features: Sequence[Flags], constants: Constants) -> int:
         tuning = ZoneTuning(**constants)
-        aligner, count = ZoneAligner(self._vocabulary, tuning, None), 0
+        aligner, count = ZoneAligner(self._lexicon, tuning, None, fitted().weights["zones"]), 0
         for trial, active in zip(self.trials, features, strict=True):
             found = aligner.align_zones(Zoning.of(active, tuning), 0, only=self._group_of[trial.words])
             count += found is not None and found.phrase.words == trial.words

@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 
 from auricle.lexicon.runtime import MODELS
-from auricle.lexicon.speech.ear import MODEL
+from auricle.lexicon.speech.extractor import MODEL
 from training.corpus import CACHE
 from training.speech.export import export
 from training.speech.fit import fit
@@ -21,6 +21,9 @@ arguments = parser.parse_args()
 torch.set_num_threads(1)
 CACHE.mkdir(exist_ok=True)
 checkpoint, trained = CACHE / "speech.pt", recover(MODELS / MODEL) if arguments.again else None
-export(fit(checkpoint, minutes=arguments.minutes, trained=trained), arguments.out)
+network, core_hours = fit(checkpoint, minutes=arguments.minutes, trained=trained)
+export(network, arguments.out)
 checkpoint.replace(CACHE / "speech-finished.pt")
-checkpoint.with_suffix(".labels").unlink()
+for labels in CACHE.glob("*.labels"):  # The next run aligns the recordings with the better model.
+    labels.unlink()
+print(f"wrote {arguments.out} after {core_hours:.2f} core-hours")

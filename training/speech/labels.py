@@ -19,6 +19,11 @@ class Labelled:
     parts: np.ndarray  # phone * PARTS + part; all silence is 0
     words: np.ndarray  # (words, 2): where each starts and stops
 
+    @property
+    def pauses(self) -> np.ndarray:
+        """The length of the pause before each word, and after the last."""
+        return np.concatenate(([99], self.words[1:, 0] - self.words[:-1, 1], [99]))
+
 
 def from_words(clip: Clip, words: list[Word]) -> Labelled:
     parts, spans = [], []

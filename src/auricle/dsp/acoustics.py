@@ -1,4 +1,4 @@
-"""The acoustic parameters of Lahiri, Reetz and Roberts (EP 3084757): level, pitch, formants and spectral slopes."""
+"""Measure level, pitch, formants and spectral slopes, after Lahiri, Reetz and Roberts (EP 3084757)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ _TINY = 1e-12
 def acoustic_parameters(
     samples: Samples, *, window: int = 160, order: int = 10, emphasis: float = 0.95, formants: int = 3
 ) -> dict[str, Floats]:
-    """One value of each parameter for each `HOP` samples. Levels are in dB under the loudest point.
+    """Measure each parameter once for each `HOP` samples. Levels are in dB under the loudest point.
 
     The keys are `level_db`, `f0_hz` (0 if unvoiced), `slope`, `low_slope` and `high_slope` (dB/Hz), and for each
     formant such as the first `f1_hz`, `f1_width_hz` and `f1_db` (NaN if there is none).
@@ -62,7 +62,7 @@ def _pitch(padded: Samples, window: int, *, low_hz: int = 70, high_hz: int = 450
 
 
 def _levinson(lags: Doubles) -> tuple[Doubles, Doubles]:
-    """The predictor polynomial of each row of autocorrelations, and the power that it leaves."""
+    """Solve for the predictor polynomial of each row of autocorrelations, and the power that it leaves."""
     predictors = np.zeros_like(lags)
     predictors[:, 0] = 1
     residues = lags[:, 0] * (1 + 1e-6)
@@ -74,7 +74,7 @@ def _levinson(lags: Doubles) -> tuple[Doubles, Doubles]:
 
 
 def _resonances(predictors: Doubles, *, lowest_hz: float = 120, widest_hz: float = 700) -> tuple[Doubles, Doubles]:
-    """The frequencies and bandwidths of the poles that can be formants, from the lowest, padded with NaN."""
+    """Find the frequencies and bandwidths of the poles that can be formants, from the lowest, padded with NaN."""
     order = predictors.shape[1] - 1
     companions = np.tile(np.eye(order, k=-1), (len(predictors), 1, 1))
     companions[:, 0] = -predictors[:, 1:]

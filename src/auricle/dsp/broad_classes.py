@@ -1,4 +1,4 @@
-"""Vowels (W), voiced consonants (C), fricatives (F) and pauses (P), after Akopyan, Kostenko and Shelepov.
+"""Mark vowels (W), voiced consonants (C), fricatives (F) and pauses (P), after Akopyan, Kostenko and Shelepov.
 
 The paper counts samples and steps of an 8-bit recorder. Here they are durations (taking its rate for 22,050 Hz) and
 levels over the noise floor. `training/broad_classes.py` fits the defaults.
@@ -43,17 +43,17 @@ def tidy(high: Flags) -> Flags:
 
 
 def changes(samples: Samples) -> Floats:
-    """How far each sample lies from the one before."""
+    """Measure how far each sample lies from the one before."""
     return np.abs(np.diff(samples, prepend=samples[:1]))
 
 
 def variation(samples: Samples) -> Floats:
-    """The mean change from sample to sample in each whole window."""
+    """Average the change from sample to sample in each whole window."""
     return np.asarray(frames(changes(samples), size=WINDOW, hop=WINDOW).mean(axis=1), np.float32)
 
 
 def quiet_level(levels: Floats, *, over_floor_db: float, under_peak_db: float, headroom_db: float = 6) -> float:
-    """The level that parts sound from background: over the noise floor, and neither far under nor near the peak."""
+    """Find the level that parts sound from background: over the floor, and neither far under nor near the peak."""
     steady = np.convolve(levels, np.ones(3) / 3, "same")
     heard = steady[levels > FAINTEST / 10]  # Digital silence says nothing about the room.
     if not len(heard):
@@ -66,7 +66,7 @@ def quiet_level(levels: Floats, *, over_floor_db: float, under_peak_db: float, h
 
 
 def run_ends(samples: Samples, *, limit: float) -> NDArray[np.intp]:
-    """Where the total variation, started again each time, reaches `limit`. The last run ends with the sound."""
+    """Find where the total variation, started again each time, reaches `limit`. The last run ends with the sound."""
     total = np.cumsum(changes(samples), dtype=np.float64)
     ends = np.flatnonzero(np.diff(total // limit)) + 1
     return np.append(ends, len(samples))
@@ -80,7 +80,7 @@ def voiced_windows(
     under_peak_db: float = 22,
     least_share: float = 0.01,
 ) -> Flags:
-    """Where the pitch band, coarsely quantised, changes more often than it stays the same.
+    """Mark where the pitch band, coarsely quantised, changes more often than it stays the same.
 
     The paper's band ends at 200 Hz, under the pitch of most women and children. A loud hiss leaks into the band,
     so the band must also have `least_share` of the whole sound's variation.
@@ -98,7 +98,7 @@ def voiced_windows(
 def paused_windows(
     samples: Samples, *, run_s: float = 0.009, over_floor_db: float = 6, under_peak_db: float = 34
 ) -> Flags:
-    """Where the total variation mostly needs longer than `run_s` to reach its limit."""
+    """Mark where the total variation mostly needs longer than `run_s` to reach its limit."""
     level = quiet_level(variation(samples), over_floor_db=over_floor_db, under_peak_db=under_peak_db)
     runs = np.diff(run_ends(samples, limit=level * run_s * RATE), prepend=0)
     slow = np.repeat(runs > run_s * RATE, runs).astype(np.float32)
@@ -106,7 +106,7 @@ def paused_windows(
 
 
 def vowel_windows(levels: Floats, voiced: Flags, *, span: int = 20, share: float = 0.7) -> Flags:
-    """Each window is held against `share` of the mean of every span that it is in, and the comparisons vote.
+    """Hold each window against `share` of the mean of every span that it is in, and let the comparisons vote.
 
     With the paper's share of 1, half of a steady vowel falls under its own mean.
     """
@@ -125,7 +125,7 @@ def vowel_windows(levels: Floats, voiced: Flags, *, span: int = 20, share: float
 
 
 def stretches(voiced: Flags, vowel: Flags, paused: Flags, length: int) -> list[Stretch]:
-    """The marks that the three decisions give to a sound of `length` samples."""
+    """Join the three decisions into the marks of a sound of `length` samples."""
     labels = np.select((vowel, voiced, paused), ("W", "C", "P"), "F")
     starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist()]
     stops = [*(start * WINDOW for start in starts[1:]), length]
@@ -133,7 +133,7 @@ def stretches(voiced: Flags, vowel: Flags, paused: Flags, length: int) -> list[S
 
 
 def broad_classes(samples: Samples) -> list[Stretch]:
-    """The classes of a whole sound, in order and without gaps."""
+    """Classify a whole sound, in order and without gaps."""
     if len(samples) < 3 * WINDOW:
         return [Stretch(0, len(samples), "P")] if len(samples) else []
     voiced = voiced_windows(samples)

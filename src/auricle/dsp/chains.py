@@ -1,4 +1,4 @@
-"""Scoring syllables at every start and at several lengths, by warping chains of states over frames."""
+"""Score syllables at every start and at several lengths, by warping chains of states over frames."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Warping(NamedTuple):
 
 
 class Chains:
-    """Each syllable's chains, by its number. A state is a column of the costs. `longest` bounds its frames."""
+    """Hold each syllable's chains, by its number. A state is a column of the costs. `longest` bounds its frames."""
 
     def __init__(self, chains: Mapping[int, Sequence[Sequence[int]]], longest: Sequence[int], rules: Warping) -> None:
         every = [np.asarray(chain, np.int32) for own in chains.values() for chain in own]

@@ -1,4 +1,4 @@
-"""The first two formants as the strongest plausible pair of bands (Kubzdela, 1979), with his four corrections."""
+"""Find the first two formants as the strongest plausible pair of bands (Kubzdela, 1979), with four corrections."""
 
 from functools import cache
 
@@ -17,13 +17,13 @@ _SMOOTHED = 4
 
 
 def band_hz(band: float) -> float:
-    """The middle of a smoothed band."""
+    """Return the middle of a smoothed band."""
     return 200 + 80 * band
 
 
 @cache
 def _analyser() -> Floats:
-    """Sums bins into 43 bands of 80 Hz from 120 Hz and then four at a time, with 6 dB an octave of pre-emphasis."""
+    """Sum bins into 43 bands of 80 Hz from 120 Hz and then four at a time, with 6 dB an octave of pre-emphasis."""
     hertz = np.fft.rfftfreq(SIZE, 1 / RATE)[:, None]
     half_bin, lows = RATE / SIZE / 2, 120 + 80 * np.arange(_BANDS)
     overlap = np.clip(np.minimum(hertz + half_bin, lows + 80) - np.maximum(hertz - half_bin, lows), 0, None)
@@ -33,7 +33,7 @@ def _analyser() -> Floats:
 
 
 def band_levels(samples: Samples) -> Floats:
-    """The smoothed spectrum of each whole window in dB: (frames, 40). Column n is band n, and column 0 is empty."""
+    """Smooth the spectrum of each whole window, in dB: (frames, 40). Column n is band n, and column 0 is empty."""
     power = power_spectra(samples, size=SIZE, hop=HOP, fft_size=SIZE)
     # Unlike a matrix product, this sums in the same order however many frames there are.
     return np.asarray(10 * np.log10(np.einsum("fb,bn->fn", power, _analyser()) + 1e-12), np.float32)
@@ -41,7 +41,7 @@ def band_levels(samples: Samples) -> Floats:
 
 @cache
 def plausible_pairs() -> tuple[Bands, Bands]:
-    """The (F1, F2) bands that a vowel may have: not band 1, and at least four bands apart.
+    """List the (F1, F2) bands that a vowel may have: not band 1, and at least four bands apart.
 
     The report's figure of this region is lost. This one holds 99 % of the vowels of Hillenbrand et al. (1995).
     """
@@ -55,7 +55,7 @@ def plausible_pairs() -> tuple[Bands, Bands]:
 
 
 def strongest_pairs(levels: Floats) -> tuple[Bands, Floats]:
-    """Each frame's plausible pair with the largest sum, as (frames, 2), and that sum (the report's SPF)."""
+    """Find each frame's plausible pair with the largest sum, as (frames, 2), and that sum (the report's SPF)."""
     first, second = plausible_pairs()
     sums = levels[:, first] + levels[:, second]
     best = sums.argmax(axis=1)
@@ -63,7 +63,7 @@ def strongest_pairs(levels: Floats) -> tuple[Bands, Floats]:
 
 
 def flat_top_middle(levels: Floats, band: int) -> int:
-    """The middle of three or more equal bands that stand over both neighbours."""
+    """Move to the middle of three or more equal bands that stand over both neighbours."""
     low = high = band
     while low > 1 and levels[low - 1] == levels[band]:
         low -= 1
@@ -74,13 +74,13 @@ def flat_top_middle(levels: Floats, band: int) -> int:
 
 
 def second_not_third(levels: Floats, band: int) -> int:
-    """An F2 in bands 26 to 31 yields to a peak in 20 to 25: it was F3."""
+    """Replace an F2 in bands 26 to 31 by a peak in 20 to 25, since it was F3."""
     peaks = [at for at in range(20, 26) if levels[at - 1] < levels[at] >= levels[at + 1]]
     return max(peaks, key=lambda at: levels[at]) if 26 <= band <= 31 and peaks else band
 
 
 def undo_slips(pairs: Bands) -> Bands:
-    """Where F2 jumps by more than four bands and F1 lands within two of the last F2, F2 and F3 were taken."""
+    """Undo a jump of F2 by more than four bands that lands F1 within two of the last F2: F2 and F3 were taken."""
     pairs = pairs.copy()
     for at in range(1, len(pairs)):
         (last_first, last_second), (first, second) = pairs[at - 1], pairs[at]

@@ -1,4 +1,4 @@
-"""The interpreter of Diaconescu et al.: from guesses at syllables to the few best sequences of them.
+"""Join guesses at syllables into the few best sequences of them: the interpreter of Diaconescu et al.
 
 Each variant takes its next syllable from the trie. If none of those is accepted it tries the bigrams, then all the
 other syllables, and then marks noise and starts again. All costs are in nats, and lower is better.
@@ -99,7 +99,7 @@ class Variant(NamedTuple):
 def interpret(
     batches: Iterable[Guesses], rests: Floats, centres: Sequence[int], grammar: Grammar, rules: Rules, *, most: int = 4
 ) -> list[Variant]:
-    """The `most` best variants, from the best.
+    """Find the `most` best variants, from the best.
 
     `batches` holds the guesses that start in each `BATCH` frames, `rests` what each frame costs as silence, and
     `centres` the frames of the vowel centres.

@@ -22,27 +22,27 @@ def mel_filters(bands: int, fft_size: int, low_hz: float, high_hz: float) -> Flo
 
 @cache
 def hann(size: int) -> Floats:
-    """A Hann window of unit energy, so that white noise has its mean square in every bin."""
+    """Make a Hann window of unit energy, so that white noise has its mean square in every bin."""
     window = np.hanning(size + 2)[1:-1]
     return np.asarray(window / np.linalg.norm(window), np.float32)
 
 
 def frames(samples: Samples, *, size: int, hop: int) -> Floats:
-    """Every whole window of `samples`, as a read-only view: (frames, size)."""
+    """Return every whole window of `samples`, as a read-only view: (frames, size)."""
     step = samples.strides[0]
     count = max(0, (len(samples) - size) // hop + 1)
     return as_strided(samples, (count, size), (hop * step, step), writeable=False)
 
 
 def power_spectra(samples: Samples, *, size: int, hop: int, fft_size: int) -> Floats:
-    """The power in each bin of each whole window: (frames, fft_size // 2 + 1)."""
+    """Compute the power in each bin of each whole window: (frames, fft_size // 2 + 1)."""
     spectra = np.fft.rfft(frames(samples, size=size, hop=hop) * hann(size), fft_size)
     return np.asarray(spectra.real**2 + spectra.imag**2, np.float32)
 
 
 @cache
 def cosine_basis(bands: int, count: int) -> Floats:
-    """Multiplying log-mels by this gives their first `count` cepstra (orthonormal DCT-II): (bands, count)."""
+    """Make the matrix that turns log-mels into their first `count` cepstra (orthonormal DCT-II): (bands, count)."""
     basis = np.cos(np.pi / bands * (np.arange(bands)[:, None] + 0.5) * np.arange(count)) * np.sqrt(2 / bands)
     basis[:, 0] /= np.sqrt(2)
     return np.asarray(basis, np.float32)

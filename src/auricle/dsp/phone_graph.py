@@ -1,4 +1,4 @@
-"""The best path of some frames through a graph of phones and pauses (Viterbi, with a beam)."""
+"""Find the best path of some frames through a graph of phones and pauses (Viterbi, with a beam)."""
 
 import math
 from dataclasses import dataclass
@@ -15,10 +15,11 @@ Indices = NDArray[np.int32]
 _search = kernel(
     "phone_graph",
     "search",
-    *(np.float32, int, int, int, np.int32, np.int32, np.int32, int, float, float),
-    *(np.int32, np.int32, np.float32, np.int32, int),
+    *(np.float32, int, int, int, np.int32, np.int32, np.int32, np.float32, np.int64, int, int, float, float),
+    *(np.int64, np.int32, np.uint8, np.float32, np.int64, np.int32, int),
 )
-_NODE_WORDS, _TRACE_WORDS = 11, 3  # The sizes of the kernel's structures.
+_NO_COSTS, _NO_MARKS, _NO_TRACE = np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.int32)
+_NODE_LONGS, _TRACE_WORDS = 10, 3  # The sizes of the kernel's structures.
 
 
 class Visit(NamedTuple):
@@ -36,27 +37,50 @@ class PhoneGraph:
 
     A node whose column is below `pauses` is a pause, scored by that column of the fits. Any other is a phone: its
     beginning, middle and end are scored by that column and the next two, and leaving one of them out adds `skip`.
+
+    Arcs may have `costs`, which come off a path's score, and `marks`, which a path adds up. With the right marks the
+    sum names the path, so a graph of any size is searched with no record of the frames gone by.
     """
 
     columns: Indices
     first_arcs: Indices
     targets: Indices
     pauses: int
+    costs: Floats | None = None
+    marks: NDArray[np.int64] | None = None
 
     @classmethod
-    def from_arcs(cls, columns: Indices, sources: Indices, targets: Indices, *, pauses: int) -> "PhoneGraph":
+    def from_arcs(
+        cls,
+        columns: Indices,
+        sources: Indices,
+        targets: Indices,
+        *,
+        pauses: int,
+        costs: Floats | None = None,
+        marks: NDArray[np.int64] | None = None,
+    ) -> "PhoneGraph":
         order = np.argsort(sources, kind="stable")
         first_arcs = np.searchsorted(sources[order], np.arange(len(columns) + 1)).astype(np.int32)
-        return cls(columns, first_arcs, targets[order], pauses)
+        if costs is None and marks is None:
+            return cls(columns, first_arcs, targets[order], pauses)
+        costs = np.zeros(len(order), np.float32) if costs is None else costs[order]
+        marks = np.zeros(len(order), np.int64) if marks is None else marks[order]
+        return cls(columns, first_arcs, targets[order], pauses, costs, marks)
 
     def scores(self, fits: Floats, *, skip: float, beam: float = math.inf) -> Floats:
-        """For each node, the score of the best path that leaves it after the last of `fits`, (frames, columns)."""
-        return self._search(fits, skip, beam, np.empty(0, np.int32))
+        """Score, for each node, the best path that leaves it after the last of `fits`, (frames, columns)."""
+        return self._search(fits, skip, beam, _NO_TRACE)[0]
+
+    def best_mark(self, fits: Floats, end: int, *, skip: float, beam: float = math.inf) -> tuple[float, int] | None:
+        """Return the score and the summed marks of the best path that leaves node `end`, or None if none does."""
+        scores, marks = self._search(fits, skip, beam, _NO_TRACE)
+        return (float(scores[end]), int(marks[end])) if scores[end] > -math.inf else None
 
     def best_path(self, fits: Floats, ends: Indices, *, skip: float) -> list[Visit]:
-        """The best path that leaves one of the nodes `ends` after the last frame. Empty if the frames are too few."""
+        """Trace the best path that leaves one of `ends` after the last frame. Empty if the frames are too few."""
         trace = np.empty((len(fits), len(self.columns), _TRACE_WORDS), np.int32)
-        scores = self._search(fits, skip, math.inf, trace)
+        scores, _ = self._search(fits, skip, math.inf, trace)
         node, stop = int(ends[scores[ends].argmax()]), len(fits)
         score = float(scores[node])
         totals = trace.view(np.float32)
@@ -69,13 +93,12 @@ class PhoneGraph:
             node, stop, score = previous, start, before
         return path[::-1]
 
-    def _search(self, fits: Floats, skip: float, beam: float, trace: Indices) -> Floats:
+    def _search(self, fits: Floats, skip: float, beam: float, trace: Indices) -> tuple[Floats, NDArray[np.int64]]:
         count = len(self.columns)
-        nodes, live, ends = (
-            np.empty((count, _NODE_WORDS), np.int32),
-            np.empty(count, np.int32),
-            np.empty(count, np.float32),
-        )
-        graph = (self.pauses, self.columns, self.first_arcs, self.targets, count)
-        _search(fits, *fits.shape, *graph, skip, beam, nodes, live, ends, trace, trace.size)
-        return ends
+        scratch = np.empty((count, _NODE_LONGS), np.int64), np.empty(count, np.int32), np.zeros(count, np.uint8)
+        scores, marks = np.empty(count, np.float32), np.empty(count, np.int64)
+        weighted = self.costs is not None and self.marks is not None
+        weights = (self.costs, self.marks, 1) if weighted else (_NO_COSTS, _NO_MARKS, 0)
+        graph = (self.pauses, self.columns, self.first_arcs, self.targets, *weights, count)
+        _search(fits, *fits.shape, *graph, skip, beam, *scratch, scores, marks, trace, trace.size)
+        return scores, marks

@@ -23,13 +23,13 @@ class Pitch(NamedTuple):
 
 @cache
 def _taper() -> Floats:
-    """The window's own autocorrelation."""
+    """Compute the window's own autocorrelation."""
     lags = np.fft.irfft(np.abs(np.fft.rfft(hann(WINDOW), _FFT)) ** 2, _FINE * _FFT)
     return np.asarray(lags / lags[0], np.float32)
 
 
 def track_pitch(samples: Samples, *, hop: int = 160, low_hz: float = 100, high_hz: float = 1000) -> Pitch:
-    """The pitch of each whole window of 32 ms. `low_hz` is 70 or more."""
+    """Track the pitch of each whole window of 32 ms. `low_hz` is 70 or more."""
     power = power_spectra(samples, size=WINDOW, hop=hop, fft_size=_FFT)
     first, last = int(_FINE * RATE / high_hz), int(_FINE * RATE / low_hz) + 1
     lags = np.fft.irfft(power, _FINE * _FFT)[:, : last + 2]

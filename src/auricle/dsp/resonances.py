@@ -1,4 +1,4 @@
-"""The formants of one moment of a vowel by linear prediction, which is finer than 80 Hz bands."""
+"""Find the formants of one moment of a vowel by linear prediction, which is finer than 80 Hz bands."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from auricle.dsp.mel import frames
 
 
 def resonances_hz(window: Samples, *, order: int, widest_hz: float) -> list[float]:
-    """The poles of an all-pole fit that are narrow enough to be formants, from the lowest."""
+    """Find the poles of an all-pole fit that are narrow enough to be formants, from the lowest."""
     shaped = np.asarray(window, np.float64) * np.hamming(len(window))
     lags = np.correlate(shaped, shaped, "full")[len(shaped) - 1 :][: order + 1]
     matrix = lags[np.abs(np.arange(order)[:, None] - np.arange(order))] + np.eye(order) * (lags[0] * 1e-6 + 1e-20)
@@ -20,7 +20,7 @@ def resonances_hz(window: Samples, *, order: int, widest_hz: float) -> list[floa
 def predicted_formants(
     samples: Samples, pitch: float, *, orders: tuple[int, int] = (10, 8), widest_hz: float = 500, emphasis: float = 0.9
 ) -> tuple[float, float] | None:
-    """The median F1 and F2 over the 32 ms windows of a stretch. A high voice has fewer formants under 4 kHz."""
+    """Find the median F1 and F2 over the 32 ms windows of a stretch. A high voice has fewer formants under 4 kHz."""
     order = orders[0] if pitch < 165 else orders[1]
     windows = frames(samples[1:] - np.float32(emphasis) * samples[:-1], size=256, hop=80)
     found = [resonances_hz(window, order=order, widest_hz=widest_hz)[:2] for window in windows]

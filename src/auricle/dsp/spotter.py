@@ -1,4 +1,4 @@
-"""Spotting templates in a stream by continuous time warping (Trudy NIIR 1969, no. 4)."""
+"""Spot templates in a stream by continuous time warping (Trudy NIIR 1969, no. 4)."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ def distances(rows: Floats, columns: Floats) -> Floats:
 
 
 def warp_path(table: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """The rows and the columns of the cheapest path from one corner of a table of distances to the other."""
+    """Find the rows and columns of the cheapest path from one corner of a table of distances to the other."""
     if not table.size:
         raise ValueError("there is no path through an empty table")
     path = np.empty((sum(table.shape), 2), np.int32)
@@ -37,7 +37,7 @@ def warp_path(table: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 
 
 class Templates:
-    """Sequences of frames of unit length, laid end to end.
+    """Lay sequences of frames of unit length end to end.
 
     Straying from a template's own pace costs `stiffness` a frame, times the square of the lag as a share of its length.
     """
@@ -56,7 +56,7 @@ class Templates:
 
 
 class Spotter:
-    """Keeps, for each frame of each template, the cost and the duration of the best stretch that ends now."""
+    """Keep, for each frame of each template, the cost and the duration of the best stretch that ends now."""
 
     def __init__(self, templates: Templates) -> None:
         self._templates = templates
@@ -65,7 +65,7 @@ class Spotter:
         self._columns[:, 0] = np.inf
 
     def feed(self, frames: Floats, entries: Floats | None = None) -> tuple[Floats, NDArray[np.int32]]:
-        """The weighted cost and the length of the best stretch that ends at each frame: both (frames, templates).
+        """Return the weighted cost and length of the best stretch that ends at each frame: both (frames, templates).
 
         `entries` is what it costs to begin at each frame. Without it, a stretch may begin anywhere.
         """

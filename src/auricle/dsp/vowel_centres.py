@@ -30,12 +30,12 @@ class Vowel:
 
 
 def centred_levels(samples: Samples) -> Floats:
-    """The band levels, with frame n centred on the nth 20 ms of the sound."""
+    """Measure the band levels, with frame n centred on the nth 20 ms of the sound."""
     return band_levels(np.pad(samples, _LEAD_IN))
 
 
 def strength_db(levels: Floats) -> Floats:
-    """The mean level of the two formant bands, averaged over five frames."""
+    """Average the level of the two formant bands over five frames."""
     if not len(levels):
         return np.empty(0, np.float32)
     halves = np.pad(strongest_pairs(levels)[1] / 2, 2, mode="edge")
@@ -43,7 +43,7 @@ def strength_db(levels: Floats) -> Floats:
 
 
 def maxima(strength: Floats) -> NDArray[np.bool_]:
-    """The report's centres: frames that none within two frames exceeds. Of equals, the first counts."""
+    """Find the report's centres: frames that none within two frames exceeds. Of equals, the first counts."""
     if not len(strength):
         return np.empty(0, bool)
     around = sliding_window_view(np.pad(strength, 2, constant_values=-np.inf), 5)
@@ -61,12 +61,12 @@ def humps(strength: Floats, peaks: list[int], *, dip_db: float = 3) -> list[int]
 
 
 def troughs(strength: Floats, centres: list[int]) -> list[int]:
-    """The weakest frame between each two centres, which lies in the consonants that part two syllables."""
+    """Find the weakest frame between each two centres, which lies in the consonants that part two syllables."""
     return [left + int(strength[left:right].argmin()) for left, right in pairwise(centres)]
 
 
 def voiced_peaks(samples: Samples, strength: Floats, *, range_db: float = 22, periodic: float = 0.5) -> list[int]:
-    """The maxima that can be vowels: periodic, and within `range_db` of all that lies within a second."""
+    """Keep the maxima that can be vowels: periodic, and within `range_db` of all that lies within a second."""
     return [
         peak
         for peak in np.flatnonzero(maxima(strength)).tolist()
@@ -76,13 +76,13 @@ def voiced_peaks(samples: Samples, strength: Floats, *, range_db: float = 22, pe
 
 
 def nuclei(strength: Floats, *, range_db: float = 22) -> list[int]:
-    """The frames of the syllables' nuclei: one maximum a hump, within `range_db` of the strongest."""
+    """Find the frames of the syllables' nuclei: one maximum a hump, within `range_db` of the strongest."""
     strong = strength > max(_FAINTEST_DB, strength.max(initial=_FAINTEST_DB) - range_db)
     return humps(strength, np.flatnonzero(maxima(strength) & strong).tolist())
 
 
 def find_vowels(samples: Samples, *, method: Method = "refined", top_db: float = 10) -> list[Vowel]:
-    """The vowels of a sound.
+    """Find the vowels of a sound.
 
     `bands` is the report's way: each maximum, with the mean of the bands of the three frames round it. `refined`
     joins the maxima of one vowel, takes the middle of its voiced top `top_db`, and measures there by linear prediction.
@@ -109,7 +109,7 @@ def _around(samples: Samples, frame: float, length_s: float) -> Samples:
 
 
 def _pitch(samples: Samples, frame: float) -> tuple[float, float]:
-    """The pitch round a frame in Hz, and how periodic the sound is there."""
+    """Measure the pitch round a frame in Hz, and how periodic the sound is there."""
     track = track_pitch(_around(samples, frame, 0.053), hop=HOP // 2, low_hz=70, high_hz=500)
     return (float(np.median(track.hertz)), float(track.harmonicity.max())) if len(track.hertz) else (0.0, 0.0)
 

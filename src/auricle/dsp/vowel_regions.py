@@ -1,4 +1,4 @@
-"""Regions of the F1-F2 plane that name a vowel (Kubzdela, 1979): one ellipse each, trained from examples."""
+"""Name a vowel by regions of the F1-F2 plane (Kubzdela, 1979): one ellipse each, trained from examples."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _LEAST_SPREAD = 0.03
 
 
 def normalised_hz(vowel: Vowel) -> Doubles:
-    """The F1 and F2 that a voice of `REFERENCE_PITCH_HZ` would have."""
+    """Scale F1 and F2 to those that a voice of `REFERENCE_PITCH_HZ` would have."""
     pitch = min(max(vowel.pitch, 90), 300)
     return np.array([hertz * (REFERENCE_PITCH_HZ / pitch) ** _PITCH_POWER for hertz in (vowel.f1, vowel.f2)])
 
@@ -30,19 +30,19 @@ class Region:
     covariance: Doubles
 
     def distance(self, vowel: Vowel) -> float:
-        """From the middle, in standard deviations."""
+        """Measure from the middle, in standard deviations."""
         offset = np.log(normalised_hz(vowel)) - self.mean
         return float(np.sqrt(offset @ np.linalg.solve(self.covariance, offset)))
 
     def outline_hz(self, deviations: float) -> Doubles:
-        """Points round the ellipse: (points, 2)."""
+        """Return points round the ellipse: (points, 2)."""
         angles = np.linspace(0, 2 * np.pi, 49)
         circle = deviations * np.stack((np.cos(angles), np.sin(angles)), axis=1)
         return np.asarray(np.exp(self.mean + circle @ np.linalg.cholesky(self.covariance).T))
 
 
 def train_regions(examples: Mapping[str, Sequence[Vowel]], *, outlier: float = 3) -> dict[str, Region]:
-    """A region for each label. Examples `outlier` deviations from a first fit, whose formants slipped, are left out."""
+    """Fit a region for each label. Examples `outlier` deviations from a first fit have slipped, and are left out."""
     regions = {}
     for label, vowels in examples.items():
         rough = _fit(vowels)
@@ -51,7 +51,7 @@ def train_regions(examples: Mapping[str, Sequence[Vowel]], *, outlier: float = 3
 
 
 def name_vowel(regions: Mapping[str, Region], vowel: Vowel, *, furthest: float = 4) -> str | None:
-    """The likeliest region, of those within `furthest` deviations."""
+    """Name the likeliest region, of those within `furthest` deviations."""
     near = {label: distance for label, region in regions.items() if (distance := region.distance(vowel)) <= furthest}
     return min(
         near, key=lambda label: near[label] ** 2 + np.log(np.linalg.det(regions[label].covariance)), default=None

@@ -1,4 +1,4 @@
-"""Where a recorded word begins and ends, with the final-plosive rule of Akopyan, Kostenko and Shelepov."""
+"""Find where a recorded word begins and ends, with the final-plosive rule of Akopyan, Kostenko and Shelepov."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ def true_end(
     over_floor_db: float = 6,
     under_peak_db: float = 40,
 ) -> int:
-    """The end of a final /p t k/ that follows the pause mark at `apparent_stop`, or else the mark itself.
+    """Find the end of a final /p t k/ that follows the pause mark at `apparent_stop`, or else return the mark.
 
     From `tail_s` past the mark, go back over the slow runs of total variation, which are silence. If what is left
     lasts longer than `closure_s`, it is a closure and its release.
@@ -44,7 +44,7 @@ def true_end(
 
 
 def word_span(samples: Samples, *, gap_s: float = 0.6, under_peak_db: float = 18) -> WordSpan | None:
-    """The word or phrase in one take, or None if nothing in it is voiced.
+    """Find the word or phrase in one take, or None if nothing in it is voiced.
 
     It holds the strongest vowel, and each further one within `under_peak_db` that no more than `gap_s` parts from
     the rest. So a click, a breath or a distant voice is left out.
@@ -68,7 +68,7 @@ def word_span(samples: Samples, *, gap_s: float = 0.6, under_peak_db: float = 18
 
 
 def trim_to_word(samples: Samples, *, margin_s: float = 0.03) -> Samples:
-    """The word in a take, with `margin_s` on either side. A take with no word in it comes back empty."""
+    """Cut out the word in a take, with `margin_s` on either side. A take with no word in it comes back empty."""
     span, margin = word_span(samples), round(margin_s * RATE)
     return samples[:0] if span is None else samples[max(0, span.start - margin) : span.stop + margin]
 

@@ -1,4 +1,4 @@
-"""Cutting a stream of features into stable and unstable zones, and aligning those to a lexicon (EP 3084757)."""
+"""Cut a stream of features into stable and unstable zones, and align those to a lexicon (EP 3084757)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def instability(
     gained: float = 5,
     clash: float = 25,
 ) -> Floats:
-    """How much the features of each point, (points, features), differ from those of the points just before it.
+    """Measure how the features of each point, (points, features), differ from those of the points just before.
 
     Each earlier point counts once for every millisecond of the hop, so a threshold holds for any hop.
     """
@@ -56,7 +56,7 @@ def instability(
 
 
 def runs(flags: Flags) -> NDArray[np.intp]:
-    """Where each run of true flags starts and stops: (runs, 2)."""
+    """Find where each run of true flags starts and stops: (runs, 2)."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
@@ -79,7 +79,7 @@ def align_zones(
     unused: float,
     inside: bool = False,
 ) -> tuple[Floats, Indices]:
-    """The log score of each `chosen` entry, and the place in the last of them that each zone takes.
+    """Score each `chosen` entry, in logs, and find the place in the last of them that each zone takes.
 
     `fits` is (zones, kinds of segment), and entry `n` is `segments[bounds[n]:bounds[n + 1]]`. Needleman-Wunsch
     aligns the stable zones; each unstable one then takes its best fit from its left neighbour's segment to its

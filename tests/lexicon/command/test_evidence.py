@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from auricle.lexicon.command.evidence import along_path
-from auricle.lexicon.command.vectors import phones_of, vectors
+from auricle.lexicon.command.scoring import along_path
+from auricle.lexicon.command.templates import phones_of, vectors
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import BANDS, EMBEDDING, FRAME, PARTS

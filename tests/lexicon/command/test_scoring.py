@@ -1,8 +1,10 @@
 import pytest
 
-from auricle.lexicon.command.scoring import CLEAR_LEAD, Weights, weights
+from auricle.lexicon.command.scoring import CLEAR_LEAD, ScoringWeights, weights
 
-WEIGHTS = Weights({"mean": 10}, [{"bias": 2, "distance": -1, "lead": 1, "alone": 0}, {"bias": 20, "worst": -40}], 0.5)
+WEIGHTS = ScoringWeights(
+    {"mean": 10}, [{"bias": 2, "distance": -1, "lead": 1, "alone": 0}, {"bias": 20, "worst": -40}], 0.5
+)
 
 
 def score(mean=0.2, worst=0.0, lead=None, leniency=0.0):

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 from auricle.dsp.zones import Zone
+from auricle.lexicon.errors import UsageError
+from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
-from auricle.lexicon.phonological.segments import STORED, segment_fits
-from auricle.lexicon.phonological.vocabulary import Vocabulary
+from auricle.lexicon.phonological.scoring import STORED, segment_fits
 from auricle.lexicon.phonological.zoned import ZoneTuning, Zoning
-from auricle.lexicon.speech.features import FEATURE_TABLE
 from auricle.lexicon.speech.frames import Frames
-from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
+from auricle.lexicon.speech.phones import FEATURE_TABLE, PHONE_INDEX, PHONES
 from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS
-from auricle.lexicon.text.patterns import Pattern, expand
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
 
 START = 100
@@ -29,9 +30,9 @@ def heard(phones, *, each=6):
 
 
 def listening(*patterns, route="direct", written=None, **options):
-    phrases = expand([Pattern(text, text) for text in patterns], {"room": ["kitchen", "hall"]})
-    vocabulary = Vocabulary.of(phrases, Pronouncer(written=written or {}))
-    return TypedMatcher(vocabulary, aligner_for(vocabulary, route), route, **options)
+    graph = PhraseGraph([Pattern(text, text) for text in patterns], {"room": ["kitchen", "hall"]})
+    lexicon = Lexicon.of(graph, Pronouncer(written=written or {}))
+    return TypedMatcher(lexicon, aligner_for(lexicon, route), route, **options)
 
 
 @both_routes
@@ -130,3 +131,41 @@ def test_silence_and_no_frames_are_no_command(route):
 def test_one_phrase_is_found_among_thousands():
     hit = listening("set channel {n:1..3000}").match(heard("S EH T CH AE N AH L N AY N HH AH N D R AH D T W EH L V"))
     assert (hit.slots, hit.accepted) == ({"n": "912"}, True)
+
+
+@pytest.mark.parametrize(
+    "phones",
+    [
+        "P L IY Z OW P AH N DH AH D AO R",
+        "OW P AH N DH AH D AO R SIL P L IY Z",
+        "OW P AH N DH AH SIL AH AH M SIL D AO R",
+        "ER ER SIL OW P AH N DH AH D AO R",
+    ],
+)
+def test_please_and_um_change_nothing(phones):
+    hit = listening("open the door").match(heard(phones))
+    assert (hit.phrase, hit.accepted) == ("open the door", True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "phones", "word"),
+    [
+        ("turn (on|off) the heater", "T ER N D AW N DH AH HH IY T ER", "on"),
+        ("turn on the heater", "T ER N AA N DH AH S P IY K ER", "heater"),
+        ("wait {m:1..10} minutes", "W EY T S IH K S T IY N M IH N AH T S", "six"),
+        ("wait {m:1..10} minutes", "W EY T F AO R T IY M IH N AH T S", "four"),
+        ("open the kitchen side door", "OW P AH N DH AH K IH CH AH N D AO R", "side"),
+    ],
+)
+def test_a_word_that_another_word_or_nothing_fits_better_stops_the_command(typed, phones, word):
+    hit = listening(typed).match(heard(phones))
+    assert not hit.accepted
+    assert hit.failed_word in (word, None)
+
+
+def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones():
+    pattern = "code " + " ".join(f"{{d{at}:0..9}}" for at in range(6))
+    hit = listening(pattern).match(heard("K OW D N AY N T UW F AY V S IH K S TH R IY W AH N"))
+    assert ("".join(hit.slots.values()), hit.accepted) == ("925631", True)
+    with pytest.raises(UsageError, match="1,000,000 phrases in all, and a route through zones takes at most 10,000"):
+        listening(pattern, route="zones")

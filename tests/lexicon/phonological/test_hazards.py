@@ -1,13 +1,13 @@
 import pytest
 
-from auricle.lexicon.phonological.hazards import hazards
-from auricle.lexicon.phonological.vocabulary import Vocabulary
-from auricle.lexicon.text.patterns import Pattern, expand
+from auricle.lexicon.phonological.lexicon import Lexicon, hazards
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
 
 
 def warned(*patterns, **options):
-    return hazards(Vocabulary.of(expand([Pattern(text, text) for text in patterns], {}), Pronouncer()), **options)
+    return hazards(Lexicon.of(PhraseGraph([Pattern(text, text) for text in patterns], {}), Pronouncer()), **options)
 
 
 def test_ordinary_commands_get_no_warning():
@@ -35,3 +35,8 @@ def test_many_hazards_make_one_short_warning():
     (warning,) = warned("channel {n:1..400}")
     assert warning.endswith("and more")
     assert len(warning) < 600
+
+
+def test_hazards_are_found_in_a_pattern_too_large_to_list():
+    (warning,) = warned("(open|close) " * 15 + "{thing:red|bed} light")
+    assert 'red light" and "' in warning

@@ -3,7 +3,7 @@ import pytest
 
 from auricle.lexicon.phonological.fitted import fitted
 from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
-from auricle.lexicon.speech.features import FEATURES
+from auricle.lexicon.speech.phones import FEATURES
 from tests.dsp.test_acoustics import vowel
 
 

@@ -1,18 +1,19 @@
 """The rules that all speech modes share. Tones stand for words here, so that only the rules are on trial."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from auricle.dsp import RATE
 from auricle.lexicon.events import Notice
 from auricle.lexicon.recognizer import hear
-from auricle.lexicon.speech.best import BestCommand
 from auricle.lexicon.speech.matcher import Hit, Matcher, closest
-from auricle.lexicon.speech.recognizer import SpeechRecognizer
+from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import FRAME
 
-PITCHES = {"lamp": 500, "fan": 1000, "computer": 1500, "chat": 2500}
+PITCHES = {"lamp": 500, "fan": 1000, "computer": 1500, "chat": 2500, "off": 3000}
 WORD_S = 0.4
 
 
@@ -151,6 +152,67 @@ def test_a_follower_is_shown_every_frame_and_its_events_pass():
 )
 def test_best_names_exactly_one_command_whatever_is_heard(parts, label):
     samples = scene(*parts)
-    (command,) = hear(BestCommand([Tones("lamp", "fan")], SpeechSettings(), classic=True), samples)
+    (command,) = hear(BestCommandRecognizer([Tones("lamp", "fan")], SpeechSettings(), classic=True), samples)
     assert command.label == label
     assert 0 <= command.start <= command.end <= len(samples) / RATE
+
+
+class Sentences(Matcher):
+    """Hears the foreground's tones as words. One word away from a label is a near miss."""
+
+    longest = 150
+    labels = ("lamp", "lamp off", "fan off", "computer")
+
+    def match(self, frames, *, inside=False, only=None):
+        pitches = np.abs(np.fft.rfft(frames.samples.reshape(-1, FRAME))).argmax(axis=1) * RATE // FRAME
+        loud = frames.speech & (frames.level_db > frames.level_db.max() - 6)
+        places = {word: np.flatnonzero(loud & (pitches == pitch)) + frames.start for word, pitch in PITCHES.items()}
+        words = sorted((word for word in places if len(places[word]) > 8), key=lambda word: places[word][0])
+        if not words:
+            return None
+        words = words[:1] if inside else words
+        hit = Hit(
+            "phonological", text := " ".join(words), int(places[words[0]][0]), int(places[words[-1]][-1]) + 1, 0.9
+        )
+        if text in self.labels and only in (None, text):
+            return replace(hit, may_continue=text == "lamp")
+        return replace(hit, label="fan off", score=0.2, failed_word="off") if text == "fan chat" else None
+
+
+def sentences(*parts, beneath=None, **settings):
+    samples = scene(0.5, *parts, 1.5)
+    samples = samples if beneath is None else samples + np.resize(beneath, len(samples))
+    return SpeechRecognizer([Sentences()], SpeechSettings(**settings), classic=True, near_misses=True).feed(samples)
+
+
+@pytest.mark.parametrize("pause_s", [0, 0.3, 0.5, 0.7])
+@pytest.mark.parametrize("wake", [(), ("computer",), ("computer", 1)])
+def test_a_hesitation_does_not_fire_the_shorter_command(pause_s, wake):
+    events = sentences(*wake, "lamp", pause_s, "off", wake="computer" if wake else "")
+    assert [event.label for event in events if event.type == "command"] == ["lamp off"]
+
+
+def test_only_a_command_that_begins_another_waits():
+    (short,), (other,) = sentences("lamp"), sentences("fan", "off")
+    assert 0.7 < short.heard - short.end < 1
+    assert other.heard - other.end <= 0.5
+
+
+def test_a_waiting_command_is_dropped_if_unknown_words_follow_and_kept_if_a_command_does():
+    assert sentences("lamp", 0.5, "chat") == []
+    assert [event.label for event in sentences("lamp", 0.6, "fan", "off")] == ["lamp", "fan off"]
+
+
+def test_a_near_miss_names_its_phrase_and_word_in_an_event_and_in_the_log(caplog):
+    with caplog.at_level("INFO"):
+        (miss,) = sentences("fan", "chat")
+    assert (miss.type, miss.phrase, miss.word) == ("near_miss", "fan off", "off")
+    assert caplog.messages == [miss.message]
+    assert hear(recognizer(Sentences()), scene(0.5, "fan", "chat", 1.5)) == []
+
+
+@pytest.mark.parametrize(("gain", "labels"), [(0.04, ["fan off"]), (0.3, [])])
+def test_a_command_needs_no_silence_if_the_talk_beneath_it_is_quieter(gain, labels):
+    events = sentences(3, "fan", "off", beneath=scene(("chat", 0.2, gain), 0.08))
+    assert [event.label for event in events if event.type == "command"] == labels
+    assert all(event.heard - event.end <= 0.5 for event in events)

@@ -5,14 +5,14 @@ from functools import cache
 import pytest
 
 from auricle.dsp.interpreter import Step
-from auricle.lexicon.syllable.analyser import Marked, Reading, ranked
-from auricle.lexicon.syllable.building import reader_of, vocabulary_of
-from auricle.lexicon.syllable.commands import Commands
+from auricle.lexicon.syllable.analyser import MarkedWord, WordSequence, ranked
+from auricle.lexicon.syllable.decoder import build_decoder, vocabulary_of
 from auricle.lexicon.syllable.dictation import LONGEST, Dictation
-from auricle.lexicon.syllable.matcher import SyllableMatcher
+from auricle.lexicon.syllable.matcher import PhraseFinder, SyllableMatcher
 from auricle.lexicon.syllable.settings import SyllableSettings
-from auricle.lexicon.syllable.takes import cut_takes
-from auricle.lexicon.text.patterns import Pattern, expand
+from auricle.lexicon.syllable.syllables import cut_takes
+from auricle.lexicon.text.graph import expand
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
 from tests.voices import heard_as
 
@@ -27,7 +27,7 @@ def vocabulary():
 
 
 def reader(sentences=(), **settings):
-    return reader_of(vocabulary(), cut_takes({}), SyllableSettings(**settings), sentences=sentences)
+    return build_decoder(vocabulary(), cut_takes({}), SyllableSettings(**settings), sentences=sentences)
 
 
 def written(phones, *, sentences=(), block=10_000, **settings):
@@ -87,8 +87,8 @@ def test_of_two_words_that_sound_the_same_the_examples_choose_or_else_the_first_
 
 def test_ranking_is_by_srr_then_by_the_ends_of_words_then_by_spelling():
     def reading(text, cost, end_cost, distance=None):
-        corrected = [Marked("fixed", [Step(10, 20, 0, 0, 2)], "heard", distance)] if distance else []
-        return Reading([Marked(text, [Step(0, 10, 0, end_cost, 0)]), *corrected], cost)
+        corrected = [MarkedWord("fixed", [Step(10, 20, 0, 0, 2)], "heard", distance)] if distance else []
+        return WordSequence([MarkedWord(text, [Step(0, 10, 0, end_cost, 0)]), *corrected], cost)
 
     readings = [reading("d", 9, 0), reading("c", 5, 8), reading("b", 5.1, 2, 0.2), reading("a", 5.2, 2, 0.1)]
     assert [one.words[0].text for one in ranked(readings)] == list("abcd")
@@ -119,6 +119,6 @@ def test_a_monologue_is_not_held():
     ],
 )
 def test_words_are_a_command_only_if_they_are_its_pattern(phones, inside, slots):
-    commands = Commands(expand([Pattern("lamp {which:1..2} on", "lamp")], {}))
+    commands = PhraseFinder(expand([Pattern("lamp {which:1..2} on", "lamp")], {}))
     hit = SyllableMatcher(reader(), commands, SyllableSettings()).match(heard_as(phones), inside=inside)
     assert (hit.label, hit.slots if hit.accepted else None) == ("lamp", slots)

@@ -2,9 +2,8 @@ import pytest
 
 from auricle.dsp.formants import HOP
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.syllable.building import vocabulary_of
-from auricle.lexicon.syllable.syllables import key_of, parts_of, spelling_of
-from auricle.lexicon.syllable.takes import check_total, cut_takes, syllable_cuts
+from auricle.lexicon.syllable.decoder import vocabulary_of
+from auricle.lexicon.syllable.syllables import check_total, cut_takes, key_of, parts_of, spelling_of, syllable_cuts
 from auricle.lexicon.syllable.vocabulary import recorded_spellings
 from auricle.lexicon.text.pronounce import Pronouncer
 from tests.voices import in_a_room, pause, vowel

@@ -3,7 +3,8 @@ import re
 import pytest
 
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.text.patterns import Pattern, expand, find
+from auricle.lexicon.text.graph import Phrase, PhraseGraph, expand, find
+from auricle.lexicon.text.patterns import Pattern
 
 LISTS = {"room": ["kitchen", "(living|sitting) room=lounge"], "level": "0..100 step 50", "none": []}
 
@@ -67,10 +68,14 @@ def test_a_named_choice_is_a_slot():
         ("{n:9..1}", "is no range"),
         ("[please]", "no words at all"),
         ("?!", "no words at all"),
-        ("go " * 21, "at most 20 words"),
+        ("go " * 41, "at most 40 words"),
         ("(" * 50 + "go" + ")" * 50, "nested"),
         ("{n:1..999999999}", "the limit is 10,000"),
         ("(a|b|c|d) " * 19, "274,877,906,944 phrases"),
+        ("(a|b|c|d) " * 39, "limit of 1e+18 phrases"),
+        ("(a|b|c|d)" * 19, "forms of one word"),
+        (" ".join(f"{{n{at}:1..10000}}" for at in range(9)), "limit of 300,000 words"),
+        ("[a|b] " * 18 + "a " + "(a|b) " * 18, "limit of 300,000 words"),
     ],
 )
 def test_a_bad_pattern_is_refused_with_its_place_and_cause(text, problem):
@@ -86,7 +91,78 @@ def test_two_commands_may_not_share_a_phrase_unless_one_defers():
 
 
 def test_the_longest_phrase_is_found_among_other_words():
-    phrases = {phrase.words: phrase for phrase in expand([Pattern("[hall] light", "light")], {})}
+    graph = PhraseGraph([Pattern("[hall] light", "light")], {})
     words = ["the", "hall", "light", "please"]
-    assert find(phrases, words) is None
-    assert find(phrases, words, inside=True) == (phrases["hall", "light"], slice(1, 3))
+    assert find(graph, words) is None
+    assert find(graph, words, inside=True) == (Phrase("light", ("hall", "light")), slice(1, 3))
+
+
+def graph_of(*texts):
+    return PhraseGraph([Pattern(text, text) for text in texts], LISTS)
+
+
+def test_a_pattern_of_billions_of_phrases_is_a_small_graph():
+    graph = graph_of("code " + " ".join(f"{{d{at}:0..9}}" for at in range(10)))
+    assert (graph.count, len(graph.arcs)) == (10**10, 12)
+    phrase = graph.phrase(graph.words_at(1_234_567_890))
+    assert "".join(phrase.slots.values()) == "1234567890"
+    assert len({phrase.text for phrase in graph.sample(20)}) == 20
+
+
+def test_each_phrase_has_one_number():
+    graph = graph_of("light[s] [on|off] [in {room}]", "light it", "{n:99..101} [up]")
+    assert sorted(map(graph.words_at, range(graph.count))) == sorted(phrase.words for phrase in graph.listed())
+    assert sum(graph.label_counts.values()) == graph.count
+
+
+def test_a_clash_is_found_in_patterns_too_large_to_list():
+    digits = " (one|two|three|four)" * 12
+    with pytest.raises(UsageError, match=r'"dial (one ){11}one" already belongs to the command "dial \('):
+        graph_of(f"dial{digits}", "dial" + " (one|five)" * 12)
+
+
+def test_the_ways_to_fill_some_slots_are_found_without_listing_the_others():
+    graph = graph_of(text := "{a:1..99} to {b:1..99} to {c:1..99} [in {room}]")
+    assert sorted(filling.get("room", "") for filling in graph.fillings(text, {"room"})) == ["", "kitchen", "lounge"]
+
+
+def test_an_item_with_an_optional_part_carries_the_words_heard_unless_it_names_a_value():
+    assert {text: slots["drink"] for text, slots in said("{drink:[iced] mocha|[hot] tea=tea}").items()} == {
+        "iced mocha": "iced mocha",
+        "mocha": "mocha",
+        "hot tea": "tea",
+        "tea": "tea",
+    }
+
+
+def test_words_that_can_fill_slots_in_two_ways_fill_them_as_typed_first():
+    assert said("(red|{colour:red|blue}) [{a:on|up}] [{b:on|up}]")["red on"] == {"a": "on"}
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "slots"),
+    [
+        ("at {h:1..12}:{m:0..59}", "at seven oh five", {"h": "7", "m": "5"}),
+        ("at {h:1..12}:{m:0..59}", "at six o'clock", {"h": "6", "m": "0"}),
+        ("at {h:1..12}:00", "at six o'clock", {"h": "6"}),
+        ("at {t:6:00|7:30}", "at half past seven", {"t": "7:30"}),
+        ("the {day:1..31}th", "the twenty second", {"day": "22"}),
+        ("the {floor:1st..5th} floor", "the third floor", {"floor": "3"}),
+        ("heat to {t:18..22}°C", "heat to twenty degrees celsius", {"t": "20"}),
+        ("wait {m:1..9} min", "wait one minute", {"m": "1"}),
+    ],
+)
+def test_slots_are_read_with_their_times_ordinals_and_units(text, words, slots):
+    assert said(text)[words] == slots
+
+
+def test_a_reading_that_another_command_has_literally_is_left_to_that_command():
+    graph = graph_of("wake at 6:00", "wake at six o'clock")
+    assert graph.phrase(["wake", "at", "six", "o'clock"]).label == "wake at six o'clock"
+    assert graph.phrase(["wake", "at", "six", "zero", "zero"]).label == "wake at 6:00"
+
+
+def test_a_phrase_may_continue_only_if_the_longer_one_means_something_else():
+    graph = graph_of("light off [now]", "fan off [in {room}]", "radio", "radio off")
+    waits = {phrase.text for phrase in graph.listed() if graph.may_continue(phrase)}
+    assert waits == {"fan off", "radio"}

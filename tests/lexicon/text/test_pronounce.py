@@ -60,3 +60,13 @@ class TestWithEspeak:
     def test_an_unknown_language_is_an_error(self):
         with pytest.raises(UsageError, match='no language "qq"'):
             said("licht", language="qq")
+
+
+def test_an_initialism_may_be_said_as_a_word_or_by_its_letters_unless_the_user_wrote_it_out():
+    typed = {"led": "LED", "leds": "LEDs", "aa": "AA", "ir": "IR"}
+    entries = Pronouncer(written={"ir": "IH1 R"}).lookup(typed, initialisms=typed)
+    said = {word: [" ".join(variant) for variant in entry.variants] for word, entry in entries.items()}
+    assert said["led"] == ["L EH1 D", "EH1 L IY1 D IY1"]
+    assert "EH1 L IY1 D IY1 Z" in said["leds"]
+    assert any(variant.count("EY") == 2 for variant in said["aa"])
+    assert said["ir"] == ["IH1 R"]

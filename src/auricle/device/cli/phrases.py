@@ -10,6 +10,8 @@ from auricle.device.cli.common import Config, Json, Vocabulary, load_setup, prin
 from auricle.device.config.schema import CommandEntry
 from auricle.lexicon.errors import UsageError
 
+_SAMPLE = 24
+
 Patterns = Annotated[
     list[str] | None, typer.Argument(metavar="[PATTERN]...", help="Try these in place of those in the settings.")
 ]
@@ -18,34 +20,37 @@ Patterns = Annotated[
 def command(
     patterns: Patterns = None, config: Config = None, vocabulary: Vocabulary = None, json: Json = False
 ) -> None:
-    """Show what each typed phrase stands for and how it is said."""
-    from auricle.device.modes.speech.phrases import pronouncer, typed_phrases
-    from auricle.lexicon.phonological import vocabulary as lexicon
-    from auricle.lexicon.phonological.hazards import hazards
+    """Show how many phrases each pattern stands for, a sample of them, and how they are said."""
+    from auricle.device.modes.speech.phonological import phrase_warnings
+    from auricle.device.modes.speech.phrases import pronouncer, typed_graph
+    from auricle.lexicon.phonological.lexicon import Lexicon
 
     settings = load_setup(config, None, vocabulary=vocabulary).settings
     if patterns:
         commands = tuple(CommandEntry(say=pattern) for pattern in patterns if pattern.strip())
         settings = replace(settings, commands=commands, vocabulary=vocabulary)
-    phrases = typed_phrases(settings)
-    if not phrases:
+    graph = typed_graph(settings)
+    if not graph.count:
         raise UsageError("nothing is typed: give a PATTERN, --vocabulary FILE, or [[commands]] with `say` in --config")
-    known = lexicon.Vocabulary.of(phrases, pronouncer(settings))
-    entries = {word: known.entries[word] for phrase in phrases for word in phrase.words}
+    lexicon = Lexicon.of(graph, pronouncer(settings))
+    entries = {word: lexicon.entries[word] for word in graph.words}
     said = {word: [" ".join(variant) for variant in entry.variants] for word, entry in entries.items()}
-    if json:
-        for phrase in phrases:
-            words = [{"word": word, "phones": said[word], "source": entries[word].source} for word in phrase.words]
-            print_json({"label": phrase.label, "phrase": phrase.text, "slots": dict(phrase.slots), "words": words})
-    else:
-        label = None
-        for phrase in phrases:
-            if phrase.label != label:
-                print(label := phrase.label)
+    for label, phrases in graph.by_label(_SAMPLE).items():
+        count = graph.label_counts[label]
+        if json:
+            for phrase in phrases:
+                words = [{"word": word, "phones": said[word], "source": entries[word].source} for word in phrase.words]
+                record = {"label": label, "phrase": phrase.text, "slots": dict(phrase.slots), "words": words}
+                print_json(record | {"count": count})
+            continue
+        shown = phrases[:: -(-len(phrases) // _SAMPLE) or 1]
+        print(f"{label}: {count:,} phrase{'s' if count > 1 else ''}{', such as' if len(shown) < count else ''}")
+        for phrase in shown:
             print(f"  {phrase.text}", *(f"{name}={value}" for name, value in phrase.slots.items()), sep="  ")
+    if not json:
         print()
         width = max(map(len, entries))
         for word in sorted(entries):
             print(f"{word:{width}}  {entries[word].source:9}  {', '.join(said[word])}")
-    for hazard in hazards(known, wake=settings.speech.wake):
-        print(f"warning: {hazard}", file=sys.stderr)
+    for warning in phrase_warnings(lexicon, settings):
+        print(f"warning: {warning}", file=sys.stderr)

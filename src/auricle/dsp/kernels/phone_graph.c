@@ -2,50 +2,64 @@
 #include <math.h>
 #include <stdint.h>
 
-/* A score, and the frame at which its path entered the node. */
-typedef struct { float score; int32_t since; } Token;
-typedef struct { Token states[3], leaving; float offer; int32_t offered_by, listed; } Node;
+/* A score, the frame at which its path entered the node, and the sum of the marks on its arcs. */
+typedef struct { float score; int32_t since; int64_t mark; } Token;
+/* The `since` of an offer is the node that made it. */
+typedef struct { Token states[3], leaving, offer; } Node;
 /* For one frame and node: the path that leaves it after the frame, and whence one entered it at the frame. */
 typedef struct { float score; int32_t since, entered_from; } Trace;
 
-static const Token DEAD = {-INFINITY, 0};
+static const Token DEAD = {-INFINITY, 0, 0};
 
-static Token better(Token a, Token b) { return b.score > a.score ? b : a; }
-static Token plus(Token token, float score) { return (Token){token.score + score, token.since}; }
-
-/* One frame of a node. A pause uses its last state alone; a phone may skip a state at a price. */
-static float advance(Node *node, const float *fits, int pause, float skip, int32_t frame) {
-    Token entering = {node->offer, frame}, *s = node->states;
-    node->offer = -INFINITY;
-    if (pause) {
-        node->leaving = s[2] = plus(better(s[2], entering), fits[0]);
-        return s[2].score;
-    }
-    s[2] = plus(better(better(s[2], s[1]), plus(s[0], skip)), fits[2]);
-    s[1] = plus(better(better(s[1], s[0]), plus(entering, skip)), fits[1]);
-    s[0] = plus(better(s[0], entering), fits[0]);
-    node->leaving = better(s[2], plus(s[1], skip));
-    return better(better(s[0], s[1]), s[2]).score;
+/* Which token wins is close to random, so it is chosen by address: that compiles without a branch. */
+static inline Token best_of(const Token *a, const Token *b, const Token *skipping, float skip, float fit) {
+    float score = a->score, skipped = skipping->score + skip;
+    const Token *from = b->score > score ? b : a;
+    score = b->score > score ? b->score : score;
+    from = skipped > score ? skipping : from;
+    score = skipped > score ? skipped : score;
+    return (Token){score + fit, from->since, from->mark};
 }
 
-/* Node 0 is where every path stands before the first frame. `nodes` and `live` are scratch. */
+/* One frame of a node. A pause uses its last state alone; a phone may skip a state at a price. */
+static inline float advance(Node *node, const float *fits, int pause, float skip, int32_t frame) {
+    Token entering = {node->offer.score, frame, node->offer.mark}, *s = node->states;
+    node->offer.score = -INFINITY;
+    if (pause) {
+        node->leaving = s[2] = best_of(s + 2, &entering, &DEAD, 0, fits[0]);
+        return s[2].score;
+    }
+    s[2] = best_of(s + 2, s + 1, s, skip, fits[2]);
+    s[1] = best_of(s + 1, s, &entering, skip, fits[1]);
+    s[0] = best_of(s, &entering, &DEAD, 0, fits[0]);
+    node->leaving = best_of(s + 2, &DEAD, s + 1, skip, 0);
+    float best = s[0].score > s[1].score ? s[0].score : s[1].score;
+    return best > s[2].score ? best : s[2].score;
+}
+
+/* Node 0 is where every path stands before the first frame. `nodes`, `live` and `listed`, which is all zero, are
+ * scratch. A node is set up only when a path reaches it, so the work follows the beam and not the graph. */
 void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, const int32_t *columns,
-            const int32_t *first_arcs, const int32_t *targets, int64_t count, double skip, double beam,
-            Node *nodes, int32_t *live, float *ends, Trace *trace, int64_t traced) {
-    for (int64_t n = 0; n < count; n++) nodes[n] = (Node){{DEAD, DEAD, DEAD}, DEAD, -INFINITY, 0, 0};
+            const int32_t *first_arcs, const int32_t *targets, const float *costs, const int64_t *marks,
+            int64_t weighted, int64_t count, double skip, double beam, Node *nodes, int32_t *live, uint8_t *listed,
+            float *ends, int64_t *end_marks, Trace *trace, int64_t traced) {
+    const Node fresh = {{DEAD, DEAD, DEAD}, DEAD, DEAD};
+    nodes[0] = fresh;
     nodes[0].states[2].score = nodes[0].leaving.score = 0;
-    nodes[0].listed = 1;
+    listed[0] = 1;
     live[0] = 0;
     int64_t alive = 1;
     float floor = -INFINITY;
     for (int32_t frame = 0; frame < frames; frame++) {
         for (int64_t at = 0, before = alive; at < before; at++) {
             int32_t n = live[at];
-            float score = nodes[n].leaving.score;
-            for (int32_t arc = first_arcs[n]; score > floor && arc < first_arcs[n + 1]; arc++) {
-                Node *next = nodes + targets[arc];
-                if (score > next->offer) next->offer = score, next->offered_by = n;
-                if (!next->listed) next->listed = 1, live[alive++] = targets[arc];
+            Token leaving = nodes[n].leaving;
+            for (int32_t arc = first_arcs[n]; leaving.score > floor && arc < first_arcs[n + 1]; arc++) {
+                int32_t target = targets[arc];
+                float score = weighted ? leaving.score - costs[arc] : leaving.score;
+                if (!listed[target]) listed[target] = 1, live[alive++] = target, nodes[target] = fresh;
+                if (score > nodes[target].offer.score)
+                    nodes[target].offer = (Token){score, n, weighted ? leaving.mark + marks[arc] : 0};
             }
         }
         float best = -INFINITY;
@@ -53,16 +67,21 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
             int32_t n = live[at];
             Node *node = nodes + n;
             ends[n] = advance(node, fits + frame * width + columns[n], columns[n] < pauses, (float)skip, frame);
-            if (ends[n] > best) best = ends[n];
-            if (traced) trace[frame * count + n] = (Trace){node->leaving.score, node->leaving.since, node->offered_by};
+            best = ends[n] > best ? ends[n] : best;
+            if (traced) trace[frame * count + n] = (Trace){node->leaving.score, node->leaving.since, node->offer.since};
         }
         floor = best - (float)beam;
         int64_t kept = 0;
         for (int64_t at = 0; at < alive; at++) {
-            if (ends[live[at]] > floor) live[kept++] = live[at];
-            else nodes[live[at]] = (Node){{DEAD, DEAD, DEAD}, DEAD, -INFINITY, 0, 0};
+            int32_t n = live[at];
+            live[kept] = n;
+            kept += listed[n] = ends[n] > floor;
         }
         alive = kept;
     }
-    for (int64_t n = 0; n < count; n++) ends[n] = nodes[n].leaving.score;
+    for (int64_t n = 0; n < count; n++) ends[n] = -INFINITY;
+    for (int64_t at = 0; at < alive; at++) {
+        ends[live[at]] = nodes[live[at]].leaving.score;
+        end_marks[live[at]] = nodes[live[at]].leaving.mark;
+    }
 }

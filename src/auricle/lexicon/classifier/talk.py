@@ -9,7 +9,7 @@ import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from auricle.dsp import RATE, Floats
-from auricle.lexicon.speech.ear import Ear
+from auricle.lexicon.speech.extractor import FrameExtractor
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 
@@ -48,7 +48,7 @@ class TalkDetector:
 
     def __init__(self, rate: int) -> None:
         self._resampler = soxr.ResampleStream(rate, RATE, 1, dtype="float32") if rate != RATE else None
-        self._extractor = Ear()
+        self._extractor = FrameExtractor()
         self._held: Floats = np.empty(0, np.float32)
         self._parts: Floats = np.empty((0, len(PHONES) * PARTS), np.float32)
         self.variety = 0.0

@@ -1,4 +1,4 @@
-"""The `[command]` section of the settings."""
+"""Declare the `[command]` section of the settings."""
 
 from dataclasses import dataclass
 from typing import Literal

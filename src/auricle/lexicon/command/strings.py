@@ -18,7 +18,7 @@ _SLACK = 1.05
 
 
 def _string(samples: Samples) -> tuple[Weighted, int, int]:
-    """The invariants of the word in `samples`, and where it starts and stops."""
+    """Return the invariants of the word in `samples`, and where it starts and stops."""
     span = word_span(samples)
     start, stop = (span.start, span.stop) if span else (0, len(samples))
     levels = to_levels(samples[start:stop])
@@ -30,7 +30,7 @@ def _distance(similarities: Floats) -> float:
 
 
 class StringMatcher(Matcher):
-    """Compares whole words, so it cannot look inside other speech."""
+    """Compare whole words, so it cannot look inside other speech."""
 
     def __init__(self, takes: Takes, *, tolerance: float = 1.0) -> None:
         strings = {label: [_string(take) for take in its] for label, its in takes.items()}

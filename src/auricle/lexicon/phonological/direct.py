@@ -1,109 +1,119 @@
-"""The default path: the speech model's frames aligned straight to the lexicon, with no zones between."""
+"""Search the speech model's frames straight against the graph of the phrases: the default route.
 
-from collections.abc import Mapping, Sequence
+One pass names the best phrase, a second places its phones, and the judge weighs the phrase and then each word.
+"""
+
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.phone_graph import Indices, Visit
-from auricle.lexicon.phonological.accents import EDGE, GAP, PAUSES, Leniency, credits, phone_of, spelling
-from auricle.lexicon.phonological.tree import Tree, grow
-from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Alignment, Placed, Vocabulary
+from auricle.lexicon.phonological.evidence import AlignedPhrase
+from auricle.lexicon.phonological.fitted import FittedConstants
+from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
+from auricle.lexicon.phonological.judge import Judge, all_hold
+from auricle.lexicon.phonological.lexicon import Alignment, Lexicon
+from auricle.lexicon.phonological.scoring import EDGE, PAUSES, Leniency, columns_of, credits
+from auricle.lexicon.phonological.verifier import WordVerifier
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
-from auricle.lexicon.text.patterns import Phrase
+from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.words import Words
 
-_REMEMBERED_TREES = 32
+HOPELESS = -4.0
+"""Under these log-odds no sensitivity would accept a phrase, so its words are not looked at."""
+LEAST_LEAD = 1.0
+"""In nats: how far a word must fit better than its opposites."""
+_NEARLY = 0.0
+_REMEMBERED_GRAPHS = 32
+_AFFORDABLE = 400_000  # Nodes times frames, for a search with no beam.
 
 
 @dataclass(frozen=True)
 class DirectTuning:
-    """Scores are natural logarithms of how well a frame fits, against the sound that fits it best."""
+    """Score are natural logarithms of how well a frame fits, against the sound that fits it best."""
 
     leniency: Leniency = field(default_factory=Leniency)
-    prior_power: float = 0.6
+    prior_power: float = 0.9
     """How much of the model's liking for common phones is taken back, from 0 to 1."""
-    skip: float = -3.0
+    silence: float = 3.0
+    """How many times too likely the model finds silence."""
+    skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
-    beam: float = 60.0
+    beam: float = 55.0
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
-    background_db: float = 12.0
-    background: float = -0.3
+    background_db: float = 10.0
+    background: float = -1.2
     """For a frame of speech so far under the utterance's loudest that it may be someone else's."""
+    outside: float = -0.1
+    """For such a frame before or after the foreground voice."""
 
 
 class DirectAligner:
-    def __init__(self, vocabulary: Vocabulary, tuning: DirectTuning, priors: Mapping[str, float]) -> None:
-        self._vocabulary, self._tuning = vocabulary, tuning
-        common = np.repeat([priors.get(phone, 1) for phone in PHONES], PARTS)[:, None]
+    """Find the phrase of a graph that fits some frames best, and have the judge weigh it."""
+
+    def __init__(self, lexicon: Lexicon, tuning: DirectTuning, constants: FittedConstants, judge: Judge) -> None:
+        self._lexicon, self._tuning, self._judge = lexicon, tuning, judge
+        common = np.repeat([constants.priors.get(phone, 1) for phone in PHONES], PARTS)[:, None]
         self._credits = (credits(tuning.leniency) / common**tuning.prior_power).astype(np.float32)
-        self._spellings = {word: list(map(spelling, entry.variants)) for word, entry in vocabulary.entries.items()}
-        self._candidates = lru_cache(_REMEMBERED_TREES)(self._grow_candidates)
-        self._contest = lru_cache(_REMEMBERED_TREES)(self._grow_contest)
-        self._candidates(None)
+        self._credits[0] /= tuning.silence
+        self._usual = np.array([constants.usual_misfits.get(phone, 1) for phone in PHONES])
+        self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
+        self.verifier = WordVerifier(self._spellings, lexicon.contrasts, skip=tuning.skip)
+        self._all = self._spell_out(lexicon.graph)
+        self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
+        self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))
 
     def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Alignment | None:
-        phrases, tree = self._candidates(only)
-        if not phrases or not len(frames):
+        found = self.search(frames, inside=inside, only=only)
+        graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
+        if found is None or (phrase := graph.phrase(found.words)) is None:
             return None
-        tuning = self._tuning
-        fits = self._fits(frames, inside)
-        scores = tree.graph.scores(fits, skip=tuning.skip, beam=tuning.beam)[tree.ends]
-        if scores.max() == -np.inf:  # The beam followed only phrases that the frames were too few to finish.
-            scores = tree.graph.scores(fits, skip=tuning.skip)[tree.ends]
-        phrase = phrases[int(scores.argmax())]
-        alone, rivals = self._contest(phrase.words)
-        path = alone.graph.best_path(fits, alone.ends, skip=tuning.skip)
-        if not path:
-            return None
-        rival = rivals.graph.scores(fits, skip=tuning.skip)[rivals.ends].max() if rivals else -np.inf
-        columns = alone.graph.columns
-        said = [visit for visit in path if columns[visit.node] >= PAUSES]
-        placed = [
-            Placed(PHONES[phone_of(columns[visit.node])], frames.start + visit.start, frames.start + visit.stop)
-            for visit in said
-        ]
-        left_over = sum(visit.score for visit in path if columns[visit.node] in ((GAP,) if inside else (EDGE, GAP)))
-        evidence = _evidence(frames, said, alone.depths[[visit.node for visit in said]], left_over)
-        return Alignment(phrase, placed, evidence, sum(visit.score for visit in path) - rival)
+        whole = float(self._judge.phrase(found.phrase_evidence()))
+        if whole < HOPELESS:
+            return Alignment(phrase, found.placed(), whole + HOPELESS, np.inf)
+        evidence, over_opposites = found.word_evidence(self.verifier)
+        each, leads = self._judge.word(evidence), over_opposites / LEAST_LEAD - 1
+        weakest = phrase.words[int(np.minimum(each, leads).argmin())] if whole > _NEARLY else None
+        return Alignment(phrase, found.placed(), all_hold(np.append(each, whole)), float(leads.min()), weakest)
 
-    def _fits(self, frames: Frames, inside: bool) -> Floats:
-        """(frames, columns). Taking off each frame's best measures every path against a free loop of phones."""
+    def search(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> AlignedPhrase | None:
+        """Find the phrase that fits best, and place its phones."""
+        if not len(frames) or (only is not None and only not in self._lexicon.graph.label_counts):
+            return None
+        (words, graph), tuning = self._all if only is None else self._of_label(only), self._tuning
+        fits = self.fits(frames, inside=inside)
+        best = (
+            (0.0, 0)
+            if words.count == 1
+            else graph.phones.best_mark(fits, graph.end, skip=tuning.skip, beam=tuning.beam)
+        )
+        if best is None and len(fits) * len(graph.states) <= _AFFORDABLE:
+            # The beam followed only phrases that the frames were too few to finish.
+            best = graph.phones.best_mark(fits, graph.end, skip=tuning.skip)
+        return best and self.place(words.words_at(best[1]), frames, fits, inside=inside)
+
+    def place(self, words: Words, frames: Frames, fits: Floats, *, inside: bool = False) -> AlignedPhrase | None:
+        graph = self._of_phrase(words)
+        path = graph.phones.best_path(fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
+        return AlignedPhrase(words, graph, path, frames, fits, self._usual, inside=inside) if path else None
+
+    def fits(self, frames: Frames, *, inside: bool = False) -> Floats:
+        """Score (frames, columns). Taking off each frame's best measures every path against a free loop of phones."""
+        tuning = self._tuning
         fits = np.log(frames.parts @ self._credits)
         fits -= fits.max(axis=1, keepdims=True)
-        level_db = frames.level_db
-        faint = level_db < level_db.max() - self._tuning.background_db
-        fits[faint, :PAUSES] = np.maximum(fits[faint, :PAUSES], self._tuning.background)
+        faint = frames.far_below(tuning.background_db)
+        fits[faint, :PAUSES] = np.maximum(fits[faint, :PAUSES], tuning.background)
+        outside = ~np.logical_or.accumulate(frames.speech) | ~np.logical_or.accumulate(frames.speech[::-1])[::-1]
+        fits[outside & faint, EDGE] = np.maximum(fits[outside & faint, EDGE], tuning.outside)
         if inside:
-            fits[:, EDGE] = np.maximum(fits[:, EDGE], self._tuning.other_speech)
+            fits[:, EDGE] = np.maximum(fits[:, EDGE], tuning.other_speech)
+        fits[-1, EDGE] = max(fits[-1, EDGE], tuning.other_speech)  # Every path ends there, even in a clip cut short.
         return np.asarray(fits)
 
-    def _grow_candidates(self, label: str | None) -> tuple[Sequence[Phrase], Tree]:
-        phrases = [phrase for phrase in self._vocabulary.phrases if label in (None, phrase.label)]
-        return phrases, grow([phrase.words for phrase in phrases], self._spellings)
-
-    def _grow_contest(self, words: Words) -> tuple[Tree, Tree | None]:
-        near_misses = self._vocabulary.near_misses(words)
-        return grow([words], self._spellings), grow(near_misses, self._spellings) if near_misses else None
-
-
-def _evidence(frames: Frames, said: Sequence[Visit], words: Indices, left_over: float) -> dict[str, float]:
-    """`words` tells which word each phone is in."""
-    costs = np.array([-visit.score for visit in said]).clip(0)
-    lengths = np.array([visit.stop - visit.start for visit in said])
-    # One phone more than it has, so that a slurred "the" counts for less than a wrong "kitchen".
-    word_misfits = np.bincount(words, costs / lengths) / (np.bincount(words) + 1)
-    return {
-        "short": float(len(said) < FEWEST_SAFE_PHONES),
-        "brevity": 1 / len(said),
-        "mean_misfit": float(np.sqrt(np.mean(costs / lengths))),
-        "worst_word": float(np.sqrt(word_misfits.max())),
-        "worst_phone": float(np.sqrt(costs.max())),
-        "left_over": float(np.sqrt(max(-left_over, 0))),
-        "doubt": float(-np.log(frames.phones[said[0].start : said[-1].stop].max(axis=1)).mean()),
-    }
+    def _spell_out(self, graph: PhraseGraph) -> tuple[PhraseGraph, SearchGraph]:
+        return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)

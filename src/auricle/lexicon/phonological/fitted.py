@@ -1,4 +1,4 @@
-"""The constants that `training/phonological` fits, kept in `fitted.json`."""
+"""Load the constants that `training/phonological` fits into `fitted.json`."""
 
 import json
 from collections.abc import Mapping
@@ -14,17 +14,19 @@ Route = Literal["direct", "zones", "classic"]
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedConstants:
     priors: Mapping[str, float]
     """How common each phone is in the training speech, against the mean phone."""
+    usual_misfits: Mapping[str, float]
+    """What a frame of each phone costs where it really was said. The model hears some far better than others."""
     rules: Mapping[str, float]
     """The thresholds of the feature rules."""
     zones: Mapping[str, Mapping[str, float]]
     """For each route through zones, the constants that differ from the source's or that it does not give."""
     weights: Mapping[str, Mapping[str, float]]
-    """For each route, a `bias` and the weight of each piece of evidence, in the log-odds that a phrase was said."""
+    """For each route through zones, a `bias` and the weight of each piece of evidence, in log-odds."""
 
 
 @cache
-def fitted() -> Fitted:
-    return Fitted(**json.loads(FITTED.read_bytes()))
+def fitted() -> FittedConstants:
+    return FittedConstants(**json.loads(FITTED.read_bytes()))

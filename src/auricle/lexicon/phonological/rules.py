@@ -1,4 +1,4 @@
-"""The threshold rules that turn acoustic parameters into phonological features (EP 3084757)."""
+"""Turn acoustic parameters into phonological features by threshold rules (EP 3084757)."""
 
 from collections.abc import Mapping
 
@@ -8,14 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.acoustics import HOP, acoustic_parameters
 from auricle.dsp.zones import Flags
-from auricle.lexicon.speech.features import FEATURES
+from auricle.lexicon.speech.phones import FEATURES
 
 Limits = Mapping[str, float]
 """The thresholds of the rules, by name. They are fitted for 8 kHz: see `training/phonological/rules.py`."""
 
 
 def steady_parameters(samples: Samples, *, points: int = 7) -> dict[str, Floats]:
-    """The acoustic parameters, each the median of `points`. Unsmoothed, features flicker and few zones are stable."""
+    """Measure the acoustic parameters, each as the median of `points`. Unsmoothed, few zones are stable."""
     heard = acoustic_parameters(samples)
     tracks = np.pad(np.stack(list(heard.values())), ((0, 0), (points // 2, points // 2)), mode="edge")
     # Sorting puts a missing formant last, so one that is missing for a moment is bridged.
@@ -24,7 +24,7 @@ def steady_parameters(samples: Samples, *, points: int = 7) -> dict[str, Floats]
 
 
 def apply_rules(heard: Mapping[str, Floats], limits: Limits) -> Flags:
-    """(points, features), in the order of `FEATURES`.
+    """Detect (points, features), in the order of `FEATURES`.
 
     The source's two texts disagree on the signs of the slope rules; here sonorants have the falling spectrum. It
     stores VOI and CONT and has no rule for them: they are an obstruent with a pitch, and one that is no plosive.

@@ -1,4 +1,4 @@
-"""The `[phonological]` section of the settings."""
+"""Declare the `[phonological]` section of the settings."""
 
 import re
 from dataclasses import dataclass

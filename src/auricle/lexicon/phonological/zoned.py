@@ -1,6 +1,7 @@
-"""The source's path (EP 3084757): features, instability, zones, and their alignment to each lexical entry."""
+"""Follow the source's route (EP 3084757): features, instability, zones, and their alignment to each entry."""
 
 from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +9,18 @@ import numpy as np
 from auricle.dsp import RATE, Floats
 from auricle.dsp.acoustics import HOP
 from auricle.dsp.zones import EXTRA, OUTSIDE, Flags, Indices, Zone, align_zones, find_zones, instability, runs
+from auricle.lexicon.phonological.lexicon import FEWEST_SAFE_PHONES, Alignment, Lexicon, PlacedPhone
 from auricle.lexicon.phonological.rules import Limits, apply_rules, steady_parameters
-from auricle.lexicon.phonological.segments import EXCLUSIVE, segment_fits
-from auricle.lexicon.phonological.vocabulary import FEWEST_SAFE_PHONES, Alignment, Placed, Vocabulary
-from auricle.lexicon.speech.features import FEATURE_INDEX
+from auricle.lexicon.phonological.scoring import EXCLUSIVE, segment_fits
 from auricle.lexicon.speech.frames import Frames
-from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
+from auricle.lexicon.speech.phones import FEATURE_INDEX, PHONE_INDEX, PHONES
 from auricle.lexicon.speech.spectra import FRAME
 from auricle.lexicon.text.words import Words
 
 HOP_MS = 1000 * HOP / RATE
 POINTS_A_FRAME = FRAME // HOP
 MOST_PRONUNCIATIONS = 4
+_LEAST_LEAD = 0.05
 _PAUSE = FEATURE_INDEX["PAUSE"]
 
 
@@ -60,7 +61,7 @@ class Zoning:
         return cls(active, contour, sounding)
 
     def shares(self) -> Floats:
-        """(zones, features): the part of each zone in which each feature is active."""
+        """Measure the part of each zone in which each feature is active: (zones, features)."""
         shares = np.array([self.active[zone.start : zone.stop].mean(axis=0) for zone in self.zones], np.float32)
         shares = shares.reshape(-1, self.active.shape[1])
         shares[:, _PAUSE] = 0
@@ -68,7 +69,7 @@ class Zoning:
 
 
 def active_features(frames: Frames, limits: Limits | None) -> Flags:
-    """(points, features): by the source's rules with these limits, or with none, by the speech model."""
+    """Detect (points, features) by the source's rules with these limits, or with none, by the speech model."""
     if limits is not None:
         return apply_rules(steady_parameters(frames.samples), limits)
     places = (np.arange(len(frames) * POINTS_A_FRAME) + 0.5) / POINTS_A_FRAME - 0.5
@@ -76,12 +77,27 @@ def active_features(frames: Frames, limits: Limits | None) -> Flags:
     return np.asarray(np.stack(tracks, axis=1) > 0.5)
 
 
-class ZoneAligner:
-    def __init__(self, vocabulary: Vocabulary, tuning: ZoneTuning, limits: Limits | None) -> None:
-        self._vocabulary, self._tuning, self._limits = vocabulary, tuning, limits
-        self._segments, self._bounds, self._owners = self._entries([phrase.words for phrase in vocabulary.phrases])
+@dataclass(frozen=True, kw_only=True)
+class ZoneAlignment(Alignment):
+    evidence: Mapping[str, float]
+    """What was weighed into the log-odds."""
 
-    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Alignment | None:
+
+def log_odds(evidence: Mapping[str, float], weights: Mapping[str, float]) -> float:
+    return weights["bias"] + sum(weights[name] * value for name, value in evidence.items())
+
+
+class ZoneAligner:
+    """Align the zones to each phrase in turn, so it takes only what can be listed."""
+
+    def __init__(
+        self, lexicon: Lexicon, tuning: ZoneTuning, limits: Limits | None, weights: Mapping[str, float]
+    ) -> None:
+        self._lexicon, self._tuning, self._limits, self._weights = lexicon, tuning, limits, weights
+        self._phrases = lexicon.graph.listed("a route through zones")
+        self._segments, self._bounds, self._owners = self._entries([phrase.words for phrase in self._phrases])
+
+    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> ZoneAlignment | None:
         if not len(frames):
             return None
         zoning = Zoning.of(active_features(frames, self._limits), self._tuning)
@@ -89,9 +105,9 @@ class ZoneAligner:
 
     def align_zones(
         self, zoning: Zoning, start: int, *, inside: bool = False, only: str | None = None
-    ) -> Alignment | None:
-        """As `align`, for zones that begin at the stream's frame `start`."""
-        tuning, phrases = self._tuning, self._vocabulary.phrases
+    ) -> ZoneAlignment | None:
+        """Align zones that begin at the stream's frame `start`."""
+        tuning, phrases = self._tuning, self._phrases
         stable = np.array([zone.stable for zone in zoning.zones])
         allowed = np.array([only in (None, phrase.label) for phrase in phrases], bool)[self._owners]
         if not zoning.zones or not allowed.any():
@@ -117,21 +133,22 @@ class ZoneAligner:
             return None
         phrase = phrases[self._owners[best[0]]]
         entry = self._segments[self._bounds[best[0]] : self._bounds[best[0] + 1]]
-        segments, bounds, owners = self._entries(self._vocabulary.near_misses(phrase.words))
+        segments, bounds, owners = self._entries(self._lexicon.with_opposites(phrase.words))
         rivals, _ = run(segments, bounds, np.arange(len(owners), dtype=np.int32))
         placed = [
-            Placed(PHONES[entry[place]], start + zone.start / POINTS_A_FRAME, start + zone.stop / POINTS_A_FRAME)
+            PlacedPhone(PHONES[entry[place]], start + zone.start / POINTS_A_FRAME, start + zone.stop / POINTS_A_FRAME)
             for zone, place in zip(zoning.zones, places, strict=True)
             if place >= 0
         ]
         evidence = _evidence(fits, entry, places, float(score))
-        return Alignment(phrase, placed, evidence, float(score - rivals.max(initial=-np.inf)))
+        lead = float(score - rivals.max(initial=-np.inf)) / _LEAST_LEAD - 1
+        return ZoneAlignment(phrase, placed, log_odds(evidence, self._weights), lead, evidence=evidence)
 
     def _entries(self, sequences: list[Words]) -> tuple[Indices, Indices, Indices]:
-        """The segments of every pronunciation end to end, where each begins, and which sequence each is of."""
+        """Lay the segments of every pronunciation end to end. Also return where each begins, and whose it is."""
         segments, bounds, owners = array("i"), array("i", [0]), array("i")
         for owner, words in enumerate(sequences):
-            for phones in self._vocabulary.pronunciations(words, most=MOST_PRONUNCIATIONS):
+            for phones in self._lexicon.pronunciations(words, most=MOST_PRONUNCIATIONS):
                 segments.extend(PHONE_INDEX[phone] for phone in phones)
                 bounds.append(len(segments))
                 owners.append(owner)

@@ -1,4 +1,4 @@
-"""What the speech modes know of each 20 ms. It is computed once, however many modes listen."""
+"""Hold what the speech modes know of each 20 ms. It is computed once, however many modes listen."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from auricle.dsp import Floats, Samples
 from auricle.dsp.mel import cosine_basis
-from auricle.lexicon.speech.features import FEATURE_TABLE
-from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.phones import FEATURE_TABLE, PHONES
 from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS, POWER_FLOOR
 
 CEPSTRA = 13
 _PHONE_OF_PART = np.repeat(np.eye(len(PHONES), dtype=np.float32), PARTS, axis=0)
+_SYLLABLE = 5  # Frames either side of a peak of the level that belong to it.
 _LEAST = np.float32(1e-8)
 
 
@@ -43,7 +43,7 @@ class Frames:
         return self.start + len(self.speech)
 
     def between(self, start: int, stop: int) -> "Frames":
-        """As many of the stream's frames `start:stop` as are here."""
+        """Return as many of the stream's frames `start:stop` as are here."""
         low = min(max(start - self.start, 0), len(self))
         high = max(stop - self.start, low)
         rows = slice(low, high)
@@ -51,6 +51,11 @@ class Frames:
         return Frames(
             self.start + low, samples, self.powers[rows], self.speech[rows], self.parts[rows], self.embedding[rows]
         )
+
+    def far_below(self, under_db: float) -> NDArray[np.bool_]:
+        """Mark the frames that are more than 0.1 s from any within `under_db` of the loudest speech."""
+        loud = self.level_db > self.level_db.max(where=self.speech, initial=-np.inf) - under_db
+        return np.asarray(np.convolve(loud, np.ones(2 * _SYLLABLE + 1))[_SYLLABLE:-_SYLLABLE] == 0)
 
     @cached_property
     def phones(self) -> Floats:
@@ -78,7 +83,7 @@ class Frames:
 
 
 def join(pieces: Sequence[Frames]) -> Frames:
-    """One or more consecutive pieces as one."""
+    """Join one or more consecutive pieces."""
     if len(pieces) == 1:
         return pieces[0]
     columns = zip(*((one.samples, one.powers, one.speech, one.parts, one.embedding) for one in pieces), strict=True)

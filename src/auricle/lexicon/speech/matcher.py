@@ -1,4 +1,4 @@
-"""What a speech mode gives the speech recognizer, which does all that the modes share."""
+"""Define what a speech mode gives the speech recognizer, which does all that the modes share."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -24,6 +24,10 @@ class Hit:
     score: float
     phrase: str | None = None
     slots: dict[str, str] | None = None
+    may_continue: bool = False
+    """Whether it begins a longer command, so that the speaker may only be hesitating."""
+    failed_word: str | None = None
+    """The word that did not fit, if the rest of a rejected phrase did."""
 
     @property
     def accepted(self) -> bool:
@@ -34,8 +38,14 @@ def closest(hits: Iterable[Hit | None]) -> Hit | None:
     return max(filter(None, hits), key=lambda hit: hit.score, default=None)
 
 
+def begins_another(label: str, labels: Iterable[str]) -> bool:
+    """Tell whether the words of `label` are the first of some other label, as "lamp" is of "lamp off"."""
+    opening = f"{label.casefold()} "
+    return any(other.casefold().startswith(opening) for other in labels)
+
+
 class Matcher:
-    """One mode's ear, for one stream. It overrides `match` to be handed utterances, or `follow` to hear everything."""
+    """Find one mode's commands in one stream. Override `match` to be handed utterances, or `follow` to hear all."""
 
     mode = "command"
     amid_talk = ACCEPTED
@@ -47,12 +57,16 @@ class Matcher:
     _window: Frames | None = None
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
-        """The closest command, however poor, or None if none fits in so few frames.
+        """Return the closest command, however poor, or None if none fits in so few frames.
 
-        `frames` are one utterance with a little silence either side. With `inside`, other speech may surround
-        the command. With `only`, no other label is considered.
+        `frames` are one utterance with a little either side, and their `speech` leaves out the background's. With
+        `inside`, other speech may surround the command. With `only`, no other label is considered.
         """
         return None
+
+    def match_in_talk(self, frames: Frames) -> Hit | None:
+        """Match inside running speech, which offers far more chances to go wrong, and so may need more evidence."""
+        return self.match(frames, inside=True)
 
     def spot(self, frames: Frames) -> list[Hit]:
         """Hear the next frames of running speech. A command may be reported more than once."""
@@ -62,7 +76,7 @@ class Matcher:
         self._window = held.between(held.stop - self.longest, held.stop)
         stops = range(frames.start - frames.start % SPOT_EVERY + SPOT_EVERY, frames.stop + 1, SPOT_EVERY)
         windows = (held.between(stop - self.longest, stop) for stop in stops)
-        hits = (self.match(window, inside=True) for window in windows if window.speech[-2 * SPOT_EVERY :].any())
+        hits = (self.match_in_talk(window) for window in windows if window.speech[-2 * SPOT_EVERY :].any())
         return [hit for hit in hits if hit]
 
     def follow(self, frames: Frames) -> list[Hit | Event]:
@@ -70,7 +84,7 @@ class Matcher:
         return []
 
     def flush(self) -> list[Hit | Event]:
-        """The stream has ended: report what `follow` has pending."""
+        """Report what `follow` has pending, as the stream has ended."""
         return []
 
     def refresh(self) -> list[Event]:

@@ -1,4 +1,4 @@
-"""What the speech model takes in, and its clock. Training and the device share these."""
+"""Define the speech model's input and its clock. Training and the device share these."""
 
 from auricle.dsp import RATE
 

@@ -1,4 +1,4 @@
-"""The recordings that commands are made from. They are kept as sound, so they outlive any change of model."""
+"""Store the recordings that commands are made from. They are kept as sound, so they outlive any model."""
 
 import io
 import json
@@ -34,7 +34,7 @@ _Stored = dict[str, list[bytes]]
 
 
 def clean_label(label: str) -> str:
-    """A name as it is stored: composed, and with single spaces, however it was typed."""
+    """Normalise a name for storing: composed, and with single spaces, however it was typed."""
     label = " ".join(unicodedata.normalize("NFC", label).split())
     if not 0 < len(label) <= MAX_LABEL_LENGTH or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label):
         raise UsageError(f"{label[:MAX_LABEL_LENGTH]!r}: a name needs 1 to {MAX_LABEL_LENGTH} printable characters")
@@ -42,13 +42,13 @@ def clean_label(label: str) -> str:
 
 
 class TakeBank:
-    """One ZIP file of WAV files and their index. An export is the same file."""
+    """Keep the takes in one ZIP file of WAV files and their index. An export is the same file."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "takes.zip"
 
     def stamp(self) -> tuple[int, ...]:
-        """Changes whenever the takes do. The last number, if there is a bank, is its size in bytes."""
+        """Return numbers that change whenever the takes do. The last, if there is a bank, is its size in bytes."""
         try:
             status = self.path.stat()
         except FileNotFoundError:
@@ -98,7 +98,7 @@ class TakeBank:
 
 
 def as_stored(take: Samples) -> Samples:
-    """A take as it will come back from the bank."""
+    """Round a take as the bank will."""
     return _samples(_bytes(take))
 
 

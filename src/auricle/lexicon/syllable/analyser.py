@@ -1,16 +1,21 @@
-"""The analyser of Diaconescu et al.: from variants of syllables to ranked sequences of words."""
+"""Turn variants of syllables into ranked words: the analyser of Diaconescu et al., with its spell checker."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
+from rapidfuzz.distance import Levenshtein
+from rapidfuzz.process import extractOne
+
 from auricle.dsp.interpreter import NOISE, Rules, Step, Variant
+from auricle.lexicon.speech.phones import PHONE_INDEX
 from auricle.lexicon.syllable.events import UNKNOWN
-from auricle.lexicon.syllable.examples import Examples
-from auricle.lexicon.syllable.spelling import SpellChecker
-from auricle.lexicon.syllable.vocabulary import Vocabulary
+from auricle.lexicon.syllable.grammar import ExampleCounts
+from auricle.lexicon.syllable.vocabulary import SyllableVocabulary
+
+_PRIVATE_LETTERS = 0xE000
 
 TIE = 0.25
 """Variants whose costs differ by less are level on SRR."""
@@ -20,12 +25,40 @@ _LONGEST_CORRECTION = 6
 _SHORTEST_UNKNOWN = 10
 
 
+class SpellChecker:
+    """Suggest the nearest word by edit distance, in phones or in letters, as a share of the longer of the two."""
+
+    def __init__(self, vocabulary: SyllableVocabulary, *, furthest: float) -> None:
+        self._furthest = furthest
+        self._letters = [
+            "".join(one.sounds if one.recorded else (chr(_PRIVATE_LETTERS + PHONE_INDEX[p]) for p in one.sounds))
+            for one in vocabulary.syllables
+        ]
+        spelled = [(word, spelling) for word, own in vocabulary.spellings.items() for spelling in own]
+        self._words = [word for word, _ in spelled]
+        self._spelled = [self._joined(spelling) for _, spelling in spelled]
+
+    def suggest(self, syllables: Iterable[int]) -> tuple[str, float] | None:
+        if not self._furthest:
+            return None
+        found = extractOne(
+            self._joined(syllables),
+            self._spelled,
+            scorer=Levenshtein.normalized_distance,
+            score_cutoff=self._furthest + 1e-6,
+        )
+        return (self._words[found[2]], float(found[1])) if found else None
+
+    def _joined(self, syllables: Iterable[int]) -> str:
+        return "".join(self._letters[number] for number in syllables)
+
+
 def score_of(steps: Sequence[Step]) -> float:
     cost = sum(step.cost for step in steps) / sum(step.stop - step.start for step in steps)
     return float(0.5 ** (max(cost, 0) / HALF_SCORE_COST))
 
 
-class Marked(NamedTuple):
+class MarkedWord(NamedTuple):
     """Some steps marked as a word. `heard` names them if the trie did not have them."""
 
     text: str
@@ -47,10 +80,10 @@ class Marked(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class WordSequence:
     """One sequence of words. `cost` is that of all its syllables and noise, so the highest SRR is the lowest cost."""
 
-    words: Sequence[Marked]
+    words: Sequence[MarkedWord]
     cost: float
 
     @cached_property
@@ -68,8 +101,8 @@ class Reading:
         return sum(word.distance or 0 for word in self.words)
 
 
-def ranked(readings: Sequence[Reading]) -> list[Reading]:
-    """By SRR, among those level on it by SweRR, and then by spelling cost. Each text is given once."""
+def ranked(readings: Sequence[WordSequence]) -> list[WordSequence]:
+    """Rank by SRR, among those level on it by SweRR, and then by spelling cost. Each text is given once."""
     left = sorted(readings, key=lambda reading: reading.cost)
     order = []
     while left:
@@ -83,18 +116,18 @@ def ranked(readings: Sequence[Reading]) -> list[Reading]:
 
 @dataclass(frozen=True)
 class Analyser:
-    """With `coins`, recorded syllables that spell no word are written as a new one, and not marked unknown."""
+    """Mark syllables as words. With `coins`, recorded ones that spell no word are written as a new one."""
 
-    vocabulary: Vocabulary
-    examples: Examples
+    vocabulary: SyllableVocabulary
+    examples: ExampleCounts
     checker: SpellChecker
     rules: Rules
     coins: bool = False
 
-    def read(self, variant: Variant) -> Reading:
-        """The cheapest way to mark all the steps: as few words, corrections and unknowns as may be."""
+    def read(self, variant: Variant) -> WordSequence:
+        """Mark all the steps in the cheapest way: with as few words, corrections and unknowns as may be."""
         steps = variant.steps
-        best: dict[int, tuple[float, list[Marked]]] = {0: (0, [])}
+        best: dict[int, tuple[float, list[MarkedWord]]] = {0: (0, [])}
         for start in range(len(steps)):
             cost, words = best[start]
             for word, price in self._from(steps[start:], words[-1].text if words else ""):
@@ -102,10 +135,10 @@ class Analyser:
                 total, stop = cost + price + self.rules.gap * pauses, start + len(word.steps)
                 if stop not in best or total < best[stop][0]:
                     best[stop] = total, [*words, word]
-        return Reading(_tidied(best[len(steps)][1]), variant.cost)
+        return WordSequence(_tidied(best[len(steps)][1]), variant.cost)
 
-    def _from(self, steps: Sequence[Step], before: str) -> Iterator[tuple[Marked, float]]:
-        """Each word that could begin these steps, with its price."""
+    def _from(self, steps: Sequence[Step], before: str) -> Iterator[tuple[MarkedWord, float]]:
+        """Yield each word that could begin these steps, with its price."""
         word, stray = self.rules.word, self.rules.word + self.rules.other
         yield self._unknown(steps[:1]), 2 * stray
         node, spelled = self.vocabulary.root, set()
@@ -115,7 +148,7 @@ class Analyser:
             node = node.children[step.syllable]
             if node.words:
                 spelled.add(count)
-                yield Marked(self._choose(node.words, before), steps[:count]), word
+                yield MarkedWord(self._choose(node.words, before), steps[:count]), word
         if not any(step.tier for step in steps[: _LONGEST_CORRECTION + 1]):
             return
         for count in range(1, min(len(steps), _LONGEST_CORRECTION) + 1):
@@ -126,29 +159,31 @@ class Analyser:
                 continue
             names = [self.vocabulary.syllables[step.syllable] for step in span]
             if self.coins and count > 1 and all(name.recorded for name in names):
-                yield Marked(self._named(span), span), stray
+                yield MarkedWord(self._named(span), span), stray
             elif found := self.checker.suggest(step.syllable for step in span):
-                yield Marked(found[0], span, self._named(span), found[1]), word + stray * found[1]
+                yield MarkedWord(found[0], span, self._named(span), found[1]), word + stray * found[1]
 
     def _choose(self, homophones: Sequence[str], before: str) -> str:
-        """By the examples, and where they are silent "o" after a letter and "oh" after a number."""
+        """Choose by the examples, and where they are silent, "o" after a letter and "oh" after a number."""
         letters = self.vocabulary.letters
         alike = sorted(homophones, key=lambda word: bool(before) and (word in letters) != (before in letters))
         return self.examples.likeliest(alike, before)
 
-    def _unknown(self, steps: Sequence[Step]) -> Marked:
-        return Marked(UNKNOWN, steps, None if steps[0].syllable == NOISE else self._named(steps))
+    def _unknown(self, steps: Sequence[Step]) -> MarkedWord:
+        return MarkedWord(UNKNOWN, steps, None if steps[0].syllable == NOISE else self._named(steps))
 
     def _named(self, steps: Sequence[Step]) -> str:
         return "-".join(self.vocabulary.syllables[step.syllable].name for step in steps)
 
 
-def _tidied(words: Sequence[Marked]) -> list[Marked]:
-    """Unknowns in a row are one, and one too short to be a word is a breath or a click."""
-    joined: list[Marked] = []
+def _tidied(words: Sequence[MarkedWord]) -> list[MarkedWord]:
+    """Join unknowns in a row, and drop one too short to be a word: it is a breath or a click."""
+    joined: list[MarkedWord] = []
     for word in words:
         if joined and joined[-1].text == word.text == UNKNOWN:
             last = joined.pop()
-            word = Marked(UNKNOWN, [*last.steps, *word.steps], "-".join(filter(None, (last.heard, word.heard))) or None)
+            word = MarkedWord(
+                UNKNOWN, [*last.steps, *word.steps], "-".join(filter(None, (last.heard, word.heard))) or None
+            )
         joined.append(word)
     return [word for word in joined if word.text != UNKNOWN or word.stop - word.start >= _SHORTEST_UNKNOWN]

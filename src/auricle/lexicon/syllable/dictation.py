@@ -1,4 +1,4 @@
-"""Writing down a stream: one `text` event at each pause, and every few seconds of a monologue."""
+"""Write down a stream: one `text` event at each pause, and every few seconds of a monologue."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from statistics import fmean
 from auricle.dsp.interpreter import NOISE, Step, Variant
 from auricle.lexicon.speech.frames import Frames, join
 from auricle.lexicon.speech.spectra import FRAME_S
-from auricle.lexicon.syllable.analyser import Reading
+from auricle.lexicon.syllable.analyser import WordSequence
+from auricle.lexicon.syllable.decoder import WordDecoder
 from auricle.lexicon.syllable.events import UNKNOWN, Alternative, Text, Word
-from auricle.lexicon.syllable.reader import Reader
 from auricle.lexicon.syllable.settings import SyllableSettings
 
 # In frames.
@@ -22,10 +22,10 @@ _RUNNERS_UP = 3
 
 
 class Dictation:
-    """Holds no more than `LONGEST` frames and one block."""
+    """Write down a stream, holding no more than `LONGEST` frames and one block."""
 
-    def __init__(self, reader: Reader, settings: SyllableSettings) -> None:
-        self._reader = reader
+    def __init__(self, decoder: WordDecoder, settings: SyllableSettings) -> None:
+        self._decoder = decoder
         self._pause, self._report_unknown = round(settings.pause_s / FRAME_S), settings.report_unknown
         self._blocks: list[Frames] = []
         self._start = self._stop = self._spoken = 0
@@ -52,15 +52,15 @@ class Dictation:
 
     def _write(self, stop: int, *, final: bool) -> list[Text]:
         frames = join(self._blocks).between(self._start, stop)
-        variants = self._reader.variants(frames)
-        readings, cut = self._reader.readings(variants), len(frames)
+        variants = self._decoder.variants(frames)
+        readings, cut = self._decoder.readings(variants), len(frames)
         if not final:
             cut -= UNSETTLED
             cut = next(
                 (word.start for word in readings[0].words if word.stop > cut > word.start > cut // 2 and word.score),
                 cut,
             )
-            readings = self._reader.readings([Variant(one.cost, _before(one.steps, cut)) for one in variants])
+            readings = self._decoder.readings([Variant(one.cost, _before(one.steps, cut)) for one in variants])
         self._start = frames.start + cut
         worth_telling = any(self._report_unknown or word.text != UNKNOWN for word in readings[0].words)
         return [_text(readings, frames.start)] if worth_telling else []
@@ -71,7 +71,7 @@ def _before(steps: Sequence[Step], cut: int) -> list[Step]:
     return [step._replace(stop=min(step.stop, cut)) for step in kept]
 
 
-def _text(readings: Sequence[Reading], first: int) -> Text:
+def _text(readings: Sequence[WordSequence], first: int) -> Text:
     best, *others = readings
     words = tuple(
         Word(one.text, (first + one.start) * FRAME_S, (first + one.stop) * FRAME_S, one.score, one.heard, one.distance)

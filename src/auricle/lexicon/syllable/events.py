@@ -1,4 +1,4 @@
-"""The `text` event."""
+"""Define the `text` event."""
 
 from dataclasses import dataclass
 

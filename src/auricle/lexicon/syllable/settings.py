@@ -1,4 +1,4 @@
-"""The `[syllable]` section of the settings."""
+"""Declare the `[syllable]` section of the settings."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,12 +1,11 @@
-"""The words to be recognised, each as one or more sequences of syllables, and the trie of those."""
+"""Spell each word as one or more sequences of syllables, and grow the trie of those."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, product
 
-from auricle.lexicon.syllable.syllables import Spelling, Syllable, key_of, parts_of, spelling_of
-from auricle.lexicon.syllable.takes import Enrolled
+from auricle.lexicon.syllable.syllables import Spelling, Syllable, SyllableTakes, key_of, parts_of, spelling_of
 from auricle.lexicon.text.pronounce import Pronouncer, Pronunciation
 from auricle.lexicon.text.words import readings
 
@@ -16,15 +15,15 @@ _MAX_SPELLINGS = 8
 
 
 @dataclass(eq=False, slots=True)
-class Node:
+class TrieNode:
     """The words that end here, and the node that each next syllable leads to, by its number."""
 
     words: list[str] = field(default_factory=list)
-    children: dict[int, "Node"] = field(default_factory=dict)
+    children: dict[int, "TrieNode"] = field(default_factory=dict)
 
 
-class Vocabulary:
-    """Numbers the syllables of some words, and of any `spare` ones, and grows the trie."""
+class SyllableVocabulary:
+    """Number the syllables of some words, and of any `spare` ones, and grow the trie."""
 
     def __init__(self, spellings: dict[str, list[Spelling]], spare: Iterable[Syllable] = ()) -> None:
         used = [syllable for own in spellings.values() for spelling in own for syllable in spelling]
@@ -35,23 +34,23 @@ class Vocabulary:
             for word, own in spellings.items()
         }
         self.letters = letters_among(spellings)
-        self.root = Node()
+        self.root = TrieNode()
         for word, own in self.spellings.items():
             for spelling in own:
                 node = self.root
                 for number in spelling:
-                    node = node.children.setdefault(number, Node())
+                    node = node.children.setdefault(number, TrieNode())
                 node.words.append(word)
 
 
 def letters_among(words: Iterable[str]) -> frozenset[str]:
-    """The names of letters, if there are enough of them to spell with. A lone "a" or "I" is a word."""
+    """Pick out the names of letters, if there are enough of them to spell with. A lone "a" or "I" is a word."""
     letters = frozenset(word for word in words if len(word) == 1 and word.lower() != word.upper())
     return letters if len(letters) > 3 else frozenset()
 
 
-def recorded_spellings(words: Iterable[str], enrolled: Enrolled) -> dict[str, list[Spelling]]:
-    """Of those `words` that were enrolled, or that enrolled syllables spell.
+def recorded_spellings(words: Iterable[str], enrolled: SyllableTakes) -> dict[str, list[Spelling]]:
+    """Spell those `words` that were enrolled, or that enrolled syllables make up.
 
     Only hyphens make syllables. So "no" and "on" do not spell "noon", unless it is listed as "no-on".
     """
@@ -69,7 +68,7 @@ def recorded_spellings(words: Iterable[str], enrolled: Enrolled) -> dict[str, li
 
 
 def typed_spellings(words: Sequence[str], pronouncer: Pronouncer) -> dict[str, list[Spelling]]:
-    """From the pronunciations. A line such as "great tit" or "21" is several words of the dictionary."""
+    """Spell words from their pronunciations. A line such as "great tit" or "21" is several in the dictionary."""
     said = {word: readings(word, pronouncer.language) for word in words}
     entries = pronouncer.lookup(part for ways in said.values() for way in ways for part in way)
     letters = letters_among(words)
@@ -92,7 +91,7 @@ def typed_spellings(words: Sequence[str], pronouncer: Pronouncer) -> dict[str, l
 
 
 def _spell(key: str, pieces: Sequence[str]) -> list[str] | None:
-    """The fewest `pieces` that make up `key`."""
+    """Find the fewest `pieces` that make up `key`."""
     ways: dict[int, list[str]] = {0: []}
     for at in range(len(key)):
         for piece in pieces if at in ways else ():

@@ -1,4 +1,4 @@
-"""The regions of twelve American English vowels, as `training/vowel_regions.py` made them."""
+"""Load the regions of twelve American English vowels, as `training/vowel_regions.py` made them."""
 
 import json
 from functools import cache

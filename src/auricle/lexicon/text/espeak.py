@@ -1,4 +1,4 @@
-"""Asking espeak-ng, where it is installed, how words are said."""
+"""Ask espeak-ng, where it is installed, how words are said."""
 
 import shutil
 import subprocess
@@ -18,7 +18,7 @@ def installed() -> bool:
 
 
 def espeak(words: Sequence[str], language: str) -> dict[str, tuple[str, ...]]:
-    """The phones of those `words` that espeak-ng can read in `language`."""
+    """Return the phones of those `words` that espeak-ng can read in `language`."""
     words = [word for word in words if len(word) <= _MAX_LETTERS]
     if not words or not installed():
         return {}
@@ -51,7 +51,7 @@ def _run(words: Sequence[str], language: str) -> list[str]:
 
 
 def _spelled_out(word: str, phones: Sequence[str], language: str) -> bool:
-    """Given a script that is not the language's, espeak-ng reads out the name of each letter."""
+    """Tell whether espeak-ng only named the letters, as it does for a script that is not the language's."""
     foreign = [letter for letter in word if letter.isalpha() and "LATIN" not in unicodedata.name(letter, "")]
     if not foreign or is_english(language):
         return bool(foreign)

@@ -1,4 +1,4 @@
-"""The nearest English phones to sounds written in the International Phonetic Alphabet."""
+"""Find the nearest English phones to sounds written in the International Phonetic Alphabet."""
 
 import re
 import unicodedata
@@ -56,7 +56,7 @@ _ENGLISH = str.maketrans({"ɾ": "t", "ʔ": "t"})
 
 
 def phones_of_ipa(text: str, *, english: bool = False) -> tuple[str, ...]:
-    """ARPAbet with stress digits. Length, tone and other marks are dropped, and a doubled sound is one."""
+    """Convert to ARPAbet with stress digits. Length, tone and other marks are dropped, and a doubled sound is one."""
     text = "ç".join(unicodedata.normalize("NFD", part) for part in re.sub(r"\([^)]*\)|[ːˑ\u0361]", "", text).split("ç"))
     phones: list[str] = []
     stress = "0"

@@ -1,24 +1,27 @@
-"""Patterns such as `turn (on|off) [the] {room} light`, and the phrases that they stand for."""
+"""Parse patterns such as `turn (on|off) [the] {room} light` into trees of choices."""
 
 import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.text.words import Words, readings
 
-MAX_PHRASES = 10_000
-MAX_WORDS = 20
+MAX_SLOTS = 20
+MAX_SLOT_VALUES = 10_000
 MAX_PATTERN_LETTERS = 2000
 MAX_DEPTH = 10
 
 Lists = Mapping[str, Sequence[str] | str]
 
-_TOKEN = re.compile(r"\{[^{}]*\}|[()\[\]{}|]|[^()\[\]{}|]+")
-_RANGE = re.compile(r"\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})(?:\s+step\s+([1-9]\d{0,8}))?\s*", re.IGNORECASE)
+# A slot takes with it a colon just before, as in {hour}:{minute}, or the ending of an ordinal, as in {floor}th.
+_TOKEN = re.compile(r"(?:(?<=[\d}]):)?\{[^{}]*\}(?:(?:st|nd|rd|th)\b)?|[()\[\]{}|]|(?:(?!(?<=\d):\{)[^()\[\]{}|])+")
+_RANGE = re.compile(
+    r"\s*(-?\d{1,9})(st|nd|rd|th)?\s*\.\.\s*(-?\d{1,9})(?:st|nd|rd|th)?(?:\s+step\s+([1-9]\d{0,8}))?\s*", re.IGNORECASE
+)
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -32,147 +35,125 @@ class Pattern:
     defers: bool = False
     """Words that an earlier pattern has are left to it, where otherwise they are an error."""
 
-
-@dataclass(frozen=True, slots=True)
-class Phrase:
-    """One sequence of words that a pattern stands for, and the value of each slot in it."""
-
-    label: str
-    words: Words
-    slots: Mapping[str, str] = field(default_factory=dict, hash=False)
-
-    @property
-    def text(self) -> str:
-        return " ".join(self.words)
+    def error(self, problem: str) -> UsageError:
+        shown = self.text if len(self.text) <= 80 else f"{self.text[:77]}..."
+        return UsageError(f'{self.origin}{": " if self.origin else ""}"{shown}": {problem}')
 
 
 @dataclass(frozen=True)
-class _Choice:
+class Choice:
     """One of several sequences, each of texts and further choices. Choosing sets the slot `name`, if there is one."""
 
-    options: Sequence[Sequence["str | _Choice"]]
+    options: Sequence[Sequence["str | Choice"]]
     name: str = ""
     values: Sequence[str] = ()
+
+    @cached_property
+    def size(self) -> int:
+        """About how many words its graph will hold. A digit takes about a word to say."""
+        parts = (part for option in self.options for part in option)
+        return sum(len(re.findall(r"\d|[^\s\d]+", part)) if isinstance(part, str) else part.size for part in parts)
 
     def count(self) -> int:
         return sum(
             math.prod(1 if isinstance(part, str) else part.count() for part in option) for option in self.options
         )
 
-    def expand(self) -> Iterator[tuple[str, dict[str, str]]]:
-        for at, option in enumerate(self.options):
-            own = {self.name: self.values[at]} if self.name else {}
-            for parts in product(*([(part, {})] if isinstance(part, str) else part.expand() for part in option)):
-                slots = {name: value for _, filled in parts for name, value in filled.items()}
-                yield "".join(text for text, _ in parts), own | slots
+    def texts(self) -> Iterator[str]:
+        for option in self.options:
+            for parts in product(*([part] if isinstance(part, str) else part.texts() for part in option)):
+                yield "".join(parts)
 
 
-def expand(patterns: Iterable[Pattern], lists: Lists, *, language: str = "en") -> list[Phrase]:
-    """Every phrase of every pattern. They are counted before any is made, so too many are refused at once."""
-    parsed: list[tuple[Pattern, _Choice]] = []
-    total = 0
-    for pattern in patterns:
-        try:
-            choice = _parse(pattern.text, lists)
-        except ValueError as error:
-            raise _blame(pattern, str(error)) from error
-        total += choice.count()
-        if total > MAX_PHRASES:
-            raise _blame(pattern, f"this makes {total:,} phrases in all, and the limit is {MAX_PHRASES:,}")
-        parsed.append((pattern, choice))
+class PatternParser:
+    """Parse patterns against the `lists` of the settings. A slot that several patterns use is parsed once."""
 
-    phrases: dict[Words, Phrase] = {}
-    for pattern, choice in parsed:
-        for phrase in _phrases(pattern, choice, language):
-            first = phrases.setdefault(phrase.words, phrase)
-            if first.label != phrase.label and not pattern.defers:
-                raise _blame(pattern, f'"{phrase.text}" already belongs to the command "{first.label}"')
-    return list(phrases.values())
+    def __init__(self, lists: Lists) -> None:
+        self._lists = lists
+        self._slots: dict[tuple[str, str, str], Choice] = {}
 
+    def parse(self, text: str, *, in_list: bool = False) -> Choice:
+        """Raise ValueError, with the cause, if `text` is no pattern."""
+        if len(text) > MAX_PATTERN_LETTERS:
+            raise ValueError(f"longer than the limit of {MAX_PATTERN_LETTERS} characters")
+        if text.count("{") > MAX_SLOTS:
+            raise ValueError(f"more than the limit of {MAX_SLOTS} slots")
+        return self._group(iter(_TOKEN.findall(text)), opener="", depth=0, in_list=in_list)
 
-def find(phrases: Mapping[Words, Phrase], words: Sequence[str], *, inside: bool = False) -> tuple[Phrase, slice] | None:
-    """The phrase that `words` are, and its place in them. With `inside`, the longest and then first that they hold."""
-    for length in range(min(len(words), MAX_WORDS), 0, -1) if inside else [len(words)]:
-        for start in range(len(words) - length + 1):
-            if phrase := phrases.get(tuple(words[start : start + length])):
-                return phrase, slice(start, start + length)
-    return None
+    def _group(self, tokens: Iterator[str], *, opener: str, depth: int, in_list: bool) -> Choice:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"brackets may be nested at most {MAX_DEPTH} deep")
+        options: list[list[str | Choice]] = [[]]
+        for token in tokens:
+            if token == _CLOSERS.get(opener):
+                return Choice([*options, []] if opener == "[" else options)
+            if token in (")", "]", "{", "}"):
+                raise ValueError(f"a {token} has no partner")
+            if token == "|":
+                options.append([])
+            elif token in _CLOSERS:
+                options[-1].append(self._group(tokens, opener=token, depth=depth + 1, in_list=in_list))
+            elif "{" not in token:
+                options[-1].append(token)
+            elif in_list:
+                raise ValueError("an item of a list may not hold a {slot}")
+            else:
+                options[-1] += [" ", self._slot(*re.split("[{}]", token)), " "]
+        if opener:
+            raise ValueError(f"a {opener} has no partner")
+        return Choice(options)
 
+    def _slot(self, colon: str, inside: str, ending: str) -> Choice:
+        """Parse `{room}`, `{target:room}`, `{level:1..10}` or `{state:on|off}`."""
+        name, _, source = (part.strip() for part in inside.partition(":"))
+        if not name or ".." in name or "|" in name:
+            raise ValueError("a slot needs a name, as in {room}, {state:on|off} or {level:1..10}")
+        key = (colon, source or name, ending)
+        if key not in self._slots:
+            self._slots[key] = self._alternatives(*key)
+        return replace(self._slots[key], name=name)
 
-def _phrases(pattern: Pattern, choice: _Choice, language: str) -> Iterator[Phrase]:
-    for text, slots in choice.expand():
-        for words in readings(text, language):
-            if not words:
-                raise _blame(pattern, "it can be said with no words at all")
-            if len(words) > MAX_WORDS:
-                raise _blame(pattern, f"a phrase may have at most {MAX_WORDS} words")
-            yield Phrase(pattern.label, words, slots)
+    def _alternatives(self, colon: str, source: str, ending: str) -> Choice:
+        options: list[Sequence[str | Choice]] = []
+        values: list[str] = []
+        for item in self._items(source):
+            spoken, _, value = item.partition("=")
+            if spoken.strip().isdecimal():
+                minutes = [[f":{spoken.strip():0>2}"]] if colon and len(spoken.strip()) <= 2 else []
+                options.append([Choice([[spoken.strip() + ending], *minutes])])
+                values.append((value or spoken).strip())
+                continue
+            try:
+                choice = self.parse(spoken, in_list=True)
+            except ValueError as error:
+                raise ValueError(f'in the list "{source}": {error}') from error
+            if value or choice.options == [[spoken]]:
+                options.append([choice, f" {ending}"])
+                values.append((value or spoken).strip())
+            elif len(values) + choice.count() > MAX_SLOT_VALUES:
+                raise ValueError(f'the list "{source}" has more than the limit of {MAX_SLOT_VALUES:,} values')
+            else:  # With no value named, each way to say the item is its own value.
+                texts = [" ".join(text.split()) for text in choice.texts()]
+                options += [[f"{text} {ending}"] for text in texts]
+                values += texts
+        return Choice(options, values=values)
 
-
-def _blame(pattern: Pattern, problem: str) -> UsageError:
-    shown = pattern.text if len(pattern.text) <= 80 else f"{pattern.text[:77]}..."
-    return UsageError(f'{pattern.origin}{": " if pattern.origin else ""}"{shown}": {problem}')
-
-
-def _parse(text: str, lists: Lists | None) -> _Choice:
-    """`lists` is None for an item of a list, which may hold no slot."""
-    if len(text) > MAX_PATTERN_LETTERS:
-        raise ValueError(f"longer than the limit of {MAX_PATTERN_LETTERS} characters")
-    if text.count("{") > MAX_WORDS:
-        raise ValueError(f"more than the limit of {MAX_WORDS} slots")
-    return _group(iter(_TOKEN.findall(text)), lists, opener="", depth=0)
-
-
-def _group(tokens: Iterator[str], lists: Lists | None, *, opener: str, depth: int) -> _Choice:
-    if depth > MAX_DEPTH:
-        raise ValueError(f"brackets may be nested at most {MAX_DEPTH} deep")
-    options: list[list[str | _Choice]] = [[]]
-    for token in tokens:
-        if token == _CLOSERS.get(opener):
-            return _Choice([*options, []] if opener == "[" else options)
-        if token in (")", "]", "{", "}"):
-            raise ValueError(f"a {token} has no partner")
-        if token == "|":
-            options.append([])
-        elif token in _CLOSERS:
-            options[-1].append(_group(tokens, lists, opener=token, depth=depth + 1))
-        elif token.startswith("{"):
-            options[-1] += [" ", _slot(token[1:-1], lists), " "]
-        else:
-            options[-1].append(token)
-    if opener:
-        raise ValueError(f"a {opener} has no partner")
-    return _Choice(options)
-
-
-def _slot(inside: str, lists: Lists | None) -> _Choice:
-    """`{room}`, `{target:room}`, `{level:1..10}` or `{state:on|off}`."""
-    if lists is None:
-        raise ValueError("an item of a list may not hold a {slot}")
-    name, _, source = (part.strip() for part in inside.partition(":"))
-    if not name or ".." in name or "|" in name:
-        raise ValueError("a slot needs a name, as in {room}, {state:on|off} or {level:1..10}")
-    source = source or name
-    if source not in lists and ".." not in source and "|" not in source:
-        nearest = difflib.get_close_matches(source, list(lists), n=1)
-        remedy = f'did you mean "{nearest[0]}"?' if nearest else "add it under [lists] in the settings"
-        raise ValueError(f'there is no list "{source}"; {remedy}')
-    listed = lists.get(source, source.split("|") if "|" in source else source)
-    items = [part.partition("=") for part in (_numbers(listed) if isinstance(listed, str) else listed)]
-    if not items:
-        raise ValueError(f'the list "{source}" is empty')
-    try:
-        options = [[_parse(spoken, None)] for spoken, _, _ in items]
-    except ValueError as error:
-        raise ValueError(f'in the list "{source}": {error}') from error
-    return _Choice(options, name, [(value or spoken).strip() for spoken, _, value in items])
+    def _items(self, source: str) -> Sequence[str]:
+        if source not in self._lists and ".." not in source and "|" not in source:
+            nearest = difflib.get_close_matches(source, list(self._lists), n=1)
+            remedy = f'did you mean "{nearest[0]}"?' if nearest else "add it under [lists] in the settings"
+            raise ValueError(f'there is no list "{source}"; {remedy}')
+        listed = self._lists.get(source, source.split("|") if "|" in source else source)
+        if not (items := _numbers(listed) if isinstance(listed, str) else listed):
+            raise ValueError(f'the list "{source}" is empty')
+        return items
 
 
 def _numbers(span: str) -> list[str]:
     match = _RANGE.fullmatch(span)
-    numbers = range(int(match[1]), int(match[2]) + 1, int(match[3] or 1)) if match else None
-    if not numbers:
+    numbers = range(int(match[1]), int(match[3]) + 1, int(match[4] or 1)) if match else None
+    if not match or not numbers:
         raise ValueError(f'"{span}" is no range; write it like "1..10" or "0..100 step 5", or give a list of words')
-    if len(numbers) > MAX_PHRASES:
-        raise ValueError(f'"{span}" makes {len(numbers):,} phrases, and the limit is {MAX_PHRASES:,}')
-    return [str(number) for number in numbers]
+    if len(numbers) > MAX_SLOT_VALUES:
+        raise ValueError(f'"{span}" makes {len(numbers):,} numbers, and the limit is {MAX_SLOT_VALUES:,}')
+    return [f"{number}th={number}" if match[2] else str(number) for number in numbers]

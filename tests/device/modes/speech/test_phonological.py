@@ -1,14 +1,18 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soundfile
 
+from auricle.device.actions.plan import check_actions, due_actions
 from auricle.device.cli.common import load_setup
+from auricle.device.modes.speech.command import CommandMode
 from auricle.device.modes.speech.phonological import PhonologicalMode
 from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
 from auricle.lexicon.errors import UsageError
+from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from tests.cli import auricle
 from tests.needs import needs_data
@@ -118,3 +122,90 @@ def test_phrases_shows_each_expansion_with_its_sounds_and_the_hazards(tmp_path):
     tried = auricle("phrases", "(red|bed) light", "go")
     assert "R EH1 D" in tried.stdout
     assert "too short" in tried.stderr
+
+
+VOICES = ("en-us", "en-gb", "en-us+f3", "en-us+m3")
+DIAL = "dial " + " ".join(f"{{d{at}:0..9}}" for at in range(7))
+
+
+def said_by_all(setup, text):
+    return [[event.record() for event in events(setup, spoken(text, voice=voice))] for voice in VOICES]
+
+
+@needs_espeak
+@pytest.mark.parametrize(
+    ("typed", "right", "wrong"),
+    [
+        ("turn (on|off) the kettle", "turn on the kettle", ["turn down the kettle", "turn on the candle"]),
+        ("open the garage door", "open the garage door", ["open the garden door", "close the garage door"]),
+        ("wait for {m:1..9} hours", "wait for seven hours", ["wait for seventeen hours", "wait for twenty two hours"]),
+    ],
+)
+def test_a_request_one_word_away_does_nothing(setup_of, typed, right, wrong):
+    setup = setup_of(lines=[typed])
+    assert [record["phrase"] for heard in said_by_all(setup, right) for record in heard].count(right) >= 3
+    assert sum(len(heard) for text in wrong for heard in said_by_all(setup, text)) <= 1
+
+
+@needs_espeak
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        ("open the garage door", "please open the garage door"),
+        ("open the garage door", "open the, um, garage door please"),
+        ("start the DIY lamp", "start the D I Y lamp"),
+        ("read the NO2 level", "read the N O two level"),
+        ("good morning at 11:00", "good morning at eleven o'clock"),
+        ("order 7 kg of flour", "order seven kilograms of flour"),
+    ],
+)
+def test_people_are_taken_as_they_speak_and_type(setup_of, typed, said):
+    heard = said_by_all(setup_of(lines=[typed]), said)
+    assert [[record["label"] for record in records] for records in heard].count([typed]) >= 3
+
+
+@needs_espeak
+def test_the_daemon_shows_a_near_miss_with_the_word_that_failed(setup_of):
+    setup = replace(setup_of(lines=["turn on the heater"]), daemon=True)
+    misses = [record for heard in said_by_all(setup, "turn off the heater") for record in heard]
+    assert len(misses) >= 3
+    assert {(one["type"], one["phrase"], one["word"]) for one in misses} == {("near_miss", "turn on the heater", "on")}
+
+
+@needs_espeak
+def test_a_take_cannot_be_enrolled_for_a_pattern_with_slots_and_a_stored_one_does_nothing(setup_of, caplog):
+    setup, said = setup_of(LIGHTS, mode="command,phonological"), spoken("turn off the living room light")
+    with pytest.raises(UsageError, match="has slots"):
+        CommandMode(setup).enroll("Light", [("take", said)])
+    CommandMode(setup).references().add("light", [said])
+    (event,) = events(setup, said)
+    assert (event.mode, event.slots) == ("phonological", {"state": "off", "room": "lounge"})
+    assert 'The takes of "light" are not listened for' in caplog.text
+
+
+def test_phrases_gives_the_count_and_a_sample_of_what_is_too_large_to_list():
+    shown = auricle("phrases", DIAL)
+    assert "10,000,000 phrases, such as" in shown.stdout
+    assert len(shown.stdout.splitlines()) < 50
+
+
+def test_the_actions_of_a_pattern_too_large_to_list_are_checked(setup_of):
+    settings = f'[relays.hall]\npin = 5\nmax_on_s = 5\n[[commands]]\nsay = "{DIAL} in {{room:hall|attic}}"\n'
+    with pytest.raises(UsageError, match='"attic" is not a name under'):
+        check_actions(setup_of(settings + 'relay = "{room}"\ndo = "on"').settings)
+
+
+@needs_espeak
+def test_a_language_that_is_too_weak_is_warned_of(setup_of):
+    (warning,) = PhonologicalMode(setup_of('phonological.language = "fr"', ["allume la cuisine"])).warnings()
+    assert "auricle enroll --mode command" in warning
+
+
+def test_a_command_with_no_words_fills_no_slot_and_runs_nothing(hub_with):
+    hub = hub_with('[[commands]]\nname = "go"\nsay = "go [to {room:hall|attic}]"\nrun = ["echo", "{room}"]')
+    hub.publish(Command(0.0, 0.0, "go", 1.0))
+    hub.publish(Command(0.0, 0.0, "go", 1.0, "phonological", phrase="go"))
+    recorded, typed = (record for record in hub.shown if record["type"] == "command")
+    assert due_actions(hub, recorded) == []
+    (action,) = due_actions(hub, typed)
+    assert action.run == ("echo", "")

@@ -9,7 +9,7 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes.speech.syllable import SyllableMode
 from auricle.device.modes.speech.words import listed_words, words_and_phrases
 from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.speech.vetting import vet
+from auricle.lexicon.speech.enrolment import trim_take
 from benchmarks.spoken_strings import speakers, word_error
 from tests.cli import auricle
 from tests.needs import needs_data, needs_program
@@ -68,7 +68,7 @@ def test_words_trigger_the_command_that_they_spell_and_only_that(tmp_path):
     )
     said = [clip for clip in clips("phrases", "dev") if clip.label in ("stop", "go")]
     takes = {
-        word: vet("", clips("commands", "dev", label=word, source="speech-commands")[1].samples)[0]
+        word: trim_take("", clips("commands", "dev", label=word, source="speech-commands")[1].samples)[0]
         for word in ("go", "left")
     }
     files = [

@@ -12,17 +12,16 @@ from auricle.device.modes.base import Mode, Panel
 from auricle.device.modes.table import SPEECH, chosen_modes
 from auricle.dsp import Samples
 from auricle.lexicon.recognizer import Recognizer
-from auricle.lexicon.speech.best import BestCommand
-from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.phones import PHONES
-from auricle.lexicon.speech.recognizer import SpeechRecognizer
+from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
 from auricle.lexicon.speech.spectra import FRAME_S
 from auricle.lexicon.speech.takes import clean_label
 
 
 class SpeechMode(Mode):
-    """A mode that is one matcher in the recognizer that all the speech modes share."""
+    """Add one matcher to the recognizer that all the speech modes share."""
 
     @abstractmethod
     def matcher(self) -> Matcher:
@@ -32,11 +31,11 @@ class SpeechMode(Mode):
         settings, classic = self.setup.settings.speech, self.setup.settings.classic
         matchers = [mode.matcher() for mode in self._chosen()]
         if self.setup.best:
-            return BestCommand(matchers, settings, classic=classic)
+            return BestCommandRecognizer(matchers, settings, classic=classic)
         wake = clean_label(settings.wake) if settings.wake.strip() else ""
         if wake and not any(wake in matcher.labels for matcher in matchers):
             matchers.append(self._wake_matcher(wake))
-        return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic)
+        return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic, near_misses=self.setup.daemon)
 
     def budget_mb(self) -> dict[str, float]:
         return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 2.5})

@@ -1,5 +1,6 @@
 """Build the `command` mode from recorded takes, and enrol new ones."""
 
+import logging
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -9,26 +10,29 @@ import numpy as np
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import TaughtMode
 from auricle.device.modes.speech.base import SpeechMode
+from auricle.device.modes.speech.phrases import label_key, labels_with_slots
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.command.advice import is_short, sounds_like
-from auricle.lexicon.command.commands import Commands
-from auricle.lexicon.command.learnt import learn_all
-from auricle.lexicon.command.reference import CONTEXT_S
+from auricle.lexicon.command.matcher import RecordedCommands, SpotterMatcher, is_short, sounds_like
 from auricle.lexicon.command.settings import CommandSettings
-from auricle.lexicon.command.spotting import Spotting
 from auricle.lexicon.command.strings import StringMatcher
+from auricle.lexicon.command.templates import CONTEXT_S, learn_all
 from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.speech.enrolled import Enrolled
+from auricle.lexicon.speech.enrolment import ReloadingMatcher, trim_take
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.takes import TakeBank, as_stored, clean_label
-from auricle.lexicon.speech.vetting import vet
+
+log = logging.getLogger(__name__)
 
 _FIXED_MB = 1.5
 _MB_A_SECOND = 0.065
+_NO_SLOTS = (
+    "that command's pattern has slots, and a recording cannot say what to fill them with; "
+    "give each request that you record a [[commands]] table of its own, with no slot"
+)
 
 
 class CommandMode(SpeechMode, TaughtMode):
-    """Commands that were recorded a few times, in any language."""
+    """Hear commands that were recorded a few times, in any language."""
 
     def references(self) -> TakeBank:
         return TakeBank(self.setup.state_dir / "command")
@@ -58,10 +62,12 @@ class CommandMode(SpeechMode, TaughtMode):
     def enroll(self, label: str, takes: Sequence[tuple[str, Samples]], *, advise: bool = True) -> list[str]:
         """Store the usable takes, and return the warnings. Without `advise` they are not compared with anything."""
         label, bank = clean_label(label), self.references()
+        if label_key(label) in labels_with_slots(self.setup.settings):
+            raise UsageError(f'nothing was enrolled as "{label}": {_NO_SLOTS}')
         stored, warnings, usable = bank.load().get(label, []), [], False
         names = [f"its earlier take {number}" for number in range(1, len(stored) + 1)]
         for name, samples in takes:
-            take, its_warnings = vet(name, samples, margin_s=CONTEXT_S)
+            take, its_warnings = trim_take(name, samples, margin_s=CONTEXT_S)
             usable |= take is not None
             if take is not None and any(np.array_equal(as_stored(take), other) for other in stored):
                 its_warnings = [f"{name}: left out, as the same recording is enrolled already"]
@@ -77,7 +83,7 @@ class CommandMode(SpeechMode, TaughtMode):
     def preload(self) -> None:
         bank, stamp = self.references(), None
         while stamp != (stamp := bank.stamp()):  # More takes may come while these load.
-            _known(bank.path.parent, stamp, None, self.setup.settings.command, self.setup.settings.classic, True)
+            _learn(self.setup, bank, stamp, only=None, keep=True)
 
 
 def _advice(setup: Setup, label: str, takes: list[Samples], names: list[str]) -> list[str]:
@@ -101,23 +107,38 @@ def _advice(setup: Setup, label: str, takes: list[Samples], names: list[str]) ->
 
 
 def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
-    bank, settings = CommandMode(setup).references(), setup.settings
+    bank = CommandMode(setup).references()
 
     def make() -> Matcher:
-        keep = setup.daemon and only is None
-        known = _known(bank.path.parent, bank.stamp(), only, settings.command, settings.classic, keep)
-        return Spotting(known) if isinstance(known, Commands) else known
+        known = _learn(setup, bank, bank.stamp(), only=only, keep=setup.daemon and only is None)
+        return SpotterMatcher(known) if isinstance(known, RecordedCommands) else known
 
-    return Enrolled(bank, make, mode="command", tolerant=setup.daemon)
+    return ReloadingMatcher(bank, make, mode="command", tolerant=setup.daemon)
+
+
+def _learn(
+    setup: Setup, bank: TakeBank, stamp: tuple[int, ...], *, only: str | None, keep: bool
+) -> RecordedCommands | Matcher:
+    settings = setup.settings
+    return _known(bank.path.parent, stamp, only, labels_with_slots(settings), settings.command, settings.classic, keep)
 
 
 @lru_cache(maxsize=1)
 def _known(
-    folder: Path, stamp: tuple[int, ...], only: str | None, settings: CommandSettings, classic: bool, keep: bool
-) -> Commands | Matcher:
+    folder: Path,
+    stamp: tuple[int, ...],
+    only: str | None,
+    unusable: frozenset[str],
+    settings: CommandSettings,
+    classic: bool,
+    keep: bool,
+) -> RecordedCommands | Matcher:
     """Learn from the takes. The result is kept from one stream to the next while their `stamp` stays the same."""
     takes = {label: its for label, its in TakeBank(folder).load().items() if only in (None, label)}
+    for label in [label for label in takes if label_key(label) in unusable]:
+        log.warning('The takes of "%s" are not listened for: %s', label, _NO_SLOTS)
+        del takes[label]
     if takes and settings.matcher == "sra":
         return StringMatcher(takes, tolerance=settings.tolerance)
     learnt = learn_all(folder, takes, classic=classic, keep=keep)
-    return Commands(learnt, classic=classic, tolerance=settings.tolerance) if learnt else Matcher()
+    return RecordedCommands(learnt, classic=classic, tolerance=settings.tolerance) if learnt else Matcher()

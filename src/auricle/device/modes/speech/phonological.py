@@ -1,4 +1,4 @@
-"""The `phonological` mode: commands typed as text."""
+"""Build the `phonological` mode from the commands that were typed."""
 
 import logging
 from dataclasses import dataclass, field
@@ -8,25 +8,25 @@ from typing import Any
 from auricle.device.config.schema import Settings
 from auricle.device.modes.base import Panel
 from auricle.device.modes.speech.base import SpeechMode
-from auricle.device.modes.speech.phrases import pronouncer, typed_phrases, wake_phrases
+from auricle.device.modes.speech.phrases import pronouncer, typed_graph, wake_graph
 from auricle.dsp import Samples
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.phonological.drawing import draw_alignment, draw_features, draw_zones
 from auricle.lexicon.phonological.fitted import Route
-from auricle.lexicon.phonological.hazards import hazards
+from auricle.lexicon.phonological.lexicon import Aligner, Lexicon, hazards
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
-from auricle.lexicon.phonological.sight import Sight, look, utterances_in
-from auricle.lexicon.phonological.vocabulary import Aligner, Vocabulary
-from auricle.lexicon.speech.ear import frames_of
+from auricle.lexicon.phonological.report import UtteranceReport, draw_alignment, draw_features, draw_zones, report_on
+from auricle.lexicon.speech.endpoints import utterances_in
+from auricle.lexicon.speech.extractor import frames_of
+from auricle.lexicon.text.words import is_english
 
 log = logging.getLogger(__name__)
 
-_FIXED_MB = 1.0
-_BYTES_A_PHRASE, _BYTES_A_PHONE = 1000, 80
+_FIXED_MB = 2.5
+_BYTES_A_WORD, _BYTES_A_PHONE = 400, 250
 
 
 @dataclass(frozen=True)
-class _Typed:
+class _LexiconKey:
     """All that a lexicon is made from, as the key under which it is kept from one stream to the next."""
 
     settings: Settings = field(hash=False)
@@ -35,7 +35,7 @@ class _Typed:
 
 
 class PhonologicalMode(SpeechMode):
-    """Commands typed as text."""
+    """Hear commands that were typed as text."""
 
     def matcher(self) -> TypedMatcher:
         matcher = _matcher(self.setup.settings)
@@ -47,46 +47,54 @@ class PhonologicalMode(SpeechMode):
         return matcher
 
     def wake_matcher(self, phrase: str) -> TypedMatcher:
-        """A matcher whose one label is `phrase`."""
+        """Return a matcher whose one label is `phrase`."""
         matcher = _matcher(self.setup.settings, wake=phrase)
         assert matcher is not None  # A pattern stands for a phrase, or is refused.
         return matcher
 
     def warnings(self) -> list[str]:
-        """What is unsafe about the phrases that were typed."""
+        """List what is unsafe about the phrases that were typed."""
         settings = self.setup.settings
-        phrases, wake = typed_phrases(settings), settings.speech.wake
-        return hazards(Vocabulary.of(phrases, pronouncer(settings)), wake=wake)
+        return phrase_warnings(Lexicon.of(typed_graph(settings), pronouncer(settings)), settings)
 
     def budget_mb(self) -> dict[str, float]:
-        prepared = _prepare(_typed(self.setup.settings, ""))
-        phrases = prepared[0].phrases if prepared else []
-        phones = sum(len(prepared[0].phones(phrase.words)) for phrase in phrases) if prepared else 0
+        prepared = _prepare(_key(self.setup.settings, ""))
+        phones, words = (prepared[0].graph_phones, prepared[0].graph.size) if prepared else (0, 0)
         return super().budget_mb() | {
-            "typed phrases": _FIXED_MB + (len(phrases) * _BYTES_A_PHRASE + phones * _BYTES_A_PHONE) / 2**20
+            "typed phrases": _FIXED_MB + (phones * _BYTES_A_PHONE + words * _BYTES_A_WORD) / 2**20
         }
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
-        """`utterances`: the zones of each, and its alignment to the closest phrase."""
+        """Report `utterances`: the zones of each, and its alignment to the closest phrase."""
         return super().inspect(samples) | {
-            "utterances": [sight.record() for sight in _look(self.setup.settings, samples)]
+            "utterances": [report.record() for report in _reports(self.setup.settings, samples)]
         }
 
     def panels(self, samples: Samples) -> list[Panel]:
-        sights = _look(self.setup.settings, samples)
+        reports = _reports(self.setup.settings, samples)
         rows = [
-            Panel("Phonological features", partial(draw_features, sights), height=1.4),
-            Panel("Instability, with stable (green) and unstable (orange) zones", partial(draw_zones, sights)),
+            Panel("Phonological features", partial(draw_features, reports), height=1.4),
+            Panel("Instability, with stable (green) and unstable (orange) zones", partial(draw_zones, reports)),
         ]
-        if any(sight.found for sight in sights):
-            rows.append(Panel("The closest typed phrase", partial(draw_alignment, sights), height=0.6))
+        if any(report.found for report in reports):
+            rows.append(Panel("The closest typed phrase", partial(draw_alignment, reports), height=0.6))
         return super().panels(samples) + rows
 
 
-def _look(settings: Settings, samples: Samples) -> list[Sight]:
+def phrase_warnings(lexicon: Lexicon, settings: Settings) -> list[str]:
+    """List the hazards of the phrases, after a warning if their language is too weak to use."""
+    language = settings.phonological.language
+    weak = (
+        f'typed commands in "{language}" are often missed, as the speech model knows only the sounds of English; '
+        "record them instead, with: auricle enroll --mode command NAME"
+    )
+    return ([] if is_english(language) else [weak]) + hazards(lexicon, wake=settings.speech.wake)
+
+
+def _reports(settings: Settings, samples: Samples) -> list[UtteranceReport]:
     route, matcher = _route(settings), _matcher(settings)
     utterances = utterances_in(frames_of(samples, classic=settings.classic), settings.speech)
-    return [look(utterance, route, matcher) for utterance in utterances]
+    return [report_on(utterance, route, matcher) for utterance in utterances]
 
 
 def _route(settings: Settings) -> Route:
@@ -94,24 +102,24 @@ def _route(settings: Settings) -> Route:
 
 
 def _matcher(settings: Settings, *, wake: str = "") -> TypedMatcher | None:
-    prepared = _prepare(_typed(settings, wake))
+    prepared = _prepare(_key(settings, wake))
     return prepared and TypedMatcher(*prepared, _route(settings), sensitivity=settings.phonological.sensitivity)
 
 
-def _typed(settings: Settings, wake: str) -> _Typed:
+def _key(settings: Settings, wake: str) -> _LexiconKey:
     try:
-        return _Typed(settings, wake, settings.vocabulary.stat().st_mtime_ns if settings.vocabulary else 0)
+        return _LexiconKey(settings, wake, settings.vocabulary.stat().st_mtime_ns if settings.vocabulary else 0)
     except OSError as error:
         raise UsageError(f"{settings.vocabulary}: {error.strerror}") from error
 
 
-@lru_cache(2)  # The commands and the wake phrase.
-def _prepare(typed: _Typed) -> tuple[Vocabulary, Aligner] | None:
+@lru_cache(10)  # The commands, and the wake phrases that `auricle wyoming` may be asked for.
+def _prepare(typed: _LexiconKey) -> tuple[Lexicon, Aligner] | None:
     settings = typed.settings
-    phrases = wake_phrases(settings, typed.wake) if typed.wake else typed_phrases(settings)
-    if not phrases:
+    graph = wake_graph(settings, typed.wake) if typed.wake else typed_graph(settings)
+    if not graph.count:
         return None
-    vocabulary = Vocabulary.of(phrases, pronouncer(settings))
-    for hazard in hazards(vocabulary, wake=settings.speech.wake):
-        log.warning(hazard)
-    return vocabulary, aligner_for(vocabulary, _route(settings))
+    lexicon = Lexicon.of(graph, pronouncer(settings))
+    for warning in phrase_warnings(lexicon, settings):
+        log.warning(warning)
+    return lexicon, aligner_for(lexicon, _route(settings))

@@ -1,31 +1,56 @@
-"""Gathering what was typed: `say` in each `[[commands]]`, the `lists`, the vocabulary file and the wake phrase."""
+"""Gather what was typed: the `say` of each command, the `lists`, the vocabulary file and the wake phrase."""
+
+import re
+import unicodedata
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.text_files import read_lines
-from auricle.lexicon.text.patterns import Pattern, Phrase, expand
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
+
+_SLOT = re.compile(r"\{\s*([^{}:]+?)\s*(?::[^{}]*)?\}")
 
 
 def pronouncer(settings: Settings) -> Pronouncer:
     return Pronouncer(settings.phonological.language, settings.phonological.pronunciations)
 
 
-def command_phrases(settings: Settings) -> list[Phrase]:
-    """What the `say` of each command stands for."""
-    return expand(_command_patterns(settings), settings.lists, language=settings.phonological.language)
+def graph_of(settings: Settings, patterns: list[Pattern]) -> PhraseGraph:
+    return PhraseGraph(patterns, settings.lists, language=settings.phonological.language)
 
 
-def typed_phrases(settings: Settings) -> list[Phrase]:
-    """The phrases of the commands, then those of the vocabulary file, each line of which is its own label."""
+def command_graph(settings: Settings) -> PhraseGraph:
+    """Compile the `say` of each command."""
+    return graph_of(settings, _command_patterns(settings))
+
+
+def typed_graph(settings: Settings) -> PhraseGraph:
+    """Compile the commands, and then the vocabulary file, each line of which is its own label."""
     path = settings.vocabulary
     lines = read_lines(path) if path else []
     listed = [Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in lines]
-    return expand([*_command_patterns(settings), *listed], settings.lists, language=settings.phonological.language)
+    return graph_of(settings, [*_command_patterns(settings), *listed])
 
 
-def wake_phrases(settings: Settings, typed: str) -> list[Phrase]:
-    """What a typed wake phrase stands for. It may be a pattern too."""
-    return expand([Pattern(typed, typed, "speech.wake")], settings.lists, language=settings.phonological.language)
+def wake_graph(settings: Settings, typed: str) -> PhraseGraph:
+    """Compile a typed wake phrase, which may be a pattern too."""
+    return graph_of(settings, [Pattern(typed, typed, "speech.wake")])
+
+
+def slot_names(text: str) -> list[str]:
+    """List the slots that a pattern fills, or that an action asks for."""
+    return _SLOT.findall(text)
+
+
+def label_key(label: str) -> str:
+    """Reduce a label to what ties an event to its `[[commands]]`: case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFC", label).casefold().split())
+
+
+def labels_with_slots(settings: Settings) -> frozenset[str]:
+    """Return the keys of the commands that need the words that were said, which a recorded take cannot give."""
+    return frozenset(label_key(entry.label) for entry in settings.commands if slot_names(entry.say))
 
 
 def _command_patterns(settings: Settings) -> list[Pattern]:

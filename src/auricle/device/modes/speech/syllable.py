@@ -1,4 +1,4 @@
-"""The `syllable` mode: connected words from a vocabulary."""
+"""Build the `syllable` mode from a vocabulary and enrolled words."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,19 +15,15 @@ from auricle.device.modes.speech.phrases import pronouncer
 from auricle.device.modes.speech.words import example_sentences, listed_words, words_and_phrases
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.speech.ear import frames_of
-from auricle.lexicon.speech.enrolled import Enrolled
+from auricle.lexicon.speech.enrolment import ReloadingMatcher, trim_take
+from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.takes import TakeBank, clean_label
-from auricle.lexicon.speech.vetting import vet
-from auricle.lexicon.syllable.building import reader_of, vocabulary_of
-from auricle.lexicon.syllable.commands import MODE, Commands
+from auricle.lexicon.syllable.decoder import WordDecoder, build_decoder, vocabulary_of
 from auricle.lexicon.syllable.dictation import Dictation
 from auricle.lexicon.syllable.events import UNKNOWN, Text
-from auricle.lexicon.syllable.matcher import SyllableMatcher
-from auricle.lexicon.syllable.reader import Reader
-from auricle.lexicon.syllable.syllables import key_of, parts_of
-from auricle.lexicon.syllable.takes import check_total, cut_takes, syllable_cuts
+from auricle.lexicon.syllable.matcher import MODE, PhraseFinder, SyllableMatcher
+from auricle.lexicon.syllable.syllables import check_total, cut_takes, key_of, parts_of, syllable_cuts
 
 _FIXED_MB, _MB_A_WORD, _MB_A_RECORDED_SECOND = 1.5, 0.002, 0.12
 
@@ -51,7 +47,7 @@ class SyllableMode(SpeechMode, TaughtMode):
         def make() -> Matcher:
             return SyllableMatcher(*_load(self.setup)[:2], self.setup.settings.syllable)
 
-        return Enrolled(self.references(), make, mode=MODE, tolerant=self.setup.daemon)
+        return ReloadingMatcher(self.references(), make, mode=MODE, tolerant=self.setup.daemon)
 
     def budget_mb(self) -> dict[str, float]:
         sizes = super().budget_mb() | {"connected words": _FIXED_MB}
@@ -63,7 +59,7 @@ class SyllableMode(SpeechMode, TaughtMode):
         label, usable, warnings = clean_label(label), [], []
         count = len(parts_of(label))
         for name, samples in takes:
-            take, doubts = vet(name, samples)
+            take, doubts = trim_take(name, samples)
             warnings += doubts
             if take is not None:
                 usable.append(take)
@@ -120,7 +116,7 @@ def _texts(setup: Setup, samples: Samples) -> list[Text]:
     return dictation.feed(frames_of(samples, classic=setup.settings.classic)) + dictation.flush()
 
 
-def _load(setup: Setup) -> tuple[Reader, Commands, dict[str, float]]:
+def _load(setup: Setup) -> tuple[WordDecoder, PhraseFinder, dict[str, float]]:
     settings, bank = setup.settings, SyllableMode(setup).references()
     try:
         changed = [path.stat().st_mtime_ns for path in (settings.vocabulary, settings.syllable.examples) if path]
@@ -130,16 +126,16 @@ def _load(setup: Setup) -> tuple[Reader, Commands, dict[str, float]]:
 
 
 @lru_cache(1)
-def _prepare(sources: _Sources) -> tuple[Reader, Commands, dict[str, float]]:
-    """The reader, the commands, and the memory that they take."""
+def _prepare(sources: _Sources) -> tuple[WordDecoder, PhraseFinder, dict[str, float]]:
+    """Build the decoder and the commands, and estimate the memory that they take."""
     settings = sources.settings
     enrolled = cut_takes(TakeBank(sources.folder).load())
     words, phrases = words_and_phrases(settings, enrolled.labels)
     vocabulary = vocabulary_of(words, enrolled, None if settings.classic else pronouncer(settings))
     sentences, coins = example_sentences(settings), not settings.vocabulary
-    reader = reader_of(
+    reader = build_decoder(
         vocabulary, enrolled, settings.syllable, sentences=sentences, classic=settings.classic, coins=coins
     )
     recorded_s = sum(map(len, enrolled.takes)) / RATE
     sizes = {"vocabulary": _MB_A_WORD * len(words), "enrolled words": _MB_A_RECORDED_SECOND * recorded_s}
-    return reader, Commands(phrases), sizes
+    return reader, PhraseFinder(phrases), sizes

@@ -1,27 +1,28 @@
-"""Gathering the words of the `syllable` mode: the vocabulary file, the enrolled labels and the commands."""
+"""Gather the words of the `syllable` mode: the vocabulary file, the enrolled labels and the commands."""
 
 from collections.abc import Sequence
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.text_files import read_lines
-from auricle.device.modes.speech.phrases import command_phrases
+from auricle.device.modes.speech.phrases import command_graph, graph_of
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.phonological.opposites import opposites_of
+from auricle.lexicon.phonological.lexicon import opposites_of
 from auricle.lexicon.syllable.syllables import key_of
 from auricle.lexicon.syllable.vocabulary import MAX_LETTERS, MAX_WORDS
-from auricle.lexicon.text.patterns import Pattern, Phrase, expand
+from auricle.lexicon.text.graph import Phrase
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.words import is_english, words_of
 
 
 def listed_words(settings: Settings) -> list[str]:
-    """Each line of the vocabulary file, as it was typed. A pattern gives each of its words."""
+    """List each line of the vocabulary file, as it was typed. A pattern gives each of its words."""
     path = settings.vocabulary
     words: list[str] = []
     for number, line in read_lines(path) if path else ():
         origin = f"{path}, line {number}"
         if set(line) & set("()[]{}|"):
-            phrases = expand([Pattern(line, line, origin)], settings.lists, language=settings.phonological.language)
-            words += dict.fromkeys(word for phrase in phrases for word in phrase.words)
+            graph = graph_of(settings, [Pattern(line, line, origin)])
+            words += dict.fromkeys(word for phrase in graph.covering() for word in phrase)
         elif len(line) > MAX_LETTERS:
             raise UsageError(f"{origin}: longer than the limit of {MAX_LETTERS} characters; list one word a line")
         elif not words_of(line):
@@ -34,11 +35,11 @@ def listed_words(settings: Settings) -> list[str]:
 
 
 def words_and_phrases(settings: Settings, enrolled: Sequence[str]) -> tuple[list[str], list[Phrase]]:
-    """The listed words, or with no list the enrolled ones, and what else the commands need; and the commands."""
+    """Return the listed words (with no list, the enrolled ones) and those that commands need; and the commands."""
     words: dict[str, str] = {}
     for word in listed_words(settings) or enrolled:
         words.setdefault(key_of(word), word)
-    phrases = command_phrases(settings)
+    phrases = command_graph(settings).listed("the syllable mode")
     recorded = {key_of(label): label for label in enrolled}
     for phrase in phrases:
         whole = key_of(phrase.text)

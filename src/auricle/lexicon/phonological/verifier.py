@@ -1,0 +1,87 @@
+"""Hold one word against what else might have been said in its place: other words, and nothing at all."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from auricle.dsp import Floats
+from auricle.dsp.phone_graph import Indices, PhoneGraph
+from auricle.lexicon.phonological.graphs import Spellings, word_tree
+from auricle.lexicon.phonological.scoring import columns_of, phone_of
+from auricle.lexicon.text.pronounce import scan_cmudict
+from auricle.lexicon.text.words import Words
+
+RIVALS_FILE = Path(__file__).with_name("rivals.json")
+"""Common English words, the numbers, and the words of homes. `python -m training.phonological` writes it."""
+BEAM = 18.0
+FAR_AHEAD = 20.0
+"""A lead counts for no more than this."""
+_REMEMBERED_WORDS = 256
+_REMEMBERED_SPANS = 20  # An utterance is judged again when a hesitation turns out to continue it.
+
+
+class Leads(NamedTuple):
+    """By how many nats a word fits better than each kind of rival, and how many other words fit better than it."""
+
+    over_others: float
+    beaten_by: int
+    rival_cost: float
+    rival_distance: float
+    """The share of sounds in which the best of the other words differs from it."""
+    over_nothing: float
+    over_opposites: float
+
+
+def _sounds(spelling: Sequence[int]) -> bytes:
+    return bytes(map(phone_of, spelling))
+
+
+@cache
+def _rivals() -> tuple[PhoneGraph, Indices, list[bytes]]:
+    """Build the tree of all rivals. Also return the last node and the sounds of each."""
+    found = scan_cmudict(json.loads(RIVALS_FILE.read_bytes()))
+    spellings = {_sounds(spelling): spelling for variants in found.values() for spelling in map(columns_of, variants)}
+    return *word_tree([[spelling] for spelling in spellings.values()]), list(spellings)
+
+
+class WordVerifier:
+    """Measure a word's lead over its rivals, in the frames that it was aligned to."""
+
+    def __init__(self, spellings: Spellings, contrasts: Mapping[str, Words], *, skip: float) -> None:
+        self._spellings, self.contrasts, self._skip = spellings, contrasts, skip
+        self._tree, self._ends, self._sounds = _rivals()
+        self._contest = lru_cache(_REMEMBERED_WORDS)(self._build_contest)
+        self._others = lru_cache(_REMEMBERED_SPANS)(self._score_others)
+
+    def leads(self, word: str, fits: Floats, *, against_all: bool = True) -> Leads:
+        """Compare the ways to fill `fits`, whose `EDGE` scores what comes before the word, and `GAP` what follows."""
+        tree, ends, homophones = self._contest(word)
+        own, nothing, *opposites = tree.scores(fits, skip=self._skip)[ends].tolist()
+        over_nothing = min(own - nothing, 2 * FAR_AHEAD)
+        over_opposites = min(own - max(opposites, default=-np.inf), FAR_AHEAD)
+        if not against_all:
+            return Leads(0, 0, max(0, -own), 0, over_nothing, over_opposites)
+        others = self._others(fits.tobytes(), len(fits)).copy()
+        others[homophones] = -np.inf
+        best = int(others.argmax())
+        rival = max(float(others[best]), own - BEAM)
+        apart = (Levenshtein.normalized_distance(_sounds(one), self._sounds[best]) for one in self._spellings[word])
+        distance = min(apart) if rival > own else 0.0
+        return Leads(
+            own - rival, int((others > own).sum()), max(0, -max(rival, own)), distance, over_nothing, over_opposites
+        )
+
+    def _score_others(self, fits: bytes, frames: int) -> Floats:
+        table = np.frombuffer(fits, np.float32).reshape(frames, -1)
+        return self._tree.scores(table, skip=self._skip, beam=BEAM)[self._ends]
+
+    def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, list[int]]:
+        own = self._spellings[word]
+        opposites = [self._spellings[other] for other in self.contrasts.get(word, ())]
+        homophones = [self._sounds.index(sounds) for sounds in map(_sounds, own) if sounds in self._sounds]
+        return *word_tree([own, [], *opposites]), homophones

@@ -1,0 +1,153 @@
+"""Turn samples into `Frames` by mel spectra and the speech model, which rests while the room is quiet."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from auricle.dsp import Floats, Samples
+from auricle.dsp.mel import mel_filters, power_spectra
+from auricle.lexicon.runtime import shipped_session
+from auricle.lexicon.speech.frames import Frames, join
+from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.spectra import (
+    BANDS,
+    EMBEDDING,
+    FFT_SIZE,
+    FRAME,
+    HIGH_HZ,
+    HOP,
+    LOOK_AHEAD_STEPS,
+    LOW_HZ,
+    PARTS,
+    POWER_FLOOR,
+    STEP,
+    WINDOW,
+)
+
+MODEL = "speech.onnx"
+LATE = LOOK_AHEAD_STEPS * STEP // FRAME
+"""A frame is given once this many more have been heard, with the model or without."""
+# Distant babble leaves silence more of a chance than this. Only a prominent sound gets the benefit of the doubt.
+_SURELY_SPEECH = 0.06
+_REST_AFTER = 30
+_TAIL = 4
+_BLOCK = 25 * STEP
+_GROUPS = 4
+_GROUPING = np.repeat(np.eye(_GROUPS, dtype=np.float32), BANDS // _GROUPS, axis=0) / np.float32(BANDS // _GROUPS)
+_MEMORY = 75
+
+
+class LevelTracker:
+    """Hold each frame against the quietest and the loudest of the last 1.5 s, in four broad bands."""
+
+    def __init__(self) -> None:
+        self._recent: Floats | None = None
+
+    def feed(self, powers: Floats) -> None:
+        """Take the mel spectra of the next frames, one or more."""
+        levels = (powers @ _GROUPING).T + np.float32(POWER_FLOOR)
+        before = np.repeat(levels[:, :1], _MEMORY, axis=1) if self._recent is None else self._recent[:, -_MEMORY:]
+        self._recent = np.concatenate((before, levels), axis=1)
+        by_band, by_frame = self._recent.strides
+        self._windows = as_strided(self._recent, (*levels.shape, _MEMORY + 1), (by_band, by_frame, by_frame))
+
+    def any_sound(self, *, over_floor_db: float = 13) -> bool:
+        """Tell whether any of those frames rose over the background. Steady noise alone swings by up to 11 dB."""
+        return bool((self._windows[..., -1] > self._windows.min(axis=2) * 10 ** (over_floor_db / 10)).any())
+
+    def prominent(self, *, over_floor_db: float = 22) -> NDArray[np.bool_]:
+        """Mark the frames that stand further over the background than babble ever does over its own lulls."""
+        totals = self._windows.sum(axis=0)
+        return np.asarray(totals[:, -1] > totals.min(axis=1) * 10 ** (over_floor_db / 10))
+
+    def speech(self, *, over_floor_db: float = 13, under_peak_db: float = 32) -> NDArray[np.bool_]:
+        """Mark the frames that are loud enough to be speech, for want of a model."""
+        levels, peaks = self._windows[..., -1], self._windows.max(axis=(0, 2))
+        risen = levels > self._windows.min(axis=2) * 10 ** (over_floor_db / 10)
+        return np.asarray((risen & (levels > peaks * 10 ** (-under_peak_db / 10))).any(axis=0))
+
+
+class _RestingModel:
+    """Run the speech model on a stream, and skip it while nothing happens."""
+
+    def __init__(self) -> None:
+        self._session = shipped_session(MODEL)
+        self._past = np.zeros(self._session.get_inputs()[1].shape, np.float32)
+        self._quiet = 0
+
+    def feed(self, spectra: Floats, *, any_sound: bool) -> tuple[Floats, Floats]:
+        """Compute the parts and the embedding of each frame, `LATE`."""
+        count = len(spectra) // 2
+        if not any_sound and self._quiet >= _REST_AFTER:
+            # What the model remembers is as quiet as what it skips, so it later goes on as if nothing were missing.
+            parts = np.zeros((count, len(PHONES) * PARTS), np.float32)
+            parts[:, 0] = 1
+            return parts, np.zeros((count, EMBEDDING), np.float32)
+        parts, embedding, self._past = self._session.run(None, {"powers": spectra, "past": self._past})
+        self._quiet = 0 if any_sound or parts[:, 0].min() < 0.5 else self._quiet + count
+        return parts, embedding
+
+
+class FrameExtractor:
+    """Turn one stream into frames. The cuts move the model's rounding a little, so cut it by its content alone."""
+
+    def __init__(self, *, classic: bool = False) -> None:
+        self._model = None if classic else _RestingModel()
+        self._levels = LevelTracker()
+        self._overlap = np.zeros(WINDOW - HOP, np.float32)
+        self._loose = np.empty(0, np.float32)
+        # The frames that wait for their look-ahead. At first they are from before the stream, and are never given.
+        self._start = -LATE
+        self._samples = np.zeros(LATE * FRAME, np.float32)
+        self._powers = np.zeros((LATE, BANDS), np.float32)
+        self._loud = np.zeros(LATE, np.bool_)
+
+    def feed(self, samples: Samples) -> Frames:
+        """Return the frames that `samples` complete: maybe none."""
+        samples = np.concatenate((self._loose, samples), dtype=np.float32)
+        whole = len(samples) - len(samples) % STEP
+        self._loose = samples[whole:].copy()
+        if not whole:
+            return self._nothing()
+        return join([self._steps(samples[at : min(at + _BLOCK, whole)]) for at in range(0, whole, _BLOCK)])
+
+    def flush(self) -> Frames:
+        """Return the last frames, and a few of the silence that is taken to follow."""
+        return self.feed(np.zeros(-len(self._loose) % STEP + (LATE + _TAIL) * FRAME, np.float32))
+
+    def _steps(self, samples: Samples) -> Frames:
+        padded = np.concatenate((self._overlap, samples))
+        self._overlap = padded[len(samples) :]
+        bins = power_spectra(padded, size=WINDOW, hop=HOP, fft_size=FFT_SIZE)
+        spectra = bins @ mel_filters(BANDS, FFT_SIZE, LOW_HZ, HIGH_HZ)
+        powers = (spectra[::2] + spectra[1::2]) * np.float32(0.5)
+        count = len(powers)
+        self._levels.feed(powers)
+        loud = np.concatenate((self._loud, self._levels.prominent() if self._model else self._levels.speech()))
+        speech, self._loud = loud[:count], loud[count:]
+        if self._model:
+            parts, embedding = self._model.feed(spectra, any_sound=self._levels.any_sound())
+            speech = parts[:, 0] < np.where(speech, 0.5, _SURELY_SPEECH)
+        else:
+            parts = embedding = np.empty((count, 0), np.float32)
+        samples, powers = np.concatenate((self._samples, samples)), np.concatenate((self._powers, powers))
+        self._samples, self._powers = samples[count * FRAME :], powers[count:]
+        frames = Frames(self._start, samples[: count * FRAME], powers[:count], speech, parts, embedding)
+        self._start += count
+        return frames if frames.start >= 0 else _from_zero(frames)
+
+    def _nothing(self) -> Frames:
+        widths = (len(PHONES) * PARTS, EMBEDDING) if self._model else (0, 0)
+        parts, embedding = (np.empty((0, width), np.float32) for width in widths)
+        return Frames(max(0, self._start), self._samples[:0], self._powers[:0], self._loud[:0], parts, embedding)
+
+
+def _from_zero(frames: Frames) -> Frames:
+    kept = frames.between(0, frames.stop)
+    return Frames(0, kept.samples, kept.powers, kept.speech, kept.parts, kept.embedding)
+
+
+def frames_of(samples: Samples, *, classic: bool = False) -> Frames:
+    """Extract the frames of a whole recording."""
+    extractor = FrameExtractor(classic=classic)
+    return join([extractor.feed(samples), extractor.flush()])

@@ -1,0 +1,68 @@
+"""The labelled recordings that the speech model learns from, and the hours of `voices` that it never hears."""
+
+import json
+import pickle
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from auricle.lexicon.storage import write_atomically
+from training.corpus import CACHE, Clip, clips
+
+HELD_BACK_HOURS = 3
+TRANSCRIPTS = CACHE / "voices-transcripts.jsonl"
+
+
+def _untranscribed() -> tuple[list[Clip], list[Clip]]:
+    recordings = [clip for clip in clips("voices", "train") if not clip.label]
+    held = int(np.searchsorted(np.cumsum([clip.seconds for clip in recordings]), HELD_BACK_HOURS * 3600)) + 1
+    return recordings[:held], recordings[held:]
+
+
+def held_back() -> list[Clip]:
+    """Return the talk that is kept out of training, to set thresholds on and to count false commands."""
+    return _untranscribed()[0]
+
+
+def to_transcribe() -> list[Clip]:
+    """Return the rest of the recordings that came with no text."""
+    return _untranscribed()[1]
+
+
+def transcripts() -> dict[str, str]:
+    """Read the model-labelled text that `training.speech.transcribe` has made so far, by each clip's `origin`."""
+    lines = TRANSCRIPTS.read_text(encoding="utf-8").splitlines() if TRANSCRIPTS.exists() else []
+    return dict(map(json.loads, lines))
+
+
+def _in_plain_english(recordings: list[Clip]) -> list[Clip]:
+    return [clip for clip in recordings if clip.label.isascii() and any(map(str.isalpha, clip.label))]
+
+
+def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
+    """Align each corpus with `network`, once: those to train on, and those to check on. Poor fits are dropped."""
+    from training.speech.realign import realign
+    from training.speech.synthetic import synthesise
+
+    def cached(name: str, recordings: Callable[[], list[Clip]], keep: float) -> list:
+        path = CACHE / f"{name}.labels"
+        if not path.exists():
+            write_atomically(path, pickle.dumps(realign(network, recordings(), keep=keep)))
+        return pickle.loads(path.read_bytes())
+
+    train = {
+        "read": cached("read", lambda: clips("speech", "train", source="librispeech"), 0.98),
+        "lone": cached("lone", lambda: clips("speech", "train", source="speech-commands"), 0.98),
+        "children": cached("children", lambda: clips("talk", "train"), 0.8),
+        "voices": cached("voices", lambda: _in_plain_english(clips("voices", "train")), 0.9),
+        "synthetic": cached("synthetic", synthesise, 0.9),
+    }
+    if texts := transcripts():
+        told = [replace(clip, label=texts.get(clip["origin"], "")) for clip in to_transcribe()]
+        train["voices"] += cached(f"transcribed-{len(texts)}", lambda: _in_plain_english(told), 0.75)
+    check = {
+        "read": cached("read-dev", lambda: clips("speech", "dev")[::4], 0.98),
+        "voices": cached("voices-dev", lambda: _in_plain_english(clips("voices", "dev")), 0.9),
+    }
+    return train, check
