@@ -57,18 +57,18 @@ class Kind:
 def kinds() -> dict[str, Kind]:
     """Sort everything in `train`, with the cries first."""
     table = {
-        "cry": Kind(0.38, (0.76, 1.25), (0.6, 1.35)),
+        "cry": Kind(0.42, (0.76, 1.25), (0.6, 1.35)),
         "phone": Kind(0.05, (0.9, 1.6), (0.7, 1.2)),
-        "cat": Kind(0.16, (0.8, 1.25), (0.7, 1.5)),
-        "laugh": Kind(0.06, (1.1, 2.1), (0.8, 1.6), 0.1),
-        "giggle": Kind(0.06, (0.75, 1.2), (0.85, 1.2), 0.1),
+        "cat": Kind(0.14, (0.8, 1.25), (0.7, 1.5)),
+        "laugh": Kind(0.07, (1.1, 2.1), (0.65, 1.4), 0.1),
+        "giggle": Kind(0.11, (0.68, 1.2), (0.85, 1.2), 0.1),
         "scream": Kind(0.07, (0.8, 1.5), (0.7, 1.3)),
         "song": Kind(0.03, (1.0, 2.2), (0.6, 1.5), 0.1),
         "child": Kind(0.12, (1.1, 1.8), (0.35, 1.1), 0.2),
         "talk": Kind(0.09, (1.2, 2.2), (0.35, 1.1), 0.25),
         "music": Kind(0.03, (0.7, 1.8), (0.7, 1.4)),
-        "animal": Kind(0.06, (0.7, 1.5), (0.7, 1.4)),
-        "thing": Kind(0.05, (0.6, 1.6), (0.7, 1.4)),
+        "animal": Kind(0.07, (0.7, 1.5), (0.7, 1.4)),
+        "thing": Kind(0.09, (0.5, 2.0), (0.7, 1.4)),
         "tones": Kind(0.02, (0.7, 1.4), (0.7, 1.4)),
     }
     sorted_clips = [(_kind_of(clip), clip) for folder in ("sounds", "confusers") for clip in clips(folder, "train")]
@@ -86,7 +86,8 @@ def kinds() -> dict[str, Kind]:
             table["phone"].pieces.append(Piece(clip.samples))
     rng = np.random.default_rng(0)
     table["tones"].pieces = [Piece(_tones(rng)) for _ in range(200)]
-    table["giggle"].pieces = [Piece(_giggling(cry, rng)) for cry in table["cry"].pieces if cry.crying.mean() > 0.2]
+    voices = [cry for cry in table["cry"].pieces if cry.crying.mean() > 0.2]
+    table["giggle"].pieces = [Piece(make(cry, rng)) for cry in voices for make in (_giggling, _giggling, _squeaking)]
     for kind in table.values():
         chosen = rng.permutation(len(kind.pieces))[: min(_MOST_CODED, len(kind.pieces) // 3)]
         kind.pieces += [Piece(_through_phone(kind.pieces[at].samples), kind.pieces[at].crying) for at in chosen]
@@ -108,19 +109,47 @@ def _kind_of(clip: Clip) -> str:
 
 
 def _crying(samples: Samples, distress: Samples) -> Samples:
-    """Mark the loud stretches where the teacher hears some distress, by the standard of this clip."""
+    """Mark the loud stretches in or near a high voice, where the teacher hears distress by the standard of this clip.
+
+    Without the voice, a knock on the phone or a rustle between two wails would be taught as crying.
+    """
     energy = np.square(frames(samples, size=160, hop=160)).mean(axis=1)
     heard = np.interp(np.arange(len(energy)) * 0.02, np.arange(len(distress)) * 0.5 + 0.49, distress)
     marked = (energy > 0.01 * np.percentile(energy, 95)) & (heard >= min(0.02, 0.1 * distress.max()))
+    marked &= np.convolve(_has_high_voice(samples)[: len(marked)], np.ones(11), "same") >= 2
     return np.resize(np.repeat(marked, 160), len(samples)).astype(np.float32)
+
+
+def _has_high_voice(samples: Samples) -> Samples:
+    """Mark each 20 ms that repeats itself at 250 to 1,000 Hz."""
+    windows = frames(np.pad(np.diff(samples), (48, 256)), size=256, hop=160) * np.hanning(256)
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(windows, 512)) ** 1.4)
+    return correlation[:, RATE // 1000 : RATE // 250].max(axis=1) > 0.4 * correlation[:, 0]
+
+
+def _squeaking(cry: Piece, rng: np.random.Generator) -> Samples:
+    """Keep only a few short snatches of a cry, with breaths between them, as a baby that is content sounds."""
+    length, voice = len(cry.samples), cry.samples[cry.crying > 0]
+    sound = np.resize(np.append(cry.samples[cry.crying == 0], 0), length) * rng.uniform(0, 0.6)
+    at = int(rng.uniform(0, 1) * RATE)
+    while (size := int(rng.uniform(0.06, 0.24) * RATE)) + at + RATE // 2 < length:
+        if rng.random() < 0.6:
+            snatch = np.resize(voice[rng.integers(len(voice) - 1) :], size)
+        else:
+            size *= 2
+            snatch = np.convolve(rng.standard_normal(size), rng.normal(0, 0.3, 8), "same") * voice.std()
+        sound[at : at + size] += snatch * np.hanning(size) ** 0.5 * rng.uniform(0.4, 1.3)
+        at += size + int(rng.uniform(0.3, 1.6) * RATE)
+    return np.asarray(sound, np.float32)
 
 
 def _giggling(cry: Piece, rng: np.random.Generator) -> Samples:
     """Chop a cry into the quick, breathy pulses of laughter, since there is no baby's laughter to train on."""
     length, is_crying = len(cry.samples), cry.crying > 0
-    pace_hz = rng.uniform(4, 7.5) * np.interp(np.arange(length), np.linspace(0, length, 20), rng.normal(1, 0.1, 20))
+    pace_hz = rng.uniform(3, 7) * np.interp(np.arange(length), np.linspace(0, length, 20), rng.normal(1, 0.1, 20))
     beat = np.cumsum(pace_hz) / RATE
-    pulses = np.sin(np.pi * np.minimum(1, beat % 1 / rng.uniform(0.35, 0.65))).clip(0) ** 0.8
+    within = np.minimum(1, beat % 1 / rng.uniform(0.25, 0.6))
+    pulses = np.sin(np.pi * within ** rng.uniform(0.4, 1)).clip(0) ** 0.8  # Most begin abruptly, and die away.
     count, bout = int(beat[-1]) + 1, rng.integers(5, 12)
     in_bout = (np.arange(count) + rng.integers(bout)) % (bout + rng.integers(2, 9)) < bout
     pulses *= (rng.uniform(0.5, 1, count) * in_bout)[beat.astype(int)]
