@@ -10,7 +10,7 @@ from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry.features import RecentSound, log_mels
 
 MODEL = "cry.onnx"
-MODEL_BIAS = 0.6
+MODEL_BIAS = 0.5
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
 SMOOTHING_STEPS = 6
 CALM, CALM_STEPS = -4.0, 3
