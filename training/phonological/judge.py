@@ -14,14 +14,18 @@ from auricle.lexicon.phonological.judge import JUDGE_FILE, PHRASE_EVIDENCE, WORD
 from auricle.lexicon.storage import write_atomically
 from training.phonological.judge_examples import STRAYS, Example, examples
 
-NEAR_MISSES_ACCEPTED = 0.04
+NEAR_MISSES_ACCEPTED = 0.032
 """Of the requests said near the microphone. Half of them are far closer than most phrases that are one word away."""
+LONG_NEAR_MISSES_ACCEPTED = 0.06
+"""Of the same with more words than a request has, where each further word is another chance to miss."""
 FALSE_AN_HOUR = 0.25
 """With twelve phrases, drawn from books."""
 FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
-_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.6, "other": 0.6, "talk": 1.0}
-_NEAR_BY_WORDS, _NEAR_IN_SCENES = ((2, 3, 6, 9), (0.12, 1, 1, 0.22)), 0.3
+IN_TALK_MARGIN = 3.0
+"""In log-odds. The device tries each stretch of talk in many windows, and the examples try it in one."""
+_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.6, "talk": 1.0}
+_NEAR_BY_WORDS, _NEAR_IN_SCENES = ((2, 3, 6, 9), (0.12, 1, 1, 0.6)), 0.3
 """A wake phrase has few near misses, and any one word of a long order is seldom the wrong one."""
 _HIDDEN, _STEPS = 12, 600
 
@@ -108,7 +112,10 @@ def _fit(table: _Table) -> tuple[_Monotone, _Monotone]:
 def _set_thresholds(table: _Table, phrase: _Monotone, word: _Monotone, hours: Mapping[bool, float]) -> float:
     """Move each network's bias to the error that is allowed it. Return the further log-odds needed inside talk."""
     near, talk = (table.kinds == "near") & table.clean & table.request & ~table.inside, table.kinds == "talk"
-    for _ in range(12):
+    long = (table.kinds == "near") & table.clean & (table.lengths > REQUEST_WORDS[-1])
+    for _ in range(25):
+        excess = float(np.quantile(table.log_odds(phrase, word)[long], 1 - LONG_NEAR_MISSES_ACCEPTED))
+        word.inward[list(WORD_EVIDENCE).index("words"), 0] -= 0.5 * excess
         word.bias -= 0.7 * float(np.quantile(table.log_odds(phrase, word)[near], 1 - NEAR_MISSES_ACCEPTED))
         false = np.sort(table.log_odds(phrase, word)[talk & ~table.inside])[::-1]
         phrase.bias -= 0.7 * float(false[round(FALSE_AN_HOUR * hours[False] * STRAYS / 12)])
@@ -137,5 +144,5 @@ def fit_judge(gathered: tuple[list[Example], dict[bool, float]] | None = None) -
     phrase, word = _fit(table)
     in_talk = _set_thresholds(table, phrase, word, hours)
     _report("all speakers", table, table.log_odds(phrase, word), hours[False])
-    stored = {"phrase": phrase.stored(), "word": word.stored(), "in_talk": round(in_talk, 3)}
+    stored = {"phrase": phrase.stored(), "word": word.stored(), "in_talk": round(in_talk + IN_TALK_MARGIN, 3)}
     write_atomically(JUDGE_FILE, f"{json.dumps(stored)}\n".encode(), mode=0o644)

@@ -62,7 +62,7 @@ class WordDecoder:
         if self.foreign:
             level = frames.level_db
             faint = max(level.max() - FAINT_DB, np.sort(level)[len(level) // 10] + 6)
-            costs = np.maximum(costs, np.clip((level - faint) / 10, 0, 1) * _LOUD_AS_SILENCE)
+            return np.asarray(np.maximum(costs, np.clip((level - faint) / 10, 0, 1) * _LOUD_AS_SILENCE), np.float32)
         return np.asarray(np.where(frames.far_below(_BACKGROUND_DB), np.minimum(costs, _BACKGROUND), costs), np.float32)
 
 
