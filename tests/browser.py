@@ -65,7 +65,7 @@ def assert_accessible(page):
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
         found = Axe().run(page).response["violations"]
-        assert [(scheme, each["id"], each["nodes"][0]["html"]) for each in found] == []
+        assert not found, [(scheme, each["id"], each["nodes"][0]) for each in found]
     assert fits(page)
 
 
