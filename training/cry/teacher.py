@@ -10,7 +10,7 @@ from auricle.dsp import RATE, Floats, Samples
 from training.corpus import CACHE, DATA, clips
 
 WINDOW, HOP = 15_600, 8_000
-BABY_LAUGH, SOBBING, BABY_CRY, WHIMPER = 14, 19, 20, 21
+SOBBING, BABY_CRY, WHIMPER = 19, 20, 21
 
 
 @cache

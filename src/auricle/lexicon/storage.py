@@ -54,8 +54,13 @@ def write_atomically(path: Path, content: bytes, *, mode: int = 0o660) -> None:
         Path(name).replace(path)
     finally:
         Path(name).unlink(missing_ok=True)
-    with _opened(path.parent) as folder:
-        os.fsync(folder)
+    sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or the names in a folder, are on the disk."""
+    with _opened(path) as descriptor:
+        os.fsync(descriptor)
 
 
 @contextmanager
@@ -74,8 +79,8 @@ def set_aside(path: Path) -> Path:
 
 
 @contextmanager
-def _opened(folder: Path) -> Iterator[int]:
-    descriptor = os.open(folder, os.O_RDONLY)
+def _opened(path: Path) -> Iterator[int]:
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         yield descriptor
     finally:

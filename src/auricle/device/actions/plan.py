@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from auricle.device.bus.hub import Hub
-from auricle.device.config.schema import MOVES, CommandEntry, Settings
-from auricle.device.modes.speech.phrases import command_graph, label_key, slot_names
+from auricle.device.config.schema import MOVES, CommandEntry, Settings, label_key
+from auricle.device.modes.speech.phrases import command_graph, slot_names
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 

@@ -8,13 +8,13 @@ of the file's, and no secret or path of the file is copied.
 import hashlib
 import json
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from auricle.device.config.schema import label_key
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.storage import locked, naming_file, read_bounded, set_aside, signature, write_atomically
 
@@ -157,8 +157,8 @@ def still_holding(stored: Stored, file: Table) -> tuple[Stored, tuple[str, ...]]
 def shares_label_with_program(command: Table, file: Table) -> bool:
     """Tell whether a command would set off one of the file's programs, and so could choose its arguments."""
 
-    def label(entry: Table) -> list[str]:
-        return unicodedata.normalize("NFC", str(entry.get("name") or entry.get("say"))).casefold().split()
+    def label(entry: Table) -> str:
+        return label_key(str(entry.get("name") or entry.get("say")))
 
     return any(entry.get("run") and label(entry) == label(command) for entry in _file_entries(file, COMMANDS))
 

@@ -1,5 +1,6 @@
 """Declare every setting, with its default. The larger sections have modules of their own."""
 
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -50,6 +51,11 @@ class CommandEntry:
     @property
     def label(self) -> str:
         return self.name or self.say
+
+
+def label_key(label: str) -> str:
+    """Reduce a label to what ties an event to its `[[commands]]`: case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
 Pin = int | Literal["off"]

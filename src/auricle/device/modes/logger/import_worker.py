@@ -29,6 +29,7 @@ from auricle.device.storage.clock import Stamp
 from auricle.dsp import Floats
 from auricle.dsp.condition import Conditioner
 from auricle.lexicon.errors import AuricleError, UsageError
+from auricle.lexicon.storage import sync
 
 ROWS_FILE = "rows.jsonl"
 
@@ -119,17 +120,9 @@ def import_file(job: ImportJob) -> ImportResult:
             staged.close()
     with os.scandir(folder) as entries:
         for clip in (entry for entry in entries if entry.name != ROWS_FILE):
-            _sync(clip.path)
-    _sync(folder)
+            sync(Path(clip.path))
+    sync(folder)
     return ImportResult(folder, seconds, trouble)
-
-
-def _sync(path: str | Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _listen(job: ImportJob, rules: TagRules | None, staged: StagedRecording) -> tuple[float, str | None]:

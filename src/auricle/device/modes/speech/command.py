@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.device.config.schema import label_key
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import TaughtMode
 from auricle.device.modes.speech.base import SpeechMode
-from auricle.device.modes.speech.phrases import label_key, labels_with_slots
+from auricle.device.modes.speech.phrases import labels_with_slots
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.command.matcher import RecordedCommands, SpotterMatcher, is_short, sounds_like
 from auricle.lexicon.command.settings import CommandSettings

@@ -1,9 +1,8 @@
 """Gather what was typed: the `say` of each command, the `lists`, the vocabulary file and the wake phrase."""
 
 import re
-import unicodedata
 
-from auricle.device.config.schema import Settings
+from auricle.device.config.schema import Settings, label_key
 from auricle.device.config.text_files import read_lines
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
@@ -41,11 +40,6 @@ def wake_graph(settings: Settings, typed: str) -> PhraseGraph:
 def slot_names(text: str) -> list[str]:
     """List the slots that a pattern fills, or that an action asks for."""
     return _SLOT.findall(text)
-
-
-def label_key(label: str) -> str:
-    """Reduce a label to what ties an event to its `[[commands]]`: case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
 def labels_with_slots(settings: Settings) -> frozenset[str]:
