@@ -1,4 +1,8 @@
-"""Hold back alerts for a while. A mute ends by itself, and at once if the clock is in any doubt."""
+"""Hold back alerts for a while. A mute ends by itself, and at once if the clock is in any doubt.
+
+A mute ends at a reboot unless the network had set the clock both before and after, and it ends if the clock is set to a
+time outside it. If `mute.json` is damaged or newer, alerts are on.
+"""
 
 import json
 import logging

@@ -1,4 +1,8 @@
-"""Tell systemd how the daemon is, as sd_notify(3) does."""
+"""Tell systemd how the daemon is, as sd_notify(3) does.
+
+The watchdog is fed only while events are being shown, and only by sound or while a missing microphone is being
+reported. So a hung listening thread or listener gets the daemon restarted.
+"""
 
 import os
 import socket

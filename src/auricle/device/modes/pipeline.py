@@ -1,4 +1,7 @@
-"""Drive one stream through the recognizers of the chosen modes, across gaps, failures and reloads."""
+"""Drive one stream through the recognizers of the chosen modes, across gaps, failures and reloads.
+
+A recognizer that raises is a fault, and is rebuilt after 1 s, doubling to 30 s. The others go on.
+"""
 
 import gc
 import logging

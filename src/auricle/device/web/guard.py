@@ -1,4 +1,13 @@
-"""Decide who may see and change things."""
+"""Decide who may see and change things.
+
+Any address but loopback, or any `web.hosts` or `web.url`, needs the token of 160 random bits. Only the page's code,
+`/healthz` and the login are served without it. A link holds the token in its fragment, which browsers do not send, and
+no query is accepted in its place. The page swaps it for an HttpOnly, SameSite=Strict cookie.
+
+Host must be an IP address, the device's own name or one in the settings; without a token, it must be loopback. Origin
+must match it, and nothing may be framed or embedded. The page never puts text in as HTML, and its content security
+policy allows only its own scripts.
+"""
 
 import hashlib
 import hmac

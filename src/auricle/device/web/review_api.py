@@ -1,4 +1,8 @@
-"""Answer the review page: search the logger's clips, draw and send them, and take verdicts. It needs no daemon."""
+"""Answer the review page: search the logger's clips, draw and send them, and take verdicts. It needs no daemon.
+
+The page shows 24 clips at a time, newest first. A picture has a tag and 2 s on either side, up to a minute in all, and
+reaches 12 kHz unless the user chooses otherwise or the clip is ultrasonic.
+"""
 
 import math
 import os

@@ -1,4 +1,10 @@
-"""Find the recorded command that an utterance is closest to, and what is unsafe about a new one."""
+"""Find the recorded command that an utterance is closest to, and what is unsafe about a new one.
+
+The spotter (Trudy NIIR 1969, no. 4) keeps one column a template: the cost and duration of the best stretch that ends
+now. A change of pace is penalised, each template's cost is weighted by one over its length, and speech that it leaves
+unexplained costs too. The four cheapest commands are then ranked by their distance along the best warping, at its onset
+and in any order, by the cost against each take, and by any other words in the utterance.
+"""
 
 import math
 from dataclasses import dataclass

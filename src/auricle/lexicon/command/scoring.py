@@ -1,4 +1,13 @@
-"""Measure how an utterance follows a template, and weigh that into a score."""
+"""Measure how an utterance follows a template, and weigh that into a score.
+
+The score is the product of two checks. One asks whether the whole is close. The other asks whether any one sound is
+wrong, from the 80 ms and the 140 ms that fit worst and from any phone that only one side holds. So "lamp off" fails as
+"lamp on", though most of it fits.
+
+Each threshold follows from the takes' length, clarity and spread. It narrows if a second command is nearly as close,
+and widens in a noisy room, where a wrong word is then accepted more often. `python -m training.command` fits the
+weights into `weights.json`.
+"""
 
 import json
 import math

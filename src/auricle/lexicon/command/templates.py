@@ -1,6 +1,9 @@
 """Turn the takes of a command into templates, and cache them so that a start is quick.
 
 The file is only a cache: whatever it lacks, or holds in a state that cannot be used, is learnt afresh.
+
+Each 20 ms frame is a unit vector of the model's embedding, its phone probabilities to the power 0.35, and cepstra. Each
+take is averaged with the others at its own pace, and one more template is made from the takes with noise added.
 """
 
 import hashlib

@@ -1,4 +1,21 @@
-"""Turn acoustic parameters into phonological features by threshold rules (EP 3084757)."""
+"""Turn acoustic parameters into phonological features by threshold rules (EP 3084757).
+
+The source's thresholds are for wide-band sound and give its levels no reference, so `fitted.json` holds refitted ones.
+Slopes are in dB/Hz, frequencies in Hz, and refitted levels in dB against the utterance's loudest point. The source has
+these, and none for a pause or a plosive:
+
+    SON    slope under -0.015; otherwise OBS
+    CONS   slope over 0
+    STRID  slope over 0.1
+    VOC    F1 from 200 to 1000, its width under 500
+    HIGH   SON and F1 under 450; or OBS, and the low slope less the high one over 2
+    LOW    SON and F1 over 600
+    COR    SON and F2 from 2000 to 2750
+    DOR    SON and F2 under 1000
+    LAB    F2 from 700 to 1200
+    RTR    SON and F3 under 4000, with F1 over 400 or F2 from 1300 to 1500
+    NAS    F1 from 100 to 400, its width under 300, its level over 70, and F2's level under 90
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,15 @@
-"""Follow the source's route (EP 3084757): features, instability, zones, and their alignment to each entry."""
+"""Follow the source's route (EP 3084757): features, instability, zones, and their alignment to each entry.
+
+Parameters   20 ms windows every 5 ms: level, pitch, three LPC formants and three slopes, each a median over 35 ms.
+Features     The rules, or the model's probabilities cut at a half.
+Instability  Over the last 50 ms: 1 for a feature lost, 5 for one gained, 25 for an exclusive pair.
+Zones        30 ms or more under a threshold is stable, and what lies between is unstable.
+Candidates   Entries from 2 segments under the stable zones to 2 over all zones; failing that, the nearest in length.
+Alignment    Needleman-Wunsch over the stable zones. An unstable one takes its best fit between its neighbours.
+Score        Each feature matches, conflicts, or is not in the entry. Extra zones and unused segments cost.
+
+The thresholds accept half or more of what is said, at the price of many false commands.
+"""
 
 from array import array
 from collections.abc import Mapping

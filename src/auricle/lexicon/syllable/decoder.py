@@ -1,4 +1,13 @@
-"""Decode frames into ranked words (scorers, interpreter, analyser), and build the decoder for a vocabulary."""
+"""Decode frames into ranked words (scorers, interpreter, analyser), and build the decoder for a vocabulary.
+
+The method is that of Diaconescu et al. (RO a 2018 00512). Its language databases are not public, so the syllables,
+their trie and their bigrams come from the user's vocabulary.
+
+The interpreter keeps at most 16 variants at each 20 ms. A variant takes its next syllable from the trie; failing that
+from the bigrams, then from all other syllables, and then it marks noise and starts again. A syllable pays for an
+unusual length, and for holding too few or too many vowel centres. Where more than three letters are listed they are
+expected in runs, so a change between a letter and another word costs a little.
+"""
 
 import logging
 import math

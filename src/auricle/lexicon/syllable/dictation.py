@@ -1,4 +1,8 @@
-"""Write down a stream: one `text` event at each pause, and every few seconds of a monologue."""
+"""Write down a stream: one `text` event at each pause, and every few seconds of a monologue.
+
+At most 10 s are held. In a monologue the words before the last 1.5 s are written, and the rest is read again with what
+follows.
+"""
 
 import math
 from collections.abc import Sequence

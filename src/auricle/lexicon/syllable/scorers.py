@@ -1,4 +1,7 @@
-"""Score how well each syllable fits: typed ones by their phones, recorded ones by warping or by the source's SRA."""
+"""Score how well each syllable fits: typed ones by their phones, recorded ones by warping or by the source's SRA.
+
+A recorded syllable is scored by its two nearest references.
+"""
 
 import json
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,8 @@
-"""Tell whether the clips' disk can be written and how much it can take, and keep the clips within that."""
+"""Tell whether the clips' disk can be written and how much it can take, and keep the clips within that.
+
+With `drop_oldest`, no clip takes more than a quarter of the quota. If other files fill the disk so that dropping every
+clip would not help, none is dropped. The folder is made only if its parent exists.
+"""
 
 import os
 import pwd

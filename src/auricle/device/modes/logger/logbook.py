@@ -1,4 +1,9 @@
-"""Write down levels, gaps and notes beside the clips, and report trouble with the disk as faults."""
+"""Write down levels, gaps and notes beside the clips, and report trouble with the disk as faults.
+
+The faults `clips` and `logger_index` end within a minute of their cause. While the clips' folder fails, sounds are
+logged without a file. While the index fails no clip is stored, and the newest rows wait in memory. Levels are saved
+with each clip, and otherwise at least every 45 minutes; those that a power cut loses become part of the gap.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""Place the stream on the clock, and tell when recording is allowed. Every time is a Unix time, and an argument."""
+"""Place the stream on the clock, and tell when recording is allowed. Every time is a Unix time, and an argument.
+
+When daylight saving skips an edge's time, the edge is at the jump. When a time comes twice, a window opens at the first
+and closes at the second. Under an import, windows that follow the sun use the file's own position.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable

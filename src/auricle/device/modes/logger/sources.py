@@ -1,4 +1,7 @@
-"""Find out when, where and by what another recorder's file was made, from its metadata or its name."""
+"""Find out when, where and by what another recorder's file was made, from its metadata or its name.
+
+A file is known by its stated time, its size and 16 samples of its bytes, so a copy of a card adds nothing.
+"""
 
 import hashlib
 import os
