@@ -37,7 +37,7 @@ def microphone_list(context: CheckContext) -> Iterator[Finding]:
     try:
         names = microphones()
     except AuricleError as error:
-        yield (failed if needed else warning)(str(error), "see Microphone in docs/troubleshooting.md", names=[])
+        yield (failed if needed else warning)(str(error), "see `microphone` in docs/troubleshooting.md", names=[])
         return
     if names:
         yield ok(f"free now: {'; '.join(names)}", names=names)
