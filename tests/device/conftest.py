@@ -55,6 +55,15 @@ def hook(stack):
 
 
 @pytest.fixture
+def in_apprise(tmp_path, monkeypatch):
+    """Gives Apprise's process some code to run first."""
+    (folder := tmp_path / "site").mkdir()
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    return (folder / "sitecustomize.py").write_text
+
+
+@pytest.fixture
 def deliver(hub_with, stack):
     """Starts delivery on a hub. Each argument is a URL, or a sink's table. `hub.stop()` ends it as the daemon does."""
 

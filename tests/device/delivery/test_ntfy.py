@@ -1,7 +1,6 @@
 """The direct route to ntfy, held against Apprise's on the wire."""
 
 import pytest
-from apprise.plugins.ntfy import NotifyNtfy
 
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
@@ -35,8 +34,8 @@ def _no_proxy(monkeypatch):
         "ntfy://me:p%40ss@HOOK/baby?click=https%3A%2F%2Fexample.org%2Fa%3Fb%3D1",
     ],
 )
-def test_the_server_gets_what_apprise_would_send(hook, monkeypatch, url):
-    monkeypatch.setattr(NotifyNtfy, "cloud_notify_url", f"http://{hook.address}")
+def test_the_server_gets_what_apprise_would_send(hook, monkeypatch, in_apprise, url):
+    in_apprise(f"from apprise.plugins.ntfy import NotifyNtfy; NotifyNtfy.cloud_notify_url = 'http://{hook.address}'")
     monkeypatch.setattr(ntfy, "PUBLIC_SERVER", f"http://{hook.address}")
     sink = SinkSettings(url.replace("HOOK", hook.address))
     assert sink_class(sink) is NtfySink

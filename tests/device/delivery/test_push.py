@@ -1,10 +1,11 @@
 """What reaches a phone's service on the wire, at a stand-in for it."""
 
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
-from apprise.plugins.pushover import NotifyPushover
 
 from auricle.device.delivery import worker
 from auricle.device.delivery.repeats import RepeatingFaults
@@ -56,14 +57,43 @@ def test_on_ntfy_alerts_ring_and_the_rest_is_quiet_and_the_users_priority_wins(
 
 
 @pytest.mark.parametrize(("query", "rank"), [("", "1"), ("?priority=emergency", "2")])
-def test_on_pushover_alerts_pass_the_quiet_hours(deliver, hook, monkeypatch, query, rank):
-    monkeypatch.setattr(NotifyPushover, "notify_url", hook.url)
-    monkeypatch.setattr(NotifyPushover, "request_rate_per_sec", 0)
+def test_on_pushover_alerts_pass_the_quiet_hours(deliver, hook, in_apprise, query, rank):
+    in_apprise(f"from apprise.plugins.pushover import NotifyPushover; NotifyPushover.notify_url = {hook.url!r}")
     a_night(deliver(f"pover://{'u' * 30}@{'t' * 30}{query}"))
     ranks = {sent["title"].removeprefix("Auricle: "): sent["priority"] for sent in hook.taken}
     assert [ranks[title] for title in ("crying", "still crying", "FAULT", "something keeps sounding")] == [rank] * 4
     assert [ranks[title] for title in ("a hint", "recovered", "notice")] == ["-1"] * 3
     assert rank != "2" or all({"retry", "expire"} <= set(sent) for sent in hook.taken if sent["priority"] == "2")
+
+
+def test_apprise_stays_out_of_the_daemons_memory(hook):
+    program = f"""
+import sys
+from auricle.device.cli.main import main
+sys.argv[1:] = ["notify-test", "--notify", "json://{hook.address}/"]
+try:
+    main()
+finally:
+    assert not {{"apprise", "requests"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+    assert len(hook.taken) == 1
+
+
+@pytest.mark.parametrize(
+    ("trouble", "error"),
+    [("import os; os._exit(3)", "ended with status 3"), ("import signal; signal.raise_signal(14)", "in time")],
+)
+def test_an_apprise_that_dies_or_hangs_is_an_outage_and_the_cry_goes_out_later(
+    deliver, hook, in_apprise, trouble, error
+):
+    in_apprise(trouble)
+    hub = deliver(f"json://{hook.address}/")
+    cry(hub)
+    until(lambda: error in (hub.status().sinks[0].error or ""))
+    in_apprise("")
+    until(lambda: hook.taken)
+    assert [sent["title"] for sent in hook.taken] == ["Auricle: crying"]
 
 
 def test_a_fault_that_leaves_the_monitor_hearing_does_not_ring_at_the_top(deliver, hook):

@@ -26,13 +26,13 @@ class SinkSettings:
     url: str = option("", "`http(s)://` for a webhook, `mqtt(s)://`, or any Apprise URL. Required.", secret=True)
     name: str = option("", "What faults and the page call it. Unset: `webhook`, `mqtt` or the URL's scheme.")
     types: tuple[EventType, ...] = option(
-        (), "The types of event to send. Unset: all, or for Apprise those worth a push."
+        (), "The types of event to send. Unset: all, or for a push service those worth a push."
     )
     cooldown_s: float = option(0.0, "After an event, hold back others of its kind for this long.", low=0, high=86400)
     quiet_hours: str = option("", "Local hours in which only faults are sent, such as `09:00-17:30`.")
     remind_s: float | None = option(
         None,
-        "Remind this often of a cry; 0 is never. Unset: 120 for Apprise or if `types` asks.",
+        "Remind this often of a cry; 0 is never. Unset: 120 for a push, or if `types` asks.",
         low=0,
         high=3600,
     )

@@ -1,6 +1,7 @@
 """Run delivery: a worker for each sink, fed with its backlog and then with live events."""
 
 import threading
+from collections import Counter
 import time
 from dataclasses import dataclass
 
@@ -47,7 +48,8 @@ class DeliveryService(Service):
     @classmethod
     def budget_mb(cls, setup: Setup) -> dict[str, float]:
         sinks = setup.settings.delivery.named().values()
-        libraries = {f"delivery ({kind.__name__})": kind.MEMORY_MB for kind in map(sink_class, sinks)}
+        kinds = Counter(map(sink_class, sinks)).items()
+        libraries = {f"delivery ({kind.__name__})": kind.MEMORY_MB + count * kind.SENDING_MB for kind, count in kinds}
         backlog_mb = 0.3 + setup.settings.max_events * _BYTES_PER_OWED / 2**20
         return libraries | {"delivery (backlog)": len(sinks) * backlog_mb}
 

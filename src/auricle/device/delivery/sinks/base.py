@@ -42,6 +42,8 @@ class Sink(ABC):
 
     MEMORY_MB: ClassVar[float] = 0.0
     """What its library adds to the process."""
+    SENDING_MB: ClassVar[float] = 0.0
+    """What each such sink takes only while it sends, in another process."""
 
     @classmethod
     def takes(cls, sink: SinkSettings) -> bool:

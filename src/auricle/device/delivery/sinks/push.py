@@ -1,14 +1,14 @@
 """Push to a phone through Apprise: Pushover, Telegram and the rest, each at a priority that fits the event."""
 
-import logging
-import threading
+import json
+import signal
+import subprocess
+import sys
 from dataclasses import dataclass
-from functools import lru_cache, wraps
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
-
-import apprise
-import requests
 
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
@@ -46,32 +46,40 @@ _SERVICES = {
     "tgram": PushService("silent", ("yes", "no", "no", "no")),
 }
 _TONES = {
-    "cry_started": apprise.NotifyType.WARNING,
-    "cry_reminder": apprise.NotifyType.WARNING,
-    "sustained_sound": apprise.NotifyType.WARNING,
-    "fault": apprise.NotifyType.FAILURE,
-    "recovered": apprise.NotifyType.SUCCESS,
+    "cry_started": "warning",
+    "cry_reminder": "warning",
+    "sustained_sound": "warning",
+    "fault": "failure",
+    "recovered": "success",
 }
-
-for _library in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):  # They log URLs, and with them the tokens.
-    logging.getLogger(_library).handlers = [logging.NullHandler()]
-    logging.getLogger(_library).propagate = False
+LIMIT_S = 60
+"""Apprise has time-outs of its own, of a few seconds for each request. This one is for a plugin that hangs."""
 
 
 class PushSink(Sink):
     """Send events in words. A priority that the user wrote in the URL holds for alerts, and the rest go quietly."""
 
-    MEMORY_MB = 23.0
+    SENDING_MB = 35.0
 
     def __init__(self, sink: SinkSettings, settings: Settings) -> None:
         super().__init__(sink, settings)
-        self._notifier = lru_cache(maxsize=len(Urgency))(AppriseNotifier)
-        if not self._notifier(self._url(Urgency.TOP)).is_valid:
+        try:
+            valid = _is_valid(self._url(Urgency.TOP))
+        except SinkError:  # That is no reason not to listen. The first push meets it again, and raises the fault.
+            return
+        if not valid:
             raise UsageError(f"Apprise does not know {sink.scheme}://, or the rest of that URL is not as it expects")
 
     def send(self, message: Record) -> None:
-        tone = _TONES.get(message["type"], apprise.NotifyType.INFO)
-        self._notifier(self._url(urgency_of(message))).notify(*in_words(message), tone)
+        words = (*in_words(message), _TONES.get(message["type"], "info"))
+        answer = _run_apprise(self._url(urgency_of(message)), words)
+        if answer["sent"]:
+            return
+        if not (failed := [status for status in answer["statuses"] if not 200 <= status < 300]):
+            raise SinkError("the service could not be reached, or did not take it; check the network and the URL")
+        error = http_error(failed[-1])
+        # Pushover, for one, answers 400 to a wrong token, so the status does not show that the event is at fault.
+        raise RefusedError(str(error)) if isinstance(error, RejectedError) else error
 
     def _url(self, urgency: Urgency) -> str:
         service = _SERVICES.get(self._sink.scheme)
@@ -91,48 +99,23 @@ class PushSink(Sink):
         return f"{address}?{'&'.join(pairs)}"
 
 
-class AppriseNotifier:
-    """Send to one Apprise URL, and tell an outage from a refusal by the HTTP status, which Apprise does not pass on."""
-
-    def __init__(self, url: str) -> None:
-        # With no image URLs, the phone is not sent to fetch Apprise's icons.
-        asset = apprise.AppriseAsset(app_id="Auricle", async_mode=False, image_url_mask="", image_url_logo="")
-        self._apprise = apprise.Apprise(asset=asset)
-        self.is_valid = bool(self._apprise.add(url))
-        self._statuses: list[int] = []
-        for plugin in self._apprise:
-            self._watch(plugin)
-
-    def notify(self, title: str, body: str, tone: Any) -> None:
-        self._statuses.clear()
-        # Declared as text, a name with markup in it is escaped for the services that take HTML.
-        if self._apprise.notify(body, title, notify_type=tone, body_format=apprise.NotifyFormat.TEXT):
-            return
-        if not (failed := [status for status in self._statuses if not 200 <= status < 300]):
-            raise SinkError("the service could not be reached, or did not take it; check the network and the URL")
-        error = http_error(failed[-1])
-        # Pushover, for one, answers 400 to a wrong token, so the status does not show that the event is at fault.
-        raise RefusedError(str(error)) if isinstance(error, RejectedError) else error
-
-    def _watch(self, plugin: Any) -> None:
-        send = plugin.send
-
-        @wraps(send)
-        def watched(*arguments: Any, **options: Any) -> Any:
-            _watcher.statuses = self._statuses  # Apprise may send on a thread of its own.
-            return send(*arguments, **options)
-
-        plugin.send = watched
+@lru_cache(maxsize=64)
+def _is_valid(url: str) -> bool:
+    return bool(_run_apprise(url)["valid"])
 
 
-_watcher = threading.local()
-_send_request = requests.Session.send
-
-
-def _send_and_note_status(session: requests.Session, *arguments: Any, **options: Any) -> requests.Response:
-    response = _send_request(session, *arguments, **options)
-    getattr(_watcher, "statuses", []).append(response.status_code)
-    return response
-
-
-requests.Session.send = _send_and_note_status  # type: ignore[method-assign, assignment]
+def _run_apprise(url: str, message: tuple[str, str, str] | None = None) -> dict[str, Any]:
+    """Return the answer of `apprise_process`. The URL goes through a pipe, since anyone can read a command line."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("apprise_process.py"))]
+    request = json.dumps({"url": url, "message": message, "limit_s": LIMIT_S}).encode()
+    try:
+        # Ctrl-C is for the daemon, which still has `stopped` to send.
+        done = subprocess.run(command, input=request, capture_output=True, start_new_session=True, check=False)
+    except OSError as error:
+        raise SinkError(f"Apprise could not be started: {error.strerror}") from error
+    try:
+        return dict(json.loads(done.stdout))
+    except ValueError:  # What it wrote on the way may hold the URL.
+        if done.returncode == -signal.SIGALRM:
+            raise SinkError("it did not answer in time") from None
+        raise SinkError(f"Apprise ended with status {done.returncode}, and gave no answer") from None
