@@ -4,15 +4,13 @@ Each band's background is its quietest 120 ms in the last 3.84 s (minimum statis
 pause for breath, so they never become the background.
 """
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from auricle.dsp import Floats, Samples
 from auricle.dsp.kernels import kernel
-from auricle.dsp.mel import hann, mel_filters
+from auricle.dsp.mel import mel_spectra
 
 BANDS = 64
 BAND_HZ = (120, 3800)
@@ -20,11 +18,10 @@ WINDOW = 256
 HOP = 160
 STEP_FRAMES = 24
 """The background is brought up to date once in this many frames: 0.48 s."""
-_SPANS, _LANES = 8, 8
+_SPANS = 8
 _SILENCE = 1e-10
 
-_F32, _I64 = np.float32, np.int64
-_mel_spectra = kernel("background", "mel_spectra", _F32, int, int, _F32, _F32, _I64, _F32, _I64, _F32)
+_F32 = np.float32
 _subtract = kernel("background", "subtract", _F32, int, int, float, float, float, _F32, _F32, _F32)
 
 
@@ -41,12 +38,7 @@ class Foreground(NamedTuple):
 
 def mel_power(samples: Samples, *, hop: int = HOP) -> Floats:
     """Compute the mel power of each whole window: (frames, BANDS)."""
-    count = max(0, (len(samples) - WINDOW) // hop + 1)
-    spare = -count % _LANES
-    samples = np.ascontiguousarray(np.pad(samples, (0, spare * hop)) if spare else samples, np.float32)
-    power = np.empty((count + spare, BANDS), np.float32)
-    _mel_spectra(samples, len(power), hop, *_tables(), power)
-    return power[:count]
+    return mel_spectra(samples, size=WINDOW, hop=hop, bands=BANDS, band_hz=BAND_HZ)
 
 
 class BackgroundSubtractor:
@@ -70,15 +62,3 @@ class BackgroundSubtractor:
         _subtract(power, steps, self._steps, *self._tuning, self._least, rise_db, level_db)
         self._steps += steps
         return Foreground(power, rise_db, level_db)
-
-
-@cache
-def _tables() -> tuple[NDArray[Any], ...]:
-    """Make the kernel's window, twiddle factors, bit-reversed order, filters, and each filter's range of bins."""
-    half = WINDOW // 2
-    angles = 2 * np.pi * np.arange(half) / WINDOW
-    turns = np.concatenate((np.cos(angles), -np.sin(angles)), dtype=np.float32)
-    order = np.array([int(f"{index:07b}"[::-1], 2) for index in range(half)], np.int64)
-    filters = np.ascontiguousarray(mel_filters(BANDS, WINDOW, *BAND_HZ).T)
-    edges = np.array([np.flatnonzero(row)[[0, -1]] + (0, 1) for row in filters], np.int64)
-    return hann(WINDOW), turns, order, filters, edges

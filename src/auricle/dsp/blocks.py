@@ -19,6 +19,10 @@ class History:
 
     def append(self, samples: Samples) -> None:
         capacity = len(self._ring)
+        if (at := self.stop % capacity) + len(samples) <= capacity:
+            self._ring[at : at + len(samples)] = samples
+            self.stop += len(samples)
+            return
         kept = samples[-capacity:]
         self.stop += len(samples)
         at = (self.stop - len(kept)) % capacity

@@ -1,11 +1,18 @@
 """Short-time spectra on the mel scale, and cepstra."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.kernels import kernel
+
+_FFT_SIZE, _LANES = 256, 8
+_F32, _I64 = np.float32, np.int64
+_mel_spectra = kernel("mel_spectra", "mel_spectra", _F32, int, int, _F32, _F32, _I64, _F32, _I64, int, _F32)
 
 
 @cache
@@ -38,6 +45,31 @@ def power_spectra(samples: Samples, *, size: int, hop: int, fft_size: int) -> Fl
     """Compute the power in each bin of each whole window: (frames, fft_size // 2 + 1)."""
     spectra = np.fft.rfft(frames(samples, size=size, hop=hop) * hann(size), fft_size)
     return np.asarray(spectra.real**2 + spectra.imag**2, np.float32)
+
+
+def mel_spectra(samples: Samples, *, size: int, hop: int, bands: int, band_hz: tuple[float, float]) -> Floats:
+    """Compute `power_spectra` times `mel_filters` in a vectorised kernel, whose transform has 256 points."""
+    tables = _kernel_tables(size, bands, band_hz)
+    count = max(0, (len(samples) - size) // hop + 1)
+    power = np.empty((count + -count % _LANES, bands), np.float32)
+    if (missing := (len(power) - 1) * hop + _FFT_SIZE - len(samples)) > 0:
+        samples = np.concatenate((samples, np.zeros(missing, np.float32)))
+    _mel_spectra(np.ascontiguousarray(samples, np.float32), len(power), hop, *tables, bands, power)
+    return power[:count]
+
+
+@cache
+def _kernel_tables(size: int, bands: int, band_hz: tuple[float, float]) -> tuple[NDArray[Any], ...]:
+    """Make the kernel's window, twiddle factors, bit-reversed order, filters, and each filter's range of bins."""
+    if size > _FFT_SIZE or not 0 < band_hz[0] < band_hz[1] < RATE / 2:
+        raise ValueError(f"expected a window of at most {_FFT_SIZE} samples, and bands inside 0 to {RATE // 2} Hz")
+    half = _FFT_SIZE // 2
+    angles = 2 * np.pi * np.arange(half) / _FFT_SIZE
+    turns = np.concatenate((np.cos(angles), -np.sin(angles)), dtype=np.float32)
+    order = np.array([int(f"{index:07b}"[::-1], 2) for index in range(half)], np.int64)
+    filters = np.ascontiguousarray(mel_filters(bands, _FFT_SIZE, *band_hz).T)
+    edges = np.array([np.flatnonzero(row)[[0, -1]] + (0, 1) for row in filters], np.int64)
+    return np.pad(hann(size), (0, _FFT_SIZE - size)), turns, order, filters, edges
 
 
 @cache

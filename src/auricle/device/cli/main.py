@@ -1,5 +1,7 @@
 """Run the `auricle` command. Only the subcommand that is asked for is imported, so that each starts quickly."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -74,6 +76,7 @@ def _root(
 def main() -> None:
     # NumPy reads this as it loads. The arrays are small, so a pool of threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # The last collections, over every module, take a tenth of a short command.
     arguments = sys.argv[1:]
     options = arguments[: arguments.index("--")] if "--" in arguments else arguments
     if verbose := "--verbose" in options:

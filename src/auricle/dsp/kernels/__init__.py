@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 
 _SCALARS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-_BRIEF = ("condition", "segments")
+_BRIEF = ("condition", "mel_spectra", "recent_levels", "segments")
 """These keep the GIL: they take microseconds a block, which is less than passing it to another thread and back."""
+
+
+def _address(array: Any) -> int:
+    """Find where an array's numbers lie. `array.ctypes` is three times slower, but takes the empty and read-only."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        return int(array.ctypes.data)
 
 
 def kernel(library: str, name: str, *parameters: type, returns: type | None = None) -> Callable[..., Any]:
@@ -32,7 +40,7 @@ def kernel(library: str, name: str, *parameters: type, returns: type | None = No
             array = arguments[at]
             if array.dtype != dtype or not array.flags.c_contiguous:
                 raise TypeError(f"argument {at} of {name} must be a contiguous array of {dtype}")
-            raw[at] = array.ctypes.data
+            raw[at] = _address(array)
         return function(*raw)
 
     return call

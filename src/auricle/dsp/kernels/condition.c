@@ -92,7 +92,7 @@ static inline void filter(Channel *c, const float *in, int64_t span, int64_t str
             if (good && !started) last = sample, started = 1;
         }
         now = sample - last + tuning->pole * now;
-        if (fabs(now) < FAINTEST) now = 0;
+        if (__builtin_expect_with_probability(fabs(now) < FAINTEST, 0, 1.0)) now = 0;  /* A blend is slower. */
         last = sample;
         if (out) out[i] = (float)now;
         if (measure) {

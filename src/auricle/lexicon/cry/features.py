@@ -116,12 +116,14 @@ class CryGate:
         rises, levels = rise_db.reshape(-1, STEP_FRAMES), level_db.reshape(-1, STEP_FRAMES)
         rises.sort()
         levels.sort()
-        for number, end in enumerate(ends):
+        held = levels[:, -LOUD_FRAMES]
+        measures = (rises[:, -LOUD_FRAMES].tolist(), (held - levels[:, 1]).tolist(), (levels[:, -1] - held).tolist())
+        foregrounds, sounds = power.reshape(-1, STEP_FRAMES, BANDS), samples.reshape(-1, STEP)
+        for end, sound, foreground, rise, swing, spike in zip(ends, sounds, foregrounds, *measures, strict=True):
             self._open_for = max(0, self._open_for - 1)
             if end:
                 self.sounded = self.heard.stop + end
                 self._open_for = max(self._open_for, HANG_STEPS + 1)
-            self.heard.append(samples[number * STEP : (number + 1) * STEP])
-            self.heard.foreground.append(power[number * STEP_FRAMES : (number + 1) * STEP_FRAMES])
-            quiet, held, top = (levels.item(number, rank) for rank in (1, -LOUD_FRAMES, -1))
-            yield GatedStep(self._open_for > 0, rises.item(number, -LOUD_FRAMES), held - quiet, top - held)
+            self.heard.append(sound)
+            self.heard.foreground.append(foreground)
+            yield GatedStep(self._open_for > 0, rise, swing, spike)

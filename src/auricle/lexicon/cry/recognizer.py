@@ -97,7 +97,7 @@ class CryRecognizer(Recognizer):
         is_open = step.is_open
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
         self._was_open = is_open
-        if self._episode or self._score < DOUBT * threshold(self.sensitivity):
+        if self._episode or not is_open or self._score < DOUBT * threshold(self.sensitivity):
             self._calm = self._heard.stop
         if self._episode:
             self._follow(self._episode)

@@ -1,18 +1,16 @@
 """Turn samples into `Frames` by mel spectra and the speech model, which rests while the room is quiet."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
 from auricle.dsp import Floats, Samples
-from auricle.dsp.mel import mel_filters, power_spectra
+from auricle.dsp.mel import mel_spectra
+from auricle.dsp.recent_levels import LevelTracker
 from auricle.lexicon.runtime import shipped_session
-from auricle.lexicon.speech.frames import Frames, join
+from auricle.lexicon.speech.frames import Frames, join, level_db
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import (
     BANDS,
     EMBEDDING,
-    FFT_SIZE,
     FRAME,
     HIGH_HZ,
     HOP,
@@ -32,39 +30,8 @@ _SURELY_SPEECH = 0.06
 _REST_AFTER = 30
 _TAIL = 4
 _BLOCK = 25 * STEP
-_GROUPS = 4
-_GROUPING = np.repeat(np.eye(_GROUPS, dtype=np.float32), BANDS // _GROUPS, axis=0) / np.float32(BANDS // _GROUPS)
-_MEMORY = 75
-
-
-class LevelTracker:
-    """Hold each frame against the quietest and the loudest of the last 1.5 s, in four broad bands."""
-
-    def __init__(self) -> None:
-        self._recent: Floats | None = None
-
-    def feed(self, powers: Floats) -> None:
-        """Take the mel spectra of the next frames, one or more."""
-        levels = (powers @ _GROUPING).T + np.float32(POWER_FLOOR)
-        before = np.repeat(levels[:, :1], _MEMORY, axis=1) if self._recent is None else self._recent[:, -_MEMORY:]
-        self._recent = np.concatenate((before, levels), axis=1)
-        by_band, by_frame = self._recent.strides
-        self._windows = as_strided(self._recent, (*levels.shape, _MEMORY + 1), (by_band, by_frame, by_frame))
-
-    def any_sound(self, *, over_floor_db: float = 13) -> bool:
-        """Tell whether any of those frames rose over the background. Steady noise alone swings by up to 11 dB."""
-        return bool((self._windows[..., -1] > self._windows.min(axis=2) * 10 ** (over_floor_db / 10)).any())
-
-    def prominent(self, *, over_floor_db: float = 22) -> NDArray[np.bool_]:
-        """Mark the frames that stand further over the background than babble ever does over its own lulls."""
-        totals = self._windows.sum(axis=0)
-        return np.asarray(totals[:, -1] > totals.min(axis=1) * 10 ** (over_floor_db / 10))
-
-    def speech(self, *, over_floor_db: float = 13, under_peak_db: float = 32) -> NDArray[np.bool_]:
-        """Mark the frames that are loud enough to be speech, for want of a model."""
-        levels, peaks = self._windows[..., -1], self._windows.max(axis=(0, 2))
-        risen = levels > self._windows.min(axis=2) * 10 ** (over_floor_db / 10)
-        return np.asarray((risen & (levels > peaks * 10 ** (-under_peak_db / 10))).any(axis=0))
+_SOUND = 10 ** (13 / 10)  # Steady noise alone swings by up to 11 dB.
+_PROMINENT = 10 ** (22 / 10)  # Further over the background than babble ever is over its own lulls.
 
 
 class _RestingModel:
@@ -93,7 +60,7 @@ class FrameExtractor:
 
     def __init__(self, *, classic: bool = False) -> None:
         self._model = None if classic else _RestingModel()
-        self._levels = LevelTracker()
+        self._levels = LevelTracker(floor=POWER_FLOOR)
         self._overlap = np.zeros(WINDOW - HOP, np.float32)
         self._loose = np.empty(0, np.float32)
         # The frames that wait for their look-ahead. At first they are from before the stream, and are never given.
@@ -115,18 +82,21 @@ class FrameExtractor:
         """Return the last frames, and a few of the silence that is taken to follow."""
         return self.feed(np.zeros(-len(self._loose) % STEP + (LATE + _TAIL) * FRAME, np.float32))
 
+    def levels_ahead(self) -> Floats:
+        """Measure the frames that have been heard, and still wait for the model."""
+        return level_db(self._powers)
+
     def _steps(self, samples: Samples) -> Frames:
         padded = np.concatenate((self._overlap, samples))
         self._overlap = padded[len(samples) :]
-        bins = power_spectra(padded, size=WINDOW, hop=HOP, fft_size=FFT_SIZE)
-        spectra = bins @ mel_filters(BANDS, FFT_SIZE, LOW_HZ, HIGH_HZ)
+        spectra = mel_spectra(padded, size=WINDOW, hop=HOP, bands=BANDS, band_hz=(LOW_HZ, HIGH_HZ))
         powers = (spectra[::2] + spectra[1::2]) * np.float32(0.5)
         count = len(powers)
-        self._levels.feed(powers)
-        loud = np.concatenate((self._loud, self._levels.prominent() if self._model else self._levels.speech()))
+        rises = self._levels.feed(powers)
+        loud = np.concatenate((self._loud, rises.overall > _PROMINENT if self._model else rises.near_peak > _SOUND))
         speech, self._loud = loud[:count], loud[count:]
         if self._model:
-            parts, embedding = self._model.feed(spectra, any_sound=self._levels.any_sound())
+            parts, embedding = self._model.feed(spectra, any_sound=max(rises.any_band.tolist()) > _SOUND)
             speech = parts[:, 0] < np.where(speech, 0.5, _SURELY_SPEECH)
         else:
             parts = embedding = np.empty((count, 0), np.float32)

@@ -73,13 +73,18 @@ class Frames:
 
     @cached_property
     def level_db(self) -> Floats:
-        return np.asarray(10 * np.log10(self.powers.mean(axis=1) + POWER_FLOOR), np.float32)
+        return level_db(self.powers)
 
     @cached_property
     def cepstra(self) -> Floats:
         """(frames, CEPSTRA). Only the first depends on the level."""
         floor = 1e-4 * self.powers.mean(axis=1, keepdims=True) + POWER_FLOOR
         return np.asarray(np.log(self.powers + floor) @ cosine_basis(BANDS, CEPSTRA), np.float32)
+
+
+def level_db(powers: Floats) -> Floats:
+    """Measure the level of each row of mel powers."""
+    return np.asarray(10 * np.log10(powers.sum(axis=1) / powers.shape[1] + POWER_FLOOR), np.float32)
 
 
 def join(pieces: Sequence[Frames]) -> Frames:
