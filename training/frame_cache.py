@@ -48,6 +48,9 @@ class _Replay:
         start, self._at = self._at, self._at + len(samples) // FRAME
         return replace(self._frames.between(start, self._at), start=max(0, start))
 
+    def levels_ahead(self) -> np.ndarray:
+        return self._frames.between(self._at, self._at + LATE).level_db
+
     def flush(self) -> Frames:
         return self._frames.between(self._at, self._frames.stop)
 

@@ -62,6 +62,14 @@ def test_a_command_has_its_times_and_comes_within_half_a_second():
         assert command.heard - command.end <= 0.5
 
 
+def test_a_pause_that_is_plainly_quiet_is_not_waited_out_twice():
+    """Its last frames end the utterance by their level, while the model still looks ahead."""
+    for lead_s in (0.5, 0.52):
+        (quiet,) = recognizer().feed(scene(lead_s, "lamp", 0.5))
+        assert quiet.heard - quiet.end <= 0.41
+        assert not recognizer().feed(scene(lead_s, "lamp", 0.22, "chat", 0.5))
+
+
 def test_the_end_of_the_stream_gives_the_pending_command():
     assert heard("lamp") == ["command lamp"]
 

@@ -1,7 +1,9 @@
 """Cut a stream into utterances of the foreground voice, whatever goes on beneath it."""
 
 import math
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +22,8 @@ _ONSET = 35  # A voice may take this long to come near its peak. What it said be
 _LOOK_BACK = 200
 _LEAD_IN = 50
 _MOST_PIECES = 12
+FORESEEN = 3
+"""The last frames of a closing pause need not wait for the model, if their level shows that they are no speech."""
 
 _BACKGROUND_DB = 8.5
 """A voice this far under another is someone else's, further away."""
@@ -53,7 +57,7 @@ class Endpointer:
         self._pause_after = round(settings.pause_after_s / FRAME_S)
         self._blocks: deque[Frames] = deque()
         self._ended: deque[Utterance] = deque(maxlen=_MOST_PIECES)
-        self._levels: deque[tuple[int, float]] = deque(maxlen=2 * _LOOK_BACK)  # Of the latest frames of speech.
+        self._levels: list[tuple[int, float]] = []  # Of the latest frames of speech.
         self._records: deque[tuple[int, float]] = deque()  # The frames that set a new peak, while they stay near it.
         self._background_db = self._gate_db = self.peak_db = -math.inf
         self._since = self._start = self._stop = self._spoken = 0
@@ -83,6 +87,7 @@ class Endpointer:
         while self._blocks[0].stop < frames.start - self.keep - _LEAD_IN - MARGIN - self._pause_after:
             self._blocks.popleft()
         levels = frames.level_db.tolist() if frames.speech.any() else [0.0] * len(frames)
+        del self._levels[: -2 * _LOOK_BACK]
         ends = []
         for frame, (speech, level) in enumerate(zip(frames.speech.tolist(), levels, strict=True), frames.start):
             self.now = frame + 1
@@ -97,6 +102,16 @@ class Endpointer:
             elif self._spoken and self.quiet_for >= self._pause_after:
                 ends += self.flush()
         return ends
+
+    def is_faint(self, level_db: float) -> bool:
+        """Tell whether a sound is too faint to carry on the utterance that is under way."""
+        return level_db <= self._gate_db
+
+    def foresee(self, levels_db: Sequence[float]) -> list[list[Utterance]]:
+        """End the utterance now, if the levels of the next frames show that its closing pause will be whole."""
+        missing = self._pause_after - self.quiet_for
+        known = self.speaking and 0 < missing <= min(FORESEEN, len(levels_db)) and self.quiet_for >= MARGIN
+        return self.flush() if known and self.is_faint(max(levels_db[:missing])) else []
 
     def flush(self) -> list[list[Utterance]]:
         """End the utterance that is under way."""
@@ -136,7 +151,7 @@ class Endpointer:
         Speech that ran up to it is included, in case it was the soft beginning of the command.
         """
         start = max(utterance.since, utterance.start - _LEAD_IN) - MARGIN
-        frames = self.between(start, utterance.stop + max(MARGIN, min(self._pause_after, 2 * MARGIN)))
+        frames = self.between(start, utterance.stop + max(MARGIN, min(self._pause_after - FORESEEN, 2 * MARGIN)))
         if utterance.background_db == -math.inf:
             return frames
         numbers = np.arange(frames.start, frames.stop)
@@ -169,13 +184,11 @@ class Endpointer:
         """Measure the peak of the quieter talk that went on before frame `core`."""
         ceiling = self.peak_db - _BACKGROUND_DB
         alike = [one for one in self._ended if one.peak_db > ceiling and one.stop > core - _LOOK_BACK]
-        levels = [
-            level
-            for frame, level in self._levels
-            if core - _LOOK_BACK <= frame < core - _ONSET
-            and level <= ceiling
-            and not (alike and any(one.start - MARGIN <= frame < one.stop + 2 * MARGIN for one in alike))
-        ]
+        levels, start, stop = [], core - _LOOK_BACK, core - _ONSET
+        for skipped, resumed in [*((one.start - MARGIN, one.stop + 2 * MARGIN) for one in alike), (stop, stop)]:
+            first, last = (bisect_left(self._levels, (frame,)) for frame in (start, min(skipped, stop)))
+            levels += [level for _, level in self._levels[first:last] if level <= ceiling]
+            start = max(start, resumed)
         inherited = [one.background_db for one in alike if one.stop >= self._since - INNER_PAUSE]
         return max([*(levels if len(levels) >= 2 * SHORTEST else ()), *inherited], default=-math.inf)
 

@@ -1,6 +1,7 @@
 """Decide what was a command, for all the speech modes. Most of what a device hears is none."""
 
 import logging
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,12 @@ import numpy as np
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import Command, Event, Wake
 from auricle.lexicon.recognizer import Recognizer
-from auricle.lexicon.speech.endpoints import INNER_PAUSE, MARGIN, SHORTEST, Endpointer, Utterance
-from auricle.lexicon.speech.extractor import FrameExtractor
+from auricle.lexicon.speech.endpoints import FORESEEN, INNER_PAUSE, MARGIN, SHORTEST, Endpointer, Utterance
+from auricle.lexicon.speech.extractor import LATE, FrameExtractor
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import ACCEPTED, SPOT_EVERY, Hit, Matcher, closest
 from auricle.lexicon.speech.settings import SpeechSettings
-from auricle.lexicon.speech.spectra import FRAME, FRAME_S, STEP
+from auricle.lexicon.speech.spectra import FRAME, FRAME_S, POWER_FLOOR, STEP
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ class MatchingRecognizer(Recognizer):
         self._endpointer = Endpointer(settings)
         self._waiting: list[Samples] = []
         self._waiting_samples = self._heard_samples = 0
-        self._due_samples = STEP
+        self._due_samples = self._latest_samples = STEP
         self._news: list[Event] = []
         self.refresh()
 
@@ -79,18 +80,19 @@ class MatchingRecognizer(Recognizer):
         events, self._news = self._news, []
         while self._waiting_samples + len(samples) >= self._due_samples:
             needed = self._due_samples - self._waiting_samples
-            events += self._hear(self._frames(samples[:needed]))
+            self._gather(samples[:needed])
             samples = samples[needed:]
-            self._due_samples = -(-self._frames_until_due() * FRAME // STEP) * STEP
-        self._waiting.append(samples.copy())
-        self._waiting_samples += len(samples)
+            if self._due_samples < self._latest_samples and not self._has_gone_quiet():
+                self._due_samples = self._latest_samples
+            else:
+                events += self._hear(self._frames())
+                self._schedule()
+        self._gather(samples.copy())
         return events
 
     def flush(self) -> list[Event]:
         events, self._news = self._news, []
-        return (
-            events + self._hear(self._frames(np.empty(0, np.float32))) + self._hear(self._extractor.flush(), last=True)
-        )
+        return events + self._hear(self._frames()) + self._hear(self._extractor.flush(), last=True)
 
     def refresh(self) -> None:
         now_s = self._heard_samples / RATE
@@ -98,8 +100,24 @@ class MatchingRecognizer(Recognizer):
         self._longest = max((matcher.longest for matcher in self._matchers), default=0)
         self._endpointer.keep = 2 * self._longest  # The wake phrase and a command may come in one breath.
 
-    def _frames(self, samples: Samples) -> Frames:
-        block = np.concatenate((*self._waiting, samples))
+    def _gather(self, samples: Samples) -> None:
+        self._waiting.append(samples)
+        self._waiting_samples += len(samples)
+
+    def _schedule(self) -> None:
+        """Set when the next decision is due at the latest, and before that, when an end might be foreseen."""
+        latest, endpointer = self._frames_until_due(), self._endpointer
+        early = endpointer.until_next_end - FORESEEN if endpointer.speaking else 0
+        due = min(early, latest) if early > 0 else latest
+        self._due_samples, self._latest_samples = (-(-frames * FRAME // STEP) * STEP for frames in (due, latest))
+
+    def _has_gone_quiet(self) -> bool:
+        """Guess from the samples that wait whether an end can be foreseen. Amid talk, that spares the model a call."""
+        latest = np.concatenate(self._waiting)[-LATE * FRAME :]
+        return self._endpointer.is_faint(10 * math.log10(float(latest @ latest) / len(latest) + POWER_FLOOR))
+
+    def _frames(self) -> Frames:
+        block = np.concatenate(self._waiting or [np.empty(0, np.float32)])
         self._waiting, self._waiting_samples = [], 0
         self._heard_samples += len(block)
         return self._extractor.feed(block)
@@ -108,6 +126,8 @@ class MatchingRecognizer(Recognizer):
         if not len(frames):
             return []
         ends = self._endpointer.feed(frames)
+        if self._endpointer.speaking and self._endpointer.until_next_end <= FORESEEN:
+            ends += self._endpointer.foresee(self._extractor.levels_ahead().tolist())
         found = [item for matcher in self._matchers for item in matcher.follow(frames)]
         if last:
             ends += self._endpointer.flush()
@@ -169,7 +189,8 @@ class SpeechRecognizer(MatchingRecognizer):
         events = [event for readings in ends for event in self._judge(readings, hits)]
         if self._settings.in_running_speech:
             events += self._spot(frames, hits, last=last)
-            self._breath_until = 0 if ends else self._breath_until
+            if ends:
+                self._breath_until = min(self._breath_until, ends[-1][0].stop - _OVERLAP)
         else:
             events += [event for hit in hits for event in self._act(hit)]
         held, endpointer = self._held, self._endpointer
