@@ -15,8 +15,8 @@ Indices = NDArray[np.int32]
 _search = kernel(
     "phone_graph",
     "search",
-    *(np.float32, int, int, int, np.int32, np.int32, np.int32, np.float32, np.int64, int, int, float, float),
-    *(np.int64, np.int32, np.uint8, np.float32, np.int64, np.int32, int),
+    *(np.float32, int, int, int, np.int32, np.int32, np.int32, np.float32, np.int64, int, int),
+    *(float, float, float, float, np.int64, np.int32, np.uint8, np.float32, np.int64, np.int32, int),
 )
 _NO_COSTS, _NO_MARKS, _NO_TRACE = np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.int32)
 _NODE_LONGS, _TRACE_WORDS = 10, 3  # The sizes of the kernel's structures.
@@ -72,9 +72,14 @@ class PhoneGraph:
         """Score, for each node, the best path that leaves it after the last of `fits`, (frames, columns)."""
         return self._search(fits, skip, beam, _NO_TRACE)[0]
 
-    def best_mark(self, fits: Floats, end: int, *, skip: float, beam: float = math.inf) -> tuple[float, int] | None:
-        """Return the score and the summed marks of the best path that leaves node `end`, or None if none does."""
-        scores, marks = self._search(fits, skip, beam, _NO_TRACE)
+    def best_mark(
+        self, fits: Floats, end: int, *, skip: float, beam: float = math.inf, narrow: float = math.inf, cost: float = 0
+    ) -> tuple[float, int] | None:
+        """Return the score and the summed marks of the best path that leaves node `end`, or None if none does.
+
+        As far as the best path falls behind one that loses `cost` a frame, the beam shrinks, down to `narrow`.
+        """
+        scores, marks = self._search(fits, skip, beam, _NO_TRACE, narrow, cost)
         return (float(scores[end]), int(marks[end])) if scores[end] > -math.inf else None
 
     def best_path(self, fits: Floats, ends: Indices, *, skip: float) -> list[Visit]:
@@ -93,12 +98,14 @@ class PhoneGraph:
             node, stop, score = previous, start, before
         return path[::-1]
 
-    def _search(self, fits: Floats, skip: float, beam: float, trace: Indices) -> tuple[Floats, NDArray[np.int64]]:
+    def _search(
+        self, fits: Floats, skip: float, beam: float, trace: Indices, narrow: float = math.inf, cost: float = 0
+    ) -> tuple[Floats, NDArray[np.int64]]:
         count = len(self.columns)
         scratch = np.empty((count, _NODE_LONGS), np.int64), np.empty(count, np.int32), np.zeros(count, np.uint8)
         scores, marks = np.empty(count, np.float32), np.empty(count, np.int64)
         weighted = self.costs is not None and self.marks is not None
         weights = (self.costs, self.marks, 1) if weighted else (_NO_COSTS, _NO_MARKS, 0)
         graph = (self.pauses, self.columns, self.first_arcs, self.targets, *weights, count)
-        _search(fits, *fits.shape, *graph, skip, beam, *scratch, scores, marks, trace, trace.size)
+        _search(fits, *fits.shape, *graph, skip, beam, narrow, cost, *scratch, scores, marks, trace, trace.size)
         return scores, marks

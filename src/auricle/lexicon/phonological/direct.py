@@ -4,7 +4,7 @@ One pass names the best phrase, a second places its phones, and the judge weighs
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class DirectTuning:
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 55.0
+    narrow: float = 25.0
+    usual_cost: float = 0.7
+    """The beam narrows once the best path has cost more than this for a frame, as it does in other people's talk."""
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 10.0
@@ -86,14 +89,11 @@ class DirectAligner:
             return None
         (words, graph), tuning = self._all if only is None else self._of_label(only), self._tuning
         fits = self.fits(frames, inside=inside)
-        best = (
-            (0.0, 0)
-            if words.count == 1
-            else graph.phones.best_mark(fits, graph.end, skip=tuning.skip, beam=tuning.beam)
-        )
+        search = partial(graph.phones.best_mark, fits, graph.end, skip=tuning.skip)
+        best = (0.0, 0) if words.count == 1 else search(beam=tuning.beam, narrow=tuning.narrow, cost=tuning.usual_cost)
         if best is None and len(fits) * len(graph.states) <= _AFFORDABLE:
             # The beam followed only phrases that the frames were too few to finish.
-            best = graph.phones.best_mark(fits, graph.end, skip=tuning.skip)
+            best = search()
         return best and self.place(words.words_at(best[1]), frames, fits, inside=inside)
 
     def place(self, words: Words, frames: Frames, fits: Floats, *, inside: bool = False) -> AlignedPhrase | None:
