@@ -1,8 +1,8 @@
 """Run delivery: a worker for each sink, fed with its backlog and then with live events."""
 
 import threading
-from collections import Counter
 import time
+from collections import Counter
 from dataclasses import dataclass
 
 from auricle.device.audio.stream import Block
