@@ -14,7 +14,7 @@ PARTS = {
     for part in (
         speed.cry,
         speed.commands,
-        speed.words,
+        speed.sphinx,
         speed.live,
         speed.pace,
         speed.scaling,

@@ -16,6 +16,7 @@ from auricle.lexicon.events import NEEDS
 from benchmarks.typed_tasks import TWELVE
 from training.corpus import clips
 from training.mixing import loudest_rms
+from training.scenes import Scenes
 
 MINUTE = 60 * RATE
 
@@ -53,6 +54,12 @@ def night(length: int) -> Samples:
     return sound
 
 
+def with_sleep_machine(sound: Samples) -> Samples:
+    """Add steady pink noise, 10 dB under the household sounds of `night`."""
+    noise = np.resize(Scenes("dev").background("sleep machine", 5 * MINUTE), len(sound))
+    return sound + noise * np.float32(0.003 / loudest_rms(noise[:MINUTE]))
+
+
 def pcm(samples: Samples) -> bytes:
     return (samples.clip(-1, 1) * 32767).astype("<i2").tobytes()
 
@@ -75,6 +82,10 @@ class Material:
     @cached_property
     def night(self) -> Path:
         return self.sound("night", night(self.length))
+
+    @cached_property
+    def sleep_machine(self) -> Path:
+        return self.sound("sleep-machine", with_sleep_machine(night(self.length)))
 
     @cached_property
     def six_phrases(self) -> Path:

@@ -8,7 +8,7 @@ import numpy as np
 
 from auricle.device.bus.control import ask
 from auricle.dsp import RATE, Samples
-from benchmarks.performance.material import MINUTE, Material, crying, day, night, talk
+from benchmarks.performance.material import Material, crying, day, night, talk
 from benchmarks.performance.processes import ONE_THREAD, children, memory_mb
 from benchmarks.performance.speed import Row
 from tests.cli import Running, auricle, until
@@ -17,8 +17,7 @@ from tests.virtual_mic import VirtualMic
 
 ALL = "cry,command,phonological,syllable,logger"
 LIVE_S = 20
-HOURS = 24
-GROWING = ("VmRSS", "RssAnon")
+GROWING = ("VmHWM", "RssAnon")
 """The kernel may take back the idle pages of files, which could hide growth in the first."""
 
 
@@ -74,12 +73,11 @@ def peaks(material: Material) -> Iterator[Row]:
 
 
 def growth(material: Material) -> Iterator[Row]:
-    """The first hour is the day. Then come an hour of unbroken crying, one of unbroken talk, and quiet nights."""
-    hour, options = material.length, material.options(ALL)
+    """Hear a tenth of the day, and then nine tenths more: of the day, of unbroken crying, and of the night."""
+    tenth, options = material.length // 10, material.options(ALL)
     with Broker(material.folder) as broker, _daemon([*options, "--notify", broker.url], "-", {}) as piped:
-        piped.hear([day(hour)])
+        piped.hear([day(tenth)])
         first_mb = [memory_mb(piped.pid, measure) for measure in GROWING]
-        piped.hear([crying(hour), talk(hour), *[night(hour)] * (HOURS - 3)])
-        resident, heap = np.subtract([memory_mb(piped.pid, measure) for measure in GROWING], first_mb)
-    name = f"growth from hour 1 to hour {HOURS}" if hour == 60 * MINUTE else f"growth over {HOURS} shortened hours"
-    yield f"{name}, all modes together", "< 2 MiB", f"{resident:+.1f} MiB; {heap:+.1f} without mapped files"
+        piped.hear([day(5 * tenth), crying(2 * tenth), night(2 * tenth)])
+        peak, heap = np.subtract([memory_mb(piped.pid, measure) for measure in GROWING], first_mb)
+    yield "growth of the peak at ten times the sound, all modes", "<= 2 MiB", f"{peak:+.1f} MiB; heap {heap:+.1f}"

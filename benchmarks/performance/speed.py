@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
 
 from auricle.dsp import RATE
 from benchmarks.performance.material import MINUTE, Material, day, pcm
@@ -43,20 +44,26 @@ def _times(more_s: float, less_s: float) -> str:
 
 
 def cry(material: Material) -> Iterator[Row]:
-    for sound, goal in (("day", 10), ("night", 40)):
+    for sound, goal in (("day", 10), ("night", 40), ("sleep_machine", 40)):
         measured = _less(_analyze(material, "cry", sound), _peer("performance.yamnet", getattr(material, sound)))
         yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
 
 
 def commands(material: Material) -> Iterator[Row]:
-    typed_s = _analyze(material, "phonological")
-    measured = _less(typed_s, _peer("sphinx", "keywords", material.six_phrases, material.day))
-    yield "`phonological` with six phrases against PocketSphinx keyword search", ">= 4 times less", measured
+    typed_s, wide = _analyze(material, "phonological"), material.folder / "wide.raw"
+    wide.write_bytes(pcm(soxr.resample(soundfile.read(material.day, dtype="float32")[0], RATE, 16_000)))
+    keywords = (phrase.replace("snow boy", "snowboy") for phrase in material.six_phrases.read_text().splitlines())
+    measured = _less(typed_s, cpu_s(sys.executable, Path(__file__).with_name("porcupine.py"), wide, *keywords))
+    yield "`phonological` with six phrases against Porcupine with six", ">= 1.2 times less", measured
     measured = _times(_analyze(material, "command"), typed_s)
     yield "`command` with 20 commands of three takes against `phonological`", "<= 2 times", measured
 
 
-def words(material: Material) -> Iterator[Row]:
+def sphinx(material: Material) -> Iterator[Row]:
+    measured = _less(
+        _analyze(material, "phonological"), _peer("sphinx", "keywords", material.six_phrases, material.day)
+    )
+    yield "`phonological` with six phrases against PocketSphinx keyword search", ">= 4 times less", measured
     measured = _less(_analyze(material, "syllable"), _peer("sphinx", "loop", material.words, material.day))
     yield "`syllable` against a PocketSphinx loop over the same words", ">= 3 times less", measured
 
