@@ -9,6 +9,9 @@ from auricle.lexicon.events import Event
 class Recognizer(ABC):
     """Turn one stream of sound into events. Time is counted in samples, and how the stream is cut changes nothing."""
 
+    resting = False
+    """Whether any event is still a second of sound away or more, so that sound need not be hurried to it."""
+
     @abstractmethod
     def feed(self, samples: Samples) -> list[Event]:
         """Hear the next stretch of the stream, of any length."""

@@ -123,6 +123,15 @@ def test_pyaudio_is_opened_in_the_only_format_that_the_device_offers(nursery):
 
 
 @needs_virtual_mic
+def test_unhurried_sound_comes_two_blocks_at_a_time_and_whole(nursery):
+    with open_microphone("nursery", block_s=0.1, unhurried=lambda: True) as stream:
+        blocks = stream.blocks()
+        heard = [next(blocks) for _ in range(4)]
+    assert [block.seconds for block in heard] == [0.2] * 4
+    assert np.abs(np.diff(np.concatenate([block.native for block in heard[1:]]), 2)).max() < 0.01
+
+
+@needs_virtual_mic
 def test_500_reconnections_leave_no_memory_threads_descriptors_or_processes(nursery, monkeypatch):
     usage, done = {}, threading.Event()
 

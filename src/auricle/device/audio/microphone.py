@@ -6,7 +6,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -40,7 +40,8 @@ class Microphone(LiveSource):
         self._block_s = block_s
 
     def open(self) -> AbstractContextManager[RawStream]:
-        return open_microphone(self._settings.input, rate=self._settings.rate, block_s=self._block_s)
+        name, rate = self._settings.input, self._settings.rate
+        return open_microphone(name, rate=rate, block_s=self._block_s, unhurried=lambda: self.unhurried)
 
 
 def require_pyaudio() -> str:
@@ -61,8 +62,13 @@ def microphones() -> list[str]:
 
 
 @contextmanager
-def open_microphone(name: str, *, rate: int | None = None, block_s: float = 0.1) -> Iterator[RawStream]:
-    """Open the microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError."""
+def open_microphone(
+    name: str, *, rate: int | None = None, block_s: float = 0.1, unhurried: Callable[[], bool] = lambda: False
+) -> Iterator[RawStream]:
+    """Open the microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError.
+
+    While `unhurried`, two blocks come as one.
+    """
     label = f'the microphone "{name}"' if name else "the default microphone"
     with _capture(name, str(rate or 0), str(block_s)) as pipe:
         found = _greeting(pipe, label)
@@ -72,8 +78,14 @@ def open_microphone(name: str, *, rate: int | None = None, block_s: float = 0.1)
         if "error" in found:
             at_rate = f" at {rate} Hz (audio.rate)" if rate else ""
             raise MicrophoneError(f"{label} cannot be opened{at_rate}: {found['error']}{explain_holders()}")
-        layout = Layout(found["rate"], found["channels"], width=4)
-        yield layout.stream(found["name"], lambda count: _read(pipe, count, STALL_S, label), block_s)
+
+        def read(count: int) -> bytes:
+            raw = _read(pipe, count, STALL_S, label)
+            while len(raw) < count and unhurried():
+                raw += _read(pipe, count - len(raw), STALL_S, label)
+            return raw
+
+        yield Layout(found["rate"], found["channels"], width=4).stream(found["name"], read, 2 * block_s)
 
 
 @contextmanager

@@ -161,6 +161,8 @@ class Source(ABC):
     def __init__(self, backlog_s: float) -> None:
         self.backlog_s = backlog_s
         self.waiting_s = self.dropped_s = 0.0
+        self.unhurried = False
+        """Set while nothing waits for the sound. Blocks may then be twice as long, since each has a fixed cost."""
         self.trouble: str | None = None
         """Why live sound is not coming now."""
         self.error: Exception | None = None

@@ -78,7 +78,7 @@ class Hub:
         self.on_drop: Listeners[list[tuple[int, str]]] = Listeners()
         """Told the id and type of the events that the full queue dropped."""
         self.on_tick: Listeners[None] = Listeners()
-        """Told at least once a second, with sound or without."""
+        """Told about once a second or more often, with sound or without."""
         self.on_change: Listeners[None] = Listeners()
         """Told when the status changes with no event: a relay has moved, or commands were paused."""
 
@@ -102,6 +102,8 @@ class Hub:
         self.page: str | None = None
         self.serving: str | None = None
         self.holds = 0
+        self.watched = False
+        """Whether a page follows the level or plays the sound."""
 
         self._began = self._heard = time.monotonic()
         self._latest: Block | None = None

@@ -123,7 +123,7 @@ class Daemon:
             source = self._source
             if source.ended and source is self._source:  # Else a reload has just replaced it.
                 return
-            block = source.take(timeout_s=0.75)
+            block = source.take(timeout_s=1.25 if source.unhurried else 0.75)
             now = time.monotonic()
             if block:
                 monitor.hear(block, now, gated=source.gated)
@@ -135,6 +135,7 @@ class Daemon:
                 hub.set_fault(cause, message)
             if block:
                 self._hear(block, source)
+            source.unhurried = block is not None and self._pipeline.resting and not hub.watched
             if (block or faults["microphone"]) and not hub.is_stuck():
                 self._notifier.feed_watchdog(now)
             hub.tick()

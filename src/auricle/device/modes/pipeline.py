@@ -75,6 +75,10 @@ class Pipeline:
         recognizers = (runner.recognizer for runner in self.runners.values())
         return {name: value for each in recognizers if each for name, value in each.readings().items()}
 
+    @property
+    def resting(self) -> bool:
+        return all(runner.recognizer and runner.recognizer.resting for runner in self.runners.values())
+
     def tune(self, setup: Setup) -> None:
         """Give the cry detector the sensitivity of `setup`, without ending its episode."""
         runner, sensitivity = self.runners.get("cry"), setup.settings.cry.sensitivity

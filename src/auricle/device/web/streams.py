@@ -99,12 +99,14 @@ class Streams:
                 if self._open[kind] >= (most := self._hub.setup.settings.web.max_clients):
                     raise HttpError(503, f"{most} {kind} are connected, the limit of web.max_clients")
                 self._open[kind] += 1
+                self._hub.watched = True
             try:
                 yield b""
                 yield from parts
             finally:
                 with self._changed:
                     self._open[kind] -= 1
+                    self._hub.watched = self._open.total() > 0
                     self._changed.notify_all()
 
         next(counted := held())  # Takes the place now, so that a refusal can still be a status.

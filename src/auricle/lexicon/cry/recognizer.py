@@ -96,7 +96,7 @@ class CryRecognizer(Recognizer):
     def _step(self, step: GatedStep) -> None:
         is_open = step.is_open
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
-        self._was_open = is_open
+        self._was_open, self.resting = is_open, not is_open and self._unfinished is None
         if self._episode or not is_open or self._score < DOUBT * threshold(self.sensitivity):
             self._calm = self._heard.stop
         if self._episode:
