@@ -3,7 +3,6 @@
 import json
 import pickle
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,14 +29,23 @@ def to_transcribe() -> list[Clip]:
     return _untranscribed()[1]
 
 
-def transcripts() -> dict[str, str]:
-    """Read the model-labelled text that `training.speech.transcribe` has made so far, by each clip's `origin`."""
+def transcripts() -> list[tuple[list[str], str]]:
+    """Read the model-labelled text that `training.speech.transcribe` has made: some clips' `origin`, and their text."""
     lines = TRANSCRIPTS.read_text(encoding="utf-8").splitlines() if TRANSCRIPTS.exists() else []
-    return dict(map(json.loads, lines))
+    return [tuple(json.loads(line)) for line in lines]
 
 
 def _in_plain_english(recordings: list[Clip]) -> list[Clip]:
     return [clip for clip in recordings if clip.label.isascii() and any(map(str.isalpha, clip.label))]
+
+
+def _transcribed(network) -> list[Clip]:
+    """Give each recording its own words of a transcript."""
+    from training.speech.realign import share_out
+
+    by_origin = {clip["origin"]: clip for clip in to_transcribe()}
+    groups = [([by_origin[origin] for origin in origins], text) for origins, text in transcripts() if text.isascii()]
+    return _in_plain_english(share_out(network, groups))
 
 
 def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
@@ -59,8 +67,7 @@ def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
         "synthetic": cached("synthetic", synthesise, 0.9),
     }
     if texts := transcripts():
-        told = [replace(clip, label=texts.get(clip["origin"], "")) for clip in to_transcribe()]
-        train["voices"] += cached(f"transcribed-{len(texts)}", lambda: _in_plain_english(told), 0.75)
+        train["transcribed"] = cached(f"transcribed-{len(texts)}", lambda: _transcribed(network), 0.75)
     check = {
         "read": cached("read-dev", lambda: clips("speech", "dev")[::4], 0.98),
         "voices": cached("voices-dev", lambda: _in_plain_english(clips("voices", "dev")), 0.9),

@@ -3,6 +3,8 @@
 The alignments that come with them often stretch a phone over a pause, and the children's recordings have none.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 
@@ -19,7 +21,7 @@ from auricle.lexicon.speech.spectra import (
     POWER_FLOOR,
     WINDOW,
 )
-from auricle.lexicon.text.pronounce import Entry, Pronouncer, bare
+from auricle.lexicon.text.pronounce import Pronouncer, WordEntry, bare
 from auricle.lexicon.text.words import words_of
 from training.corpus import Clip
 from training.speech.labels import Labelled
@@ -29,6 +31,7 @@ _PAUSE_COST = 5.0
 # Silence is some twenty times as common as any part of a phone, and the network knows it.
 _SILENCE_HANDICAP = 1.0
 _LEAST_LOG = -9.0
+_LEFT_OUT = 3.0
 
 
 @torch.no_grad()
@@ -51,7 +54,7 @@ def _log_parts(network: Network, clip: Clip) -> np.ndarray:
     return halves[: (clip.stop - clip.start) // HOP]
 
 
-def _words(clip: Clip, entries: dict[str, Entry]) -> list[list[int]]:
+def _words(clip: Clip, entries: dict[str, WordEntry]) -> list[list[int]]:
     if "phones" in clip.row:
         words = [[phone.split(":")[0] for phone in word.split()] for word in clip["phones"].split(" | ")]
     else:
@@ -91,6 +94,21 @@ def _align(clip: Clip, words: list[list[int]], logs: np.ndarray) -> tuple[Labell
     return Labelled(clip, _in_even_parts(states, path), spans), float(shortfall) if np.isfinite(
         table[-1, -2:].max()
     ) else np.inf
+
+
+def share_out(network: Network, groups: list[tuple[list[Clip], str]]) -> list[Clip]:
+    """Label recordings that were transcribed together, each with the words that an alignment puts in it."""
+    texts = [words_of(text) for _, text in groups]
+    entries, labelled = Pronouncer().lookup(word for words in texts for word in words), []
+    for (group, _), words in zip(groups, texts, strict=True):
+        each = [_log_parts(network, clip) for clip in group]
+        logs = np.concatenate(each)
+        logs[:, 0] = np.maximum(logs[:, 0], logs.max(axis=1) - _LEFT_OUT)  # Whisper leaves out a sentence at times.
+        whole = replace(group[0], label=" ".join(words))
+        spans = _align(whole, _words(whole, entries), logs)[0].words
+        owners = np.searchsorted(np.cumsum(list(map(len, each))), spans.mean(axis=1))
+        labelled += [replace(clip, label=" ".join(np.array(words)[owners == at])) for at, clip in enumerate(group)]
+    return labelled
 
 
 def realign(network: Network, recordings: list[Clip], *, keep: float) -> list[Labelled]:
