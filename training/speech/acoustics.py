@@ -14,6 +14,7 @@ from auricle.dsp.mel import cosine_basis, mel_filters, power_spectra
 from auricle.lexicon.speech.spectra import BANDS, FFT_SIZE, HIGH_HZ, HOP, LOW_HZ, WINDOW
 from auricle.lexicon.storage import write_atomically
 from training.corpus import CACHE, Clip, clips
+from training.mixing import excerpt, loudest_rms
 
 SPECTRA = 400
 """The length of an example, in 10 ms."""
@@ -73,6 +74,7 @@ class Acoustics:
         weights = np.array([min(len(noise), 3000) for noise in self._noises])
         self._noise_odds = np.cumsum(weights) / weights.sum()
         self._talkers = [mel_powers(self._far_away(self._pick(talk))) for _ in range(600)]
+        self._crowds = [mel_powers(self._crowd(talk)) for _ in range(500)]
         self._hums = [mel_powers(self._hum()) for _ in range(150)]
         self._white, other = (rng.standard_normal(60 * RATE) for _ in range(2))
         # Two sounds do not add in power exactly. This is how far they stray, over the root of their powers' product.
@@ -98,8 +100,7 @@ class Acoustics:
         return at_unit_level(self._slice(self._pick(self._talkers)) * self.colour(0.5))
 
     def babble(self) -> np.ndarray:
-        voices = range(self._rng.integers(4, 9))
-        return at_unit_level(sum(at_unit_level(self._slice(self._pick(self._talkers))) for _ in voices))
+        return at_unit_level(self._slice(self._pick(self._crowds)) * self.colour(0.5))
 
     def household_sound(self) -> np.ndarray:
         return at_unit_level(self._slice(self._noises[np.searchsorted(self._noise_odds, self._rng.random())]))
@@ -108,14 +109,14 @@ class Acoustics:
         """Draw hiss and maybe other sound, at levels that suit speech at unit level."""
         rng = self._rng
         steady = at_unit_level(self._slice(self._white) * self.colour(1.2) * np.geomspace(1, 0.03, BANDS, dtype="f"))
-        background = steady * (self.gain(6, 25) if rng.random() < 0.15 else self.gain(25, 70))
+        background = steady * (self.gain(6, 25) if rng.random() < 0.12 else self.gain(25, 70))
         if rng.random() < 0.08:
             background += at_unit_level(self._slice(self._pick(self._hums))) * self.gain(5, 30)
         kind = rng.random()
-        if kind < 0.3:
+        if kind < 0.25:
             background += self.household_sound() * self.gain(3, 22)
-        elif kind < 0.48:
-            background += self.babble() * self.gain(4, 20)
+        elif kind < 0.41:
+            background += self.babble() * self.gain(4, 17)
         return background
 
     def gain(self, least_db: float, most_db: float) -> np.float32:
@@ -151,6 +152,13 @@ class Acoustics:
     def _far_away(self, clip: Clip) -> np.ndarray:
         samples = clip.samples[RATE // 3 : -RATE // 4][: 8 * RATE] if clip.seconds > 2 else clip.samples
         return signal.fftconvolve(samples, self._pick(self._rooms))[: len(samples)]
+
+    def _crowd(self, talk: list[Clip]) -> np.ndarray:
+        """Add voices as sound. A sum of their mel powers is so much smoother that the model tells it from a crowd."""
+        rng = self._rng
+        voices = [excerpt(self._pick(talk), 8 * RATE, rng) for _ in range(rng.integers(5, 14))]
+        crowd = sum(voice * rng.uniform(0.7, 1) / loudest_rms(voice) for voice in voices)
+        return signal.fftconvolve(crowd, self._pick(self._rooms))[RATE // 2 : len(crowd)]
 
     def _hum(self) -> np.ndarray:
         rng, seconds = self._rng, np.arange(RATE) / RATE

@@ -11,14 +11,11 @@ from auricle.dsp.mel import hann, mel_filters
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, VOWELS
 from auricle.lexicon.speech.spectra import BANDS, FFT_SIZE, HIGH_HZ, HOP, LOW_HZ, PARTS, POWER_FLOOR, WINDOW
 from training.speech.acoustics import SPECTRA, Acoustics, at_unit_level
-from training.speech.labels import Labelled
+from training.speech.labels import UNSCORED, Labelled
 from training.speech.synthetic import COMMAND_WORDS
 
-UNSCORED = -100
-"""The label of a frame that the loss leaves out."""
 # How often each corpus is drawn. People at their own microphones are most like users, so they are drawn most per hour.
-_SENTENCE_SHARES = {"read": 0.66, "voices": 0.27, "children": 0.07}
-_MEMORY = 35  # Frames after the speaker's last for which another voice is still known to be another.
+_SENTENCE_SHARES = {"read": 0.55, "voices": 0.14, "transcribed": 0.25, "children": 0.06}
 _LONGEST = 51_200
 _STRETCHES = np.full(len(PHONES), 0.7)  # How much of a slowing each phone takes.
 _STRETCHES[[PHONE_INDEX[phone] for phone in VOWELS]] = 1.3
@@ -59,10 +56,10 @@ def _command_words(sentences: list[Labelled]) -> list[list[tuple[Labelled, int]]
 
 
 class Examples:
-    """Makes examples afresh from `corpora`: `read`, and any of `voices`, `children`, `lone` and `synthetic`."""
+    """Makes examples afresh from `corpora`: `read`, and any of the others that `aligned` gives."""
 
     def __init__(self, corpora: dict[str, list[Labelled]], split: str, seed: int) -> None:
-        self._corpora = corpora
+        self.corpora = corpora
         self._rng = np.random.default_rng(seed)
         self._sentences = [corpora[name] for name in _SENTENCE_SHARES if name in corpora]
         shares = np.array([share for name, share in _SENTENCE_SHARES.items() if name in corpora])
@@ -84,7 +81,7 @@ class Examples:
 
     def _example(self) -> tuple[np.ndarray, np.ndarray]:
         rng, acoustics = self._rng, self._acoustics
-        if rng.random() < 0.025:
+        if rng.random() < 0.03:
             return self._no_speech()
         samples, parts, paces = self._running() if rng.random() < 0.5 else self._lone_words()
         # Reading the spectra at uneven places changes the pace and leaves the voice alone.
@@ -96,18 +93,16 @@ class Examples:
         powers = (spectra.real**2 + spectra.imag**2) @ _filters(int(rng.integers(92, 108)))
         labels = _with_neighbours(parts)[np.minimum(np.rint(places[1::2] + 0.25).astype(int), len(parts) - 1)]
         background = acoustics.background()
-        if rng.random() < 0.22:
-            background += acoustics.talker() * acoustics.gain(8, 24)
-            # A voice by itself may be the user's. Only beside a louder one is it known to be background.
-            beside_speaker = np.convolve(labels[:, 0] > 0, np.ones(_MEMORY + 4))[4 : 4 + len(labels)] > 0
-            labels[~beside_speaker] = UNSCORED
+        if rng.random() < 0.14:
+            background += acoustics.talker() * acoustics.gain(9, 24)
+            labels[labels[:, 0] == 0] = UNSCORED  # Taught to call a faint voice silence, the model drops faint words.
         powers = acoustics.through_microphone(acoustics.mix(at_unit_level(powers * acoustics.colour(0.7)), background))
         self._mask(powers, labels)
         return powers, labels
 
     def _no_speech(self) -> tuple[np.ndarray, np.ndarray]:
         acoustics = self._acoustics
-        sound = acoustics.babble() if self._rng.random() < 0.2 else acoustics.household_sound()
+        sound = acoustics.babble() if self._rng.random() < 0.3 else acoustics.household_sound()
         powers = (acoustics.background() + sound * acoustics.gain(0, 25)) * acoustics.colour(1.0)
         return acoustics.through_microphone(powers), np.zeros((SPECTRA // 2, 3), np.int16)
 
@@ -118,7 +113,7 @@ class Examples:
             source = self._sentence()
             start = 0 if parts else int(self._rng.integers(max(1, len(source.parts) - count // 2)))
             parts.append(source.parts[start : start + count])
-            samples.append(source.clip.samples[start * HOP : (start + len(parts[-1])) * HOP])
+            samples.append(source.sound(start, start + len(parts[-1])))
             count -= len(parts[-1])
         joined = np.concatenate(parts)
         return np.concatenate(samples), joined, np.full(len(joined), pace)
@@ -141,7 +136,7 @@ class Examples:
     def _few_words(self) -> tuple[np.ndarray, np.ndarray, bool]:
         """Draw a word or a short phrase: its sound, its labels, and whether it was recorded by itself."""
         kind = self._rng.random()
-        if kind < 0.2 and (corpus := self._corpora.get("lone" if kind < 0.13 else "synthetic")):
+        if kind < 0.2 and (corpus := self.corpora.get("lone" if kind < 0.13 else "synthetic")):
             return *self._whole(self._pick(corpus)), True
         if kind < 0.35 and self._command_words:
             source, at = self._pick(self._pick(self._command_words))
@@ -153,7 +148,7 @@ class Examples:
     def _whole(self, source: Labelled) -> tuple[np.ndarray, np.ndarray]:
         start = max(0, source.words[0, 0] - int(self._rng.integers(40)))
         stop = min(len(source.parts), source.words[-1, 1] + int(self._rng.integers(40)))
-        return source.clip.samples[start * HOP : stop * HOP], source.parts[start:stop]
+        return source.sound(start, stop), source.parts[start:stop]
 
     def _likely_start(self, source: Labelled, count: int) -> int:
         """Choose `count` words. Long ones and those beside a pause are the most like words said alone."""
@@ -169,7 +164,7 @@ class Examples:
         rng, words, pauses = self._rng, source.words, source.pauses
         start = max(0, words[at, 0] - min(pauses[at], int(rng.integers(12))))
         stop = min(len(source.parts), words[at + count - 1, 1] + min(pauses[at + count], int(rng.integers(16))))
-        sound = source.clip.samples[start * HOP : stop * HOP]
+        sound = source.sound(start, stop)
         rise, fall = (min(int(rng.integers(20, longest)), len(sound)) for longest in (160, 480))
         sound[:rise] *= np.linspace(0, 1, rise)
         sound[-fall:] *= np.linspace(1, 0, fall)
@@ -179,7 +174,7 @@ class Examples:
         """Reverberate and resample in one transform. Also return the ratio of pitch that could be made."""
         size = next(size for size in (25_600, 32_768, 40_960, _LONGEST) if size >= min(_LONGEST, len(samples) + 4000))
         spectrum = fft.rfft(samples, size)
-        if self._rng.random() < 0.55:
+        if self._rng.random() < 0.45:
             spectrum *= self._acoustics.room_spectrum(size)
         new_size = 2 * fft.next_fast_len(int(size / pitch / 2))
         return fft.irfft(spectrum, new_size), size / new_size

@@ -9,34 +9,40 @@ from torch.nn import functional
 from auricle.lexicon.speech.spectra import LOOK_AHEAD_STEPS, PARTS
 from training.corpus import clips
 from training.speech.corpora import aligned
-from training.speech.examples import UNSCORED, Examples
-from training.speech.labels import from_index
+from training.speech.examples import Examples
+from training.speech.labels import UNSCORED, from_index
 from training.speech.muon import Muon
 from training.speech.network import Network
+from training.speech.sequence import SequenceLoss
 
 ROWS, PASSES = 10, 4  # Several small passes an update stay in the cache.
 REALIGN_AT = 0.18
 _WARM_UP = 50
+_FRAME_SHARE = 0.3  # The weight of the frames' loss, beside that of the sequence.
 _LATE = 2 * LOOK_AHEAD_STEPS
 
 
-def _loss(network: Network, log_mels, labels, *, warm: bool = True) -> tuple[torch.Tensor, float]:
-    """Compute the loss, and the share of speech frames whose phone is right.
+def _loss(
+    network: Network, log_mels, labels, sequence: SequenceLoss | None = None, *, warm: bool = True
+) -> tuple[torch.Tensor, float]:
+    """Compute the loss, and the share of speech frames whose phone is right. Without `sequence`, that of frames alone.
 
     A recovered network has lost its head for the neighbours, so until it is `warm` that head teaches it nothing.
     """
-    embedding = network(torch.from_numpy(log_mels))[:, _LATE:].flatten(0, 1)
-    labels = torch.from_numpy(labels)[:, :-_LATE].flatten(0, 1)
+    embedding, by_row = network(torch.from_numpy(log_mels))[:, _LATE:].flatten(0, 1), labels[:, :-_LATE]
+    labels = torch.from_numpy(by_row).flatten(0, 1)
     parts, neighbours = network.parts(embedding), network.neighbours(embedding if warm else embedding.detach())
     loss = functional.cross_entropy(parts, labels[:, 0], label_smoothing=0.02, ignore_index=UNSCORED)
     neighbours = neighbours.reshape(2 * len(labels), -1)
     loss = loss + 0.5 * functional.cross_entropy(neighbours, labels[:, 1:].flatten(), ignore_index=UNSCORED)
+    if sequence:
+        loss = _FRAME_SHARE * loss + sequence(parts.unflatten(0, by_row.shape[:2]), by_row[..., 0])
     right = parts.detach().numpy().argmax(-1) // PARTS == labels[:, 0].numpy() // PARTS
     return loss, float(right[labels[:, 0].numpy() > 0].mean())
 
 
 def _rate(progress: float, updates: int) -> float:
-    return min(0.05 + updates / _WARM_UP, 1, 0.02 + (1 - progress) / 0.7)
+    return min(0.05 + updates / _WARM_UP, 1, 0.008 + (1 - progress) / 0.58)
 
 
 def _examples(network: Network, *, realigned: bool, seed: int) -> tuple[Examples, tuple]:
@@ -62,7 +68,7 @@ def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> 
     matrices = [layer.weight for block in network.blocks for layer in (block.expand, block.reduce)]
     matrices += [network.stem.weight, network.embed.weight]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
-    peaks = (0.008, 0.0025) if trained else (0.012, 0.004)
+    peaks = (0.006, 0.002) if trained else (0.012, 0.004)
     optimisers = (Muon(matrices, lr=peaks[0]), torch.optim.AdamW(others, peaks[1], (0.9, 0.98), fused=True))
     progress, updates, hours_before = REALIGN_AT if trained else 0.0, 0, 0.0
     if checkpoint.exists():
@@ -74,6 +80,7 @@ def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> 
 
     realigned = progress >= REALIGN_AT
     examples, check = _examples(network, realigned=realigned, seed=time.time_ns())
+    sequence = SequenceLoss(examples.corpora["read"])
     began, first, cpu_before, hours = time.monotonic(), progress, time.process_time(), hours_before
     while progress < 1:
         if progress >= REALIGN_AT and not realigned:
@@ -82,7 +89,7 @@ def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> 
             optimiser.param_groups[0]["lr"] = peak * _rate(progress, updates)
         network.zero_grad()
         for _ in range(PASSES):
-            loss, right = _loss(network, *examples.batch(ROWS), warm=updates >= _WARM_UP)
+            loss, right = _loss(network, *examples.batch(ROWS), sequence, warm=updates >= _WARM_UP)
             loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0 * PASSES)
         for optimiser in optimisers:

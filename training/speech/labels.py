@@ -1,6 +1,6 @@
 """Recordings with a label for each 10 ms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from auricle.lexicon.speech.phones import PHONE_INDEX
 from auricle.lexicon.speech.spectra import HOP, PARTS
 from training.corpus import Clip
 
+UNSCORED = -100
+"""The label of a frame that the loss leaves out."""
 # A phone as (index, length in 10 ms), and the phones of one word or one pause.
 Word = list[tuple[int, int]]
 
@@ -18,6 +20,11 @@ class Labelled:
     clip: Clip
     parts: np.ndarray  # phone * PARTS + part; all silence is 0
     words: np.ndarray  # (words, 2): where each starts and stops
+
+    def sound(self, start: int, stop: int) -> np.ndarray:
+        """Return the samples under the labels `start:stop`."""
+        first = self.clip.start
+        return replace(self.clip, start=first + start * HOP, stop=first + stop * HOP).samples
 
     @property
     def pauses(self) -> np.ndarray:
