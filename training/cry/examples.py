@@ -11,7 +11,8 @@ from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSu
 from auricle.dsp.mel import cosine_basis
 from auricle.lexicon.cry.features import log_mels
 from training.corpus import clips
-from training.cry.material import Kind, Piece, kinds, lullaby
+from training.cry.imitations import lullaby
+from training.cry.material import Kind, Piece, kinds
 from training.mixing import HouseholdNoise
 from training.scenes import Background, Scenes
 
@@ -64,7 +65,7 @@ class Examples:
         # Each pool of backgrounds, its chance, from how many dB under the sound to how many, and its allowance.
         self._backgrounds = (
             (lively, 0.3, 6, 22, 0.6),
-            (music, 0.1, -8, 12, 0.3),
+            (music, 0.12, -11, 10, 0.3),
             (hiss, 0.22, 6, 17, 0.7),
             (hiss, 0.4, 18, 55, 0.0),
             (drawn("hum", 200), 0.17, 2, 22, 0.4),

@@ -10,6 +10,7 @@ import soundfile
 from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import frames
 from training.corpus import Clip, clips
+from training.cry.imitations import chuckling, giggling, squeaking, tones
 from training.cry.teacher import BABY_CRY, SOBBING, WHIMPER, opinions
 
 Range = tuple[float, float]
@@ -57,12 +58,12 @@ class Kind:
 def kinds() -> dict[str, Kind]:
     """Sort everything in `train`, with the cries first."""
     table = {
-        "cry": Kind(0.42, (0.76, 1.25), (0.6, 1.35)),
+        "cry": Kind(0.44, (0.76, 1.25), (0.6, 1.35)),
         "phone": Kind(0.05, (0.9, 1.6), (0.7, 1.2)),
-        "cat": Kind(0.14, (0.8, 1.25), (0.7, 1.5)),
+        "cat": Kind(0.17, (0.7, 1.25), (0.5, 1.5)),
         "laugh": Kind(0.07, (1.1, 2.1), (0.65, 1.4), 0.1),
-        "giggle": Kind(0.11, (0.68, 1.2), (0.85, 1.2), 0.1),
-        "scream": Kind(0.07, (0.8, 1.5), (0.7, 1.3)),
+        "giggle": Kind(0.14, (0.68, 1.2), (0.85, 1.2), 0.1),
+        "scream": Kind(0.1, (0.8, 1.5), (0.7, 1.3)),
         "song": Kind(0.03, (1.0, 2.2), (0.6, 1.5), 0.1),
         "child": Kind(0.12, (1.1, 1.8), (0.35, 1.1), 0.2),
         "talk": Kind(0.09, (1.2, 2.2), (0.35, 1.1), 0.25),
@@ -85,9 +86,13 @@ def kinds() -> dict[str, Kind]:
         elif clip.label != "cry" and distress.max() < 0.01 and np.abs(clip.samples).max() > 1e-4:
             table["phone"].pieces.append(Piece(clip.samples))
     rng = np.random.default_rng(0)
-    table["tones"].pieces = [Piece(_tones(rng)) for _ in range(200)]
+    table["tones"].pieces = [Piece(tones(rng)) for _ in range(200)]
     voices = [cry for cry in table["cry"].pieces if cry.crying.mean() > 0.2]
-    table["giggle"].pieces = [Piece(make(cry, rng)) for cry in voices for make in (_giggling, _giggling, _squeaking)]
+    table["giggle"].pieces = [
+        Piece(make(cry.samples, cry.crying, rng))
+        for cry in voices
+        for make in (giggling, chuckling, chuckling, squeaking)
+    ]
     for kind in table.values():
         chosen = rng.permutation(len(kind.pieces))[: min(_MOST_CODED, len(kind.pieces) // 3)]
         kind.pieces += [Piece(_through_phone(kind.pieces[at].samples), kind.pieces[at].crying) for at in chosen]
@@ -125,65 +130,3 @@ def _has_high_voice(samples: Samples) -> Samples:
     windows = frames(np.pad(np.diff(samples), (48, 256)), size=256, hop=160) * np.hanning(256)
     correlation = np.fft.irfft(np.abs(np.fft.rfft(windows, 512)) ** 1.4)
     return correlation[:, RATE // 1000 : RATE // 250].max(axis=1) > 0.4 * correlation[:, 0]
-
-
-def _squeaking(cry: Piece, rng: np.random.Generator) -> Samples:
-    """Keep only a few short snatches of a cry, with breaths between them, as a baby that is content sounds."""
-    length, voice = len(cry.samples), cry.samples[cry.crying > 0]
-    sound = np.resize(np.append(cry.samples[cry.crying == 0], 0), length) * rng.uniform(0, 0.6)
-    at = int(rng.uniform(0, 1) * RATE)
-    while (size := int(rng.uniform(0.06, 0.24) * RATE)) + at + RATE // 2 < length:
-        if rng.random() < 0.6:
-            snatch = np.resize(voice[rng.integers(len(voice) - 1) :], size)
-        else:
-            size *= 2
-            snatch = np.convolve(rng.standard_normal(size), rng.normal(0, 0.3, 8), "same") * voice.std()
-        sound[at : at + size] += snatch * np.hanning(size) ** 0.5 * rng.uniform(0.4, 1.3)
-        at += size + int(rng.uniform(0.3, 1.6) * RATE)
-    return np.asarray(sound, np.float32)
-
-
-def _giggling(cry: Piece, rng: np.random.Generator) -> Samples:
-    """Chop a cry into the quick, breathy pulses of laughter, since there is no baby's laughter to train on."""
-    length, is_crying = len(cry.samples), cry.crying > 0
-    pace_hz = rng.uniform(3, 7) * np.interp(np.arange(length), np.linspace(0, length, 20), rng.normal(1, 0.1, 20))
-    beat = np.cumsum(pace_hz) / RATE
-    within = np.minimum(1, beat % 1 / rng.uniform(0.25, 0.6))
-    pulses = np.sin(np.pi * within ** rng.uniform(0.4, 1)).clip(0) ** 0.8  # Most begin abruptly, and die away.
-    count, bout = int(beat[-1]) + 1, rng.integers(5, 12)
-    in_bout = (np.arange(count) + rng.integers(bout)) % (bout + rng.integers(2, 9)) < bout
-    pulses *= (rng.uniform(0.5, 1, count) * in_bout)[beat.astype(int)]
-    # Each pulse has a little melody of its own.
-    delay = rng.uniform(0, 0.012) * RATE / pace_hz * np.cos(2 * np.pi * (beat + rng.random()))
-    voice = np.interp(np.arange(length) + delay, np.arange(length), np.resize(cry.samples[is_crying], length))
-    breath = rng.uniform(0, 0.25) * voice * rng.standard_normal(length)
-    # The recording's own pauses go on underneath, and some bouts are parted by a gasp.
-    pauses = np.resize(np.append(cry.samples[~is_crying], 0), length)
-    gasps = np.convolve((~in_bout & (rng.random(count) < 0.5))[beat.astype(int)], np.full(200, 0.005), "same")
-    noise = np.convolve(rng.standard_normal(length), rng.normal(0, 0.1, 6), "same") * voice.std() * rng.uniform(0, 3)
-    return np.asarray(voice * pulses + breath * np.roll(pulses, -200) + pauses + gasps * noise, np.float32)
-
-
-def lullaby(rng: np.random.Generator, length: int) -> Samples:
-    """Synthesise a music box, such as plays over a cot."""
-    tune, time = np.zeros(length + 2 * RATE), np.arange(2 * RATE) / RATE
-    key_hz, beat, decay = rng.uniform(250, 800), int(rng.uniform(0.2, 0.9) * RATE), rng.uniform(2, 6)
-    partials = ((1, 1), (2, rng.random() ** 3), (rng.uniform(2.7, 4), rng.random() ** 3))
-    for start in beat * rng.integers(length // beat, size=int(rng.uniform(1, 2) * length / beat)):
-        hertz = key_hz * 2 ** (rng.choice([0, 2, 4, 5, 7, 9, 12, 14, 16, 19]) / 12)
-        note = sum(gain * np.sin(2 * np.pi * k * hertz * time) for k, gain in partials if k * hertz < 3900)
-        tune[start : start + len(time)] += note * np.exp(-decay * time) * rng.uniform(0.3, 1)
-    return np.asarray(tune[:length], np.float32)
-
-
-def _tones(rng: np.random.Generator) -> Samples:
-    """Synthesise alarms, sirens and plain instruments at a baby's pitch."""
-    time = np.arange(5 * RATE) / RATE
-    beat = time / rng.uniform(0.15, 1.5)
-    notes = rng.integers(-6, 7, 40)[beat.astype(int)] * rng.integers(2) / 12
-    depth, rate_hz = ((0, 0), (0.02, 6), (0.4, rng.uniform(0.2, 4)))[rng.integers(3)]
-    hertz = rng.uniform(280, 1000) * 2 ** (notes + depth * np.sin(2 * np.pi * rate_hz * time))
-    phase, tilt = 2 * np.pi * np.cumsum(hertz) / RATE, rng.uniform(0, 2)
-    tone = sum(rng.random() * k**-tilt * np.sin(k * phase) * (k * hertz < 3900) for k in range(1, 10))
-    envelope = (beat % 1 < rng.uniform(0.5, 1.2)) * np.exp(-(beat % 1) * rng.choice([0, 3]))
-    return np.asarray(0.1 * tone * envelope, np.float32)

@@ -157,6 +157,13 @@ def test_the_work_on_an_episode_is_bounded(monkeypatch):
     assert len(votes) == 12
 
 
+@needs_data
+def test_few_laughs_alert(setup):
+    scenes, laughs = Scenes("dev"), clips("homes", "dev", label="laugh")
+    alerts = [hear(CryMode(setup).build(), scenes.place(clip.samples)) for clip in laughs]
+    assert sum(map(bool, alerts)) <= 0.15 * len(laughs)
+
+
 def test_sensitivity_moves_the_threshold_while_listening():
     recognizer = CryMode(UNTAUGHT).build()
     assert recognizer.readings() == {"cry_score": 0, "cry_threshold": 0.5, "sustained_s": 0}

@@ -7,14 +7,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.cry.features import RecentSound, log_mels
+from auricle.lexicon.cry.features import PEAK_STEPS, RecentSound, log_mels
 
 MODEL = "cry.onnx"
-MODEL_BIAS = 0.5
+MODEL_BIAS = 0.75
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
 SMOOTHING_STEPS = 6
 CALM, CALM_STEPS = -4.0, 3
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
+LULL = 10 ** (-12 / 10)
+"""A step this far under the recent peak may not raise the log-odds. The model would else alert in the silence after a
+laugh, once all but its last, drawn-out note had passed out of view."""
 
 
 class Detector(Protocol):
@@ -49,10 +52,14 @@ class ModelDetector:
             self._reset()
         self._waiting += 1
         if resumed or self._log_odds[-1] > CALM or self._waiting >= CALM_STEPS:
-            mels, self._peaks = log_mels(np.concatenate(list(heard.foreground)[-self._waiting :]), self._peaks)
+            peaks = list(self._peaks)
+            mels, self._peaks = log_mels(np.concatenate(list(heard.foreground)[-self._waiting :]), peaks)
             logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
+            for peak, log_odds in zip(self._peaks[-self._waiting :], logits[0, :, 0].tolist(), strict=True):
+                peaks.append(peak)
+                in_lull = peak < LULL * max(peaks[-PEAK_STEPS:])
+                self._log_odds = [*self._log_odds[1:], min(log_odds, self._log_odds[-1]) if in_lull else log_odds]
             self._memory, self._waiting = dict(zip(self._blank, memory, strict=True)), 0
-            self._log_odds = (self._log_odds + logits[0, :, 0].tolist())[-SMOOTHING_STEPS:]
         return sigmoid(sum(max(CALM, value) for value in self._log_odds) / SMOOTHING_STEPS - MODEL_BIAS)
 
     def _reset(self) -> None:
