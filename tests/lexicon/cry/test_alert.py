@@ -158,10 +158,9 @@ def test_the_work_on_an_episode_is_bounded(monkeypatch):
 
 
 @needs_data
-def test_few_laughs_alert(setup):
+def test_few_laughs_alert():
     scenes, laughs = Scenes("dev"), clips("homes", "dev", label="laugh")
-    alerts = [hear(CryMode(setup).build(), scenes.place(clip.samples)) for clip in laughs]
-    assert sum(map(bool, alerts)) <= 0.15 * len(laughs)
+    assert np.mean([bool(alerts(scenes.place(clip.samples))) for clip in laughs]) <= 0.15
 
 
 def test_sensitivity_moves_the_threshold_while_listening():

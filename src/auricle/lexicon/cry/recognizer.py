@@ -94,7 +94,8 @@ class CryRecognizer(Recognizer):
             self._worker.submit(self._references.reload)
 
     def _step(self, step: GatedStep) -> None:
-        is_open = step.is_open
+        # A cry that barely stands over a noise lets the gate close, just as the detector begins to suspect it.
+        is_open = step.is_open or (self._episode is None and self._score >= DOUBT * threshold(self.sensitivity))
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
         self._was_open, self.resting = is_open, not is_open and self._unfinished is None
         if self._episode or not is_open or self._score < DOUBT * threshold(self.sensitivity):
