@@ -16,18 +16,18 @@ from training.phonological.judge_examples import STRAYS, Example, examples
 
 NEAR_MISSES_ACCEPTED = 0.032
 """Of the requests said near the microphone. Half of them are far closer than most phrases that are one word away."""
-LONG_NEAR_MISSES_ACCEPTED = 0.06
+LONG_NEAR_MISSES_ACCEPTED = 0.1
 """Of the same with more words than a request has, where each further word is another chance to miss."""
 FALSE_AN_HOUR = 0.25
-"""With twelve phrases, drawn from books."""
+"""With twelve phrases such as people type."""
 FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
 IN_TALK_MARGIN = 3.0
 """In log-odds. The device tries each stretch of talk in many windows, and the examples try it in one."""
-_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.6, "talk": 1.0}
+_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.25, "talk": 1.0, "bookish": 0.3}
 _NEAR_BY_WORDS, _NEAR_IN_SCENES = ((2, 3, 6, 9), (0.12, 1, 1, 0.6)), 0.3
 """A wake phrase has few near misses, and any one word of a long order is seldom the wrong one."""
-_HIDDEN, _STEPS = 12, 600
+_HIDDEN, _STEPS = 20, 600
 
 
 class _Monotone(nn.Module):
@@ -86,7 +86,7 @@ def _fit(table: _Table) -> tuple[_Monotone, _Monotone]:
     torch.manual_seed(0)
     phrase, word = _Monotone(PHRASE_EVIDENCE, table.phrases), _Monotone(WORD_EVIDENCE, table.words)
     said, near = torch.tensor(table.kinds == "said"), torch.tensor(table.kinds == "near")
-    stray = torch.tensor(np.isin(table.kinds, ("other", "talk")))
+    stray = torch.tensor(np.isin(table.kinds, ("other", "talk", "bookish")))
     costs = torch.tensor([_COSTS[kind] for kind in table.kinds])
     costs = torch.where(
         near, torch.tensor(np.interp(table.lengths, *_NEAR_BY_WORDS), dtype=torch.float32) * costs, costs
@@ -127,7 +127,9 @@ def _report(name: str, table: _Table, odds: np.ndarray, hours: float) -> None:
     def share(kind: str, clean: bool) -> str:
         return f"{np.mean(odds[(table.kinds == kind) & (table.clean == clean) & ~table.inside] > 0):.1%}"
 
-    shares = ", ".join(f"{kind} {share(kind, True)} and {share(kind, False)}" for kind in _COSTS if kind != "talk")
+    shares = ", ".join(
+        f"{kind} {share(kind, True)} and {share(kind, False)}" for kind in _COSTS if kind not in ("talk", "bookish")
+    )
     false = np.count_nonzero(odds[(table.kinds == "talk") & ~table.inside] > 0) / hours * 12 / STRAYS
     print(f"{name}, accepted near and in scenes: {shares}; false an hour with 12 phrases {false:.2f}", flush=True)
 

@@ -32,13 +32,13 @@ from training.corpus import clips
 from training.frame_cache import cached_frames
 from training.mixing import loudest_rms
 from training.phonological.priors import HOME_WORDS
-from training.phonological.trials import lexicon_of, read_phrases, stray_phrases
+from training.phonological.trials import VERBS, lexicon_of, likely_phrases, read_phrases, stray_phrases
 from training.scenes import Scenes
 from training.speech.corpora import held_back
 from training.speech.labels import from_index
 from training.speech.synthetic import COMMAND_WORDS, say
 
-STRAYS = 600
+STRAYS = 400
 """Talk is searched for this many phrases at once, so that rare false commands can be counted."""
 SCENES = (  # The backgrounds, whether in a room, and the range of dB over them.
     *[((), False, (10, 10))] * 4,
@@ -52,7 +52,6 @@ SCENES = (  # The backgrounds, whether in a room, and the range of dB over them.
 )
 _LEAD, _TAIL = 2 * RATE, 3 * RATE // 5
 _LONGEST_TALK = round(3.5 / FRAME_S)
-_VERBS = ("turn on the", "turn off the", "open the", "close the", "set the", "start the", "switch on", "check the", "")
 
 
 class SaidPhrase(NamedTuple):
@@ -63,7 +62,10 @@ class SaidPhrase(NamedTuple):
 
 @dataclass(frozen=True)
 class Example:
-    """One alignment. `kind` is `said`, `near` (one word is wrong: number `wrong_word`), `extra`, `other` or `talk`."""
+    """One alignment. `kind` is `said`, `near` (one word is wrong: number `wrong_word`), `extra` or `other`.
+
+    In other people's talk it is `talk` for a phrase that a user might type, and `bookish` for words from a book.
+    """
 
     kind: str
     half: int
@@ -79,7 +81,7 @@ def _synthetic(rng: np.random.Generator) -> Iterator[SaidPhrase]:
     """Say requests as a home has them, some with "please" or "um", which no recording has."""
     words = sorted(COMMAND_WORDS - {"please"})
     for number in range(520):
-        typed = f"{rng.choice(_VERBS)} {rng.choice(HOME_WORDS)} {' '.join(rng.choice(words, rng.integers(3)))}".split()
+        typed = f"{rng.choice(VERBS)} {rng.choice(HOME_WORDS)} {' '.join(rng.choice(words, rng.integers(3)))}".split()
         said = list(typed)
         if number % 3 == 0:
             said.insert(rng.choice((0, len(said))), "please")
@@ -179,6 +181,7 @@ class _Examiner:
         self._aligner = _aligner(self._lexicon)
         short = stray_phrases(60, fewest_phones=2, most_phones=4)
         self._strays = _aligner(lexicon_of({"": stray_phrases(STRAYS, fewest_phones=5, most_phones=12)}))
+        self._commands = _aligner(lexicon_of({"": likely_phrases(STRAYS)}))
         slots = (self._rng.choice(self._others, 14) for _ in range(6))
         pattern = "({}) [a|the] [{}] [{}] ({}) [with ({}) [{}]]".format(*map("|".join, slots))
         self._grammar = _aligner(Lexicon.of(PhraseGraph([Pattern(pattern, "")], {}), Pronouncer()))
@@ -216,11 +219,12 @@ class _Examiner:
                 endpointer.frames_of(one) for one in readings if one.apart and one.stop - one.start < _LONGEST_TALK
             ]
         for window in windows:
-            found = self._strays.search(window, inside=inside)
-            if found and " ".join(found.words) not in text and found.phrase_evidence()[0] < 1.6:
-                yield _example("talk", found, self._strays, half, True, inside)
+            for kind, aligner in (("talk", self._commands), ("bookish", self._strays)):
+                found = aligner.search(window, inside=inside)
+                if found and " ".join(found.words) not in text and _is_close(found):
+                    yield _example(kind, found, aligner, half, True, inside)
             found = None if inside or len(window) < 60 else self._grammar.search(window)
-            if found and len(found.words) > 2 and found.phrase_evidence()[0] < 1.6:
+            if found and len(found.words) > 2 and _is_close(found):
                 yield _example("other", found, self._grammar, half, False, inside)
 
     def _another(self, word: str, closest_of: int) -> str:
@@ -233,6 +237,10 @@ class _Examiner:
         return min(islice((pair for pair in apart if pair[0] >= 2), closest_of))[1]
 
 
+def _is_close(found: AlignedPhrase) -> bool:
+    return np.mean([misfit for _, misfit in found.misfits()]) < 2.5
+
+
 def _aligner(lexicon: Lexicon) -> DirectAligner:
     return DirectAligner(lexicon, DirectTuning(), fitted(), judge=None)
 
@@ -241,7 +249,7 @@ def _example(
     kind: str, found: AlignedPhrase, aligner: DirectAligner, half: int, clean: bool, inside: bool, wrong: int = -1
 ) -> Example:
     words, leads = found.word_evidence(aligner.verifier)
-    return Example(kind, half, clean, inside, found.phrase_evidence(), words, float(leads.min()), wrong)
+    return Example(kind, half, clean, inside, found.phrase_evidence(aligner.verifier), words, float(leads.min()), wrong)
 
 
 @cache

@@ -15,12 +15,14 @@ from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import HOP
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
-from auricle.lexicon.text.pronounce import Pronouncer
+from auricle.lexicon.text.pronounce import Pronouncer, scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
 from training.corpus import Clip, clips
 from training.mixing import HouseholdNoise
+from training.phonological.priors import HOME_WORDS
 from training.speech.labels import from_index
 
+VERBS = ("turn on the", "turn off the", "open the", "close the", "set the", "start the", "switch on", "check the", "")
 MOST_WORDS = 5
 _PAUSE = 8  # In 10 ms.
 _SLOW_WORD = 50
@@ -82,4 +84,20 @@ def stray_phrases(count: int, *, fewest_phones: int, most_phones: int) -> list[W
             lengths = [sum(int(phone.partition(":")[2]) for phone in word) for word in said[run]]
             if min(lengths[0], lengths[-1]) >= _SLOW_WORD / 2:
                 found[words[run]] = None
+    return list(found)
+
+
+def likely_phrases(count: int) -> list[Words]:
+    """Make up phrases such as people type: a third each of long single words, pairs of words, and requests."""
+    rng, found = np.random.default_rng(0), {}
+    texts = clips("voices", "train") + clips("speech", "train", source="librispeech")[::8]
+    known = scan_cmudict([*dict.fromkeys(word for clip in texts for word in words_of(clip.label)), *HOME_WORDS])
+    phones = {word: len(variants[0]) for word, variants in known.items()}
+    names, short = ([word for word, size in phones.items() if low <= size <= high] for low, high in ((6, 9), (3, 4)))
+    while len(found) < count:
+        thing = rng.choice(HOME_WORDS)
+        pairs = (f"{rng.choice(short)} {thing}", f"{thing} {rng.choice(('on', 'off'))}", " ".join(rng.choice(short, 2)))
+        words = words_of((rng.choice(names), rng.choice(pairs), f"{rng.choice(VERBS)} {thing}")[len(found) % 3])
+        if sum(phones.get(word, 0) for word in words) >= 5:
+            found[words] = None
     return list(found)

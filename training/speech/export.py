@@ -1,5 +1,6 @@
 """Writes the network as a streaming ONNX graph, whose large matrices are held and multiplied as bytes."""
 
+import copy
 from itertools import count
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from training.speech.realign import embeddings
 # With seven bits the 16-bit sums of AVX2 cannot saturate, so x86 and ARM agree.
 _LARGEST_WEIGHT = 63
 _END = 1 << 30
+SILENCE_BOOST = 1.8
+"""In nats. The sequence loss is content once silence is a little ahead in a noise, and the device goes by its odds."""
 
 
 class _Graph:
@@ -89,7 +92,9 @@ def export(network: Network, path: Path) -> None:
     embedded = graph.linear(graph.normalised(steps), network.embed, exact=True)
     frames, (mean, whitening) = node("Reshape", embedded, [-1, EMBEDDING]), _whitening(network)
     node("MatMul", node("Sub", frames, mean), whitening, name="embedding")
-    node("Softmax", graph.linear(frames, network.parts, exact=True), name="parts")
+    boosted = copy.deepcopy(network.parts)
+    boosted.bias.data[0] += SILENCE_BOOST
+    node("Softmax", graph.linear(frames, boosted, exact=True), name="parts")
 
     def ports(**shapes):
         return [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in shapes.items()]

@@ -7,6 +7,7 @@ import torch
 from onnx import numpy_helper
 
 from auricle.lexicon.speech.spectra import EMBEDDING
+from training.speech.export import SILENCE_BOOST
 from training.speech.network import Network
 
 
@@ -23,5 +24,6 @@ def recover(path: Path) -> Network:
     state |= {"embed.weight": take().T, "embed.bias": take()}
     _mean, _whitening = take(), take()
     state |= {"parts.weight": take().T, "parts.bias": take()}
+    state["parts.bias"][0] -= SILENCE_BOOST
     network.load_state_dict(network.state_dict() | state)
     return network

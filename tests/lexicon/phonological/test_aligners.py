@@ -5,6 +5,7 @@ import pytest
 
 from auricle.dsp.zones import Zone
 from auricle.lexicon.errors import UsageError
+from auricle.lexicon.phonological.judge import PHRASE_EVIDENCE
 from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
 from auricle.lexicon.phonological.scoring import STORED, segment_fits
@@ -99,10 +100,8 @@ def test_an_accent_is_forgiven():
 
 def test_any_variant_of_a_word_and_a_pause_between_words_will_do():
     matcher = listening("tomato soup")
-    assert (
-        matcher.match(heard("T AH M AA T OW SIL SIL S UW P")).score
-        == matcher.match(heard("T AH M EY T OW S UW P")).score
-    )
+    plain = matcher.match(heard("T AH M EY T OW S UW P"))
+    assert matcher.match(heard("T AH M AA T OW SIL SIL S UW P")).score == pytest.approx(plain.score)
 
 
 @both_routes
@@ -161,6 +160,15 @@ def test_a_word_that_another_word_or_nothing_fits_better_stops_the_command(typed
     hit = listening(typed).match(heard(phones))
     assert not hit.accepted
     assert hit.failed_word in (word, None)
+
+
+def test_a_phrase_is_behind_a_free_string_of_phones_only_where_it_was_not_said():
+    aligner, column = listening("open the door").aligner, list(PHRASE_EVIDENCE).index("under_any_phones")
+    said, other = (
+        aligner.search(heard(phones)).phrase_evidence(aligner.verifier)[column]
+        for phones in ("OW P AH N DH AH D AO R", "OW P AH N DH AH G EY T")
+    )
+    assert said < 0.5 and other > 1.5
 
 
 def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones():

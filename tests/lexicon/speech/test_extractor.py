@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -55,11 +56,13 @@ def test_classic_frames_never_load_the_runtime():
 @needs_data
 @pytest.mark.parametrize("gain", [0.03, 1, 4])
 def test_it_names_the_phones_of_unheard_speakers_at_any_level(gain):
-    right = []
+    """Training lets a boundary move by two frames, so each phone is looked for there too."""
+    named = []
     for clip in clips("speech", "dev")[::80]:
-        phones = from_index(clip).parts[1::2] // 3
-        right += (frames_of(gain * clip.samples).phones.argmax(axis=1)[: len(phones)] == phones)[phones > 0].tolist()
-    assert np.mean(right) > 0.45  # The labels are a recogniser's, and always naming the commonest phone gets under 0.1.
+        said, heard = from_index(clip).parts[1::2] // 3, frames_of(gain * clip.samples).phones.argmax(axis=1)
+        edges = np.flatnonzero(np.diff(said, prepend=-1, append=-1))
+        named += [said[at] in heard[max(0, at - 1) : stop + 2] for at, stop in pairwise(edges) if said[at]]
+    assert np.mean(named) > 0.68  # The labels are a recogniser's, and always naming the commonest phone gets 0.1.
 
 
 @needs_data

@@ -13,7 +13,7 @@ from auricle.lexicon.speech.extractor import FrameExtractor
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 
-THRESHOLD = 1.2
+THRESHOLD = 1.0
 """The variety that counts as talk. `python -m benchmarks.logger_talk --sweep` shows what others would keep."""
 _WINDOW_FRAMES = 50
 _PART_FRAMES = 6

@@ -24,7 +24,7 @@ from auricle.dsp.mel import frames
 from auricle.dsp.spotter import distances, warp_path
 from auricle.dsp.word_ends import word_span
 from auricle.lexicon.speech.endpoints import SHORTEST
-from auricle.lexicon.speech.extractor import frames_of
+from auricle.lexicon.speech.extractor import LIKELY_SPEECH, frames_of
 from auricle.lexicon.speech.frames import CEPSTRA, Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import EMBEDDING, FRAME
@@ -119,7 +119,7 @@ def _word(take: Samples, heard: Frames) -> slice:
     """Find the frames of the word, with its final plosive. The model tells an echo after it from speech."""
     span = word_span(take)
     start, stop = (span.start // FRAME, -(-span.stop // FRAME)) if span else (0, -(-len(take) // FRAME))
-    spoken = np.flatnonzero(heard.parts[:, :1] < 0.5)
+    spoken = np.flatnonzero(heard.parts[:, :1] < LIKELY_SPEECH)
     spoken = spoken[(spoken >= start - _LEEWAY) & (spoken < stop + _LEEWAY)]
     return slice(spoken[0], spoken[-1] + 1) if len(spoken) > SHORTEST else slice(start, stop)
 

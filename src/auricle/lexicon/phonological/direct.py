@@ -33,12 +33,12 @@ _AFFORDABLE = 400_000  # Nodes times frames, for a search with no beam.
 
 @dataclass(frozen=True)
 class DirectTuning:
-    """Score are natural logarithms of how well a frame fits, against the sound that fits it best."""
+    """Scores are natural logarithms of how well a frame fits, against the sound that fits it best."""
 
     leniency: Leniency = field(default_factory=Leniency)
-    prior_power: float = 0.9
+    prior_power: float = 1.0
     """How much of the model's liking for common phones is taken back, from 0 to 1."""
-    silence: float = 3.0
+    silence: float = 27.0
     """How many times too likely the model finds silence."""
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
@@ -49,7 +49,7 @@ class DirectTuning:
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 10.0
-    background: float = -1.2
+    background: float = -1.6
     """For a frame of speech so far under the utterance's loudest that it may be someone else's."""
     outside: float = -0.1
     """For such a frame before or after the foreground voice."""
@@ -75,7 +75,7 @@ class DirectAligner:
         graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
         if found is None or (phrase := graph.phrase(found.words)) is None:
             return None
-        whole = float(self._judge.phrase(found.phrase_evidence()))
+        whole = float(self._judge.phrase(found.phrase_evidence(self.verifier)))
         if whole < HOPELESS:
             return Alignment(phrase, found.placed(), whole + HOPELESS, np.inf)
         evidence, over_opposites = found.word_evidence(self.verifier)

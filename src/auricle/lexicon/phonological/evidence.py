@@ -16,11 +16,13 @@ from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 from auricle.lexicon.text.words import Words
 
-LIGHT_WORDS = frozenset(
-    ("a", "an", "the", "of", "to", "for", "and", "with", "is", "i", "i'd", "me", "my", "you", "can", "could", "may")
+LIGHT_WORDS = frozenset[str]().union(
+    ("a", "an", "the", "of", "to", "for", "and", "with", "is", "i", "i'd", "me", "my", "you", "can", "could", "may"),
+    ("would", "like", "want", "get", "give", "have"),
 )
 """They are slurred or dropped, and no request hangs on them. At the end of a phrase, as in "plan A", they count."""
 _LOUD_DB, _SOFT_DB = 7, 15
+_MOST_SOFT, _MOST_FAINT = 9, 5  # Frames. More speech than this, so far under the voice, is only more background.
 _REACH = 15  # Frames of a pause beside a word that a longer word might fill.
 _FEWEST_FRAMES = 2
 REQUEST_WORDS = range(3, 7)
@@ -45,7 +47,7 @@ class AlignedPhrase:
     ) -> None:
         self.words, self._frames, self._fits, self._inside = words, frames, fits, inside
         nodes, starts, stops, scores = (np.array(column) for column in zip(*path, strict=True))
-        states = graph.states[nodes]
+        self._score, states = float(scores.sum()), graph.states[nodes]
         said, filler = states >= 0, states == FILLER
         self._columns, self._starts, self._stops = graph.phones.columns[nodes[said]], starts[said], stops[said]
         self._lengths, self._costs = self._stops - self._starts, np.maximum(-scores[said], 0)
@@ -79,12 +81,14 @@ class AlignedPhrase:
         """List each phone with its cost a frame."""
         return [(one.phone, float(rate)) for one, rate in zip(self.placed(), self._costs / self._lengths, strict=True)]
 
-    def phrase_evidence(self) -> Floats:
+    def phrase_evidence(self, verifier: WordVerifier) -> Floats:
         """Measure the phrase as a whole, in the order of `PHRASE_EVIDENCE`."""
         rates, phones, frames = self._costs / self._lengths, len(self._costs), self._lengths.sum()
         loud, soft = self._under_db < _LOUD_DB, self._under_db < _SOFT_DB
         foreground = self._left_over * self._frames.speech
+        behind = verifier.under_any_phones(self._score, phones, self._fits, whole=True)
         evidence = {
+            "under_any_phones": np.sqrt(behind / phones),
             "misfit": np.sqrt(rates.mean()),
             "surprise": np.sqrt(self._surprises.mean()),
             "frame_misfit": np.sqrt(self._costs.sum() / frames),
@@ -96,8 +100,8 @@ class AlignedPhrase:
             "heard": self._heard.mean(),
             "silent": 1 - self._voice[self._in_words].mean(),
             "loud_left_over": np.sqrt(self._left_over[loud].sum()),
-            "soft_left_over": np.sqrt(foreground[soft & ~loud].sum()),
-            "faint_left_over": np.sqrt(foreground[~soft].sum()),
+            "soft_left_over": np.sqrt(min(foreground[soft & ~loud].sum(), _MOST_SOFT)),
+            "faint_left_over": np.sqrt(min(foreground[~soft].sum(), _MOST_FAINT)),
             "filler_misfit": np.sqrt(max(0, self._filler_misfit - _USUAL_FILLER_MISFIT)),
             "doubt": self._doubts.mean(),
             "pace": np.log(frames / phones),
@@ -116,7 +120,9 @@ class AlignedPhrase:
             verifier.leads(word, fits, against_all=not slight)
             for word, (_, fits), slight in zip(self.words, spans, light, strict=True)
         ]
-        over_others, beaten_by, rival_cost, rival_distance, over_nothing, over_opposites = np.array(leads, np.float32).T
+        over_others, beaten_by, rival_cost, rival_distance, over_nothing, over_opposites, behind = np.array(
+            leads, np.float32
+        ).T
         misfits, frames = np.add.reduceat(rates, firsts), np.add.reduceat(self._lengths, firsts)
         beside = self._left_over * np.clip((_SOFT_DB + 5 - self._under_db) / _SOFT_DB, 0, 1)
         evidence = {
@@ -133,6 +139,7 @@ class AlignedPhrase:
             "heard": np.add.reduceat(self._heard, firsts) / counts,
             "least_heard": np.sqrt(np.minimum.reduceat(self._heard, firsts)),
             "over_others": np.arcsinh(over_others / 4),
+            "under_any_phones": np.sqrt(behind),
             "beaten_by": np.log1p(beaten_by),
             "over_nothing": np.arcsinh(over_nothing / 4),
             "over_opposites": np.tanh(over_opposites / 4),

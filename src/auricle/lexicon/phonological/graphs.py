@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from auricle.dsp.phone_graph import Indices, PhoneGraph
-from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES, columns_of
+from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES, column_of, columns_of
+from auricle.lexicon.speech.phones import PHONES, SILENCE
 from auricle.lexicon.text.graph import Arcs
 
 Spellings = Mapping[str, Sequence[Sequence[int]]]
@@ -116,6 +117,18 @@ def phrase_graph(words: Sequence[str], spellings: Spellings) -> SearchGraph:
     """Spell out one phrase. Its first word leaves state `len(words)`, and its last state 1."""
     arcs: list[Arcs] = [(), *(((word, state),) for state, word in enumerate(reversed(words)))]
     return search_graph(arcs, [not own for own in arcs], [1] * len(arcs), spellings, UM_COST_IN_PHRASE)
+
+
+def phone_loop(cost: float) -> PhoneGraph:
+    """Allow any phones and pauses after an `EDGE`, at `cost` a phone. Node 1 is a `GAP`, and node 2 an `EDGE`."""
+    builder = _GraphBuilder()
+    gap, edge = builder.node(GAP, NO_WORD), builder.node(EDGE, NO_WORD)
+    phones = [(builder.node(column_of(phone, weak=True), 0), 0) for phone in PHONES if phone != SILENCE]
+    for node, _ in phones:
+        builder.link([(0, 0), (gap, 0), *phones], node, cost=cost)
+    for pause in (gap, edge):
+        builder.link([(0, 0), *phones], pause)
+    return builder.finish()
 
 
 def word_tree(words: Sequence[Sequence[Sequence[int]]]) -> tuple[PhoneGraph, Indices]:

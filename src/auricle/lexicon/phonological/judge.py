@@ -18,6 +18,7 @@ JUDGE_FILE = Path(__file__).with_name("judge.json")
 # Each piece of evidence, and whether more of it speaks for (1) or against (-1), or only sets the scene (0).
 PHRASE_EVIDENCE = {
     "misfit": -1,  # Mean over the phones, each for a frame.
+    "under_any_phones": -1,  # How much better a free string of phones fits, for each phone.
     "frame_misfit": -1,
     "surprise": -1,
     "worst_word": -1,
@@ -47,6 +48,7 @@ WORD_EVIDENCE = {
     "heard": 1,
     "least_heard": 1,
     "over_others": 1,  # Its lead over the best of the language's other words.
+    "under_any_phones": -1,
     "beaten_by": -1,  # How many of those fit better.
     "rival_misfit": 1,  # A wrong word is some other word, and a slurred one is none.
     "rival_distance": -1,

@@ -61,6 +61,7 @@ _ASSIMILATED = (("N", "M"), ("N", "NG"), ("T", "P"), ("T", "K"), ("D", "B"), ("D
 _NARROWBAND = (("F", "S"), ("F", "TH"), ("TH", "F"), ("TH", "S"), ("S", "F"), ("S", "TH"))  # They differ above 4 kHz.
 _STOPPED = (("F", "P"), ("TH", "T"), ("DH", "D"))
 _SHIFTED = (("AO", "AH"), ("AO", "OW"))
+_OTHER_RS = (("R", "T"), ("R", "D"), ("R", "AA"), ("R", "AO"), ("R", "AH"), ("R", "ER"))
 _FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
 
 
@@ -76,6 +77,8 @@ class Leniency:
     """For the vowel of "up" or "oaf" in place of that of "off", as accents have it."""
     stopped: float = 0.5
     """For a plosive in place of the weak fricative of its place, which the source holds to be no conflict."""
+    other_r: float = 0.05
+    """For a tap in place of an "r", or for the vowel that goes on where an accent drops it."""
     narrowband: float = 0.3
     """For a fricative that 8 kHz can hardly tell from it."""
     reduced: float = 0.3
@@ -137,6 +140,7 @@ def credits(leniency: Leniency) -> Floats:
         (_MERGED, leniency.merged),
         (_SHIFTED, leniency.shifted),
         (_STOPPED, leniency.stopped),
+        (_OTHER_RS, leniency.other_r),
         (_NARROWBAND, leniency.narrowband),
     ):
         for stored, heard in pairs:

@@ -11,7 +11,7 @@ from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Indices, PhoneGraph
-from auricle.lexicon.phonological.graphs import Spellings, word_tree
+from auricle.lexicon.phonological.graphs import Spellings, phone_loop, word_tree
 from auricle.lexicon.phonological.scoring import columns_of, phone_of
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import Words
@@ -21,7 +21,10 @@ RIVALS_FILE = Path(__file__).with_name("rivals.json")
 BEAM = 18.0
 FAR_AHEAD = 20.0
 """A lead counts for no more than this."""
+PHONE_COST = 5.0
+"""What each phone costs a free string of them, so that it follows what was said and not each flicker of the model."""
 _REMEMBERED_WORDS = 256
+_FAR_BEHIND = 1000.0
 _REMEMBERED_SPANS = 20  # An utterance is judged again when a hesitation turns out to continue it.
 
 
@@ -35,6 +38,7 @@ class Leads(NamedTuple):
     """The share of sounds in which the best of the other words differs from it."""
     over_nothing: float
     over_opposites: float
+    under_any_phones: float
 
 
 def _sounds(spelling: Sequence[int]) -> bytes:
@@ -55,6 +59,7 @@ class WordVerifier:
     def __init__(self, spellings: Spellings, contrasts: Mapping[str, Words], *, skip: float) -> None:
         self._spellings, self.contrasts, self._skip = spellings, contrasts, skip
         self._tree, self._ends, self._sounds = _rivals()
+        self._loop = phone_loop(PHONE_COST)
         self._contest = lru_cache(_REMEMBERED_WORDS)(self._build_contest)
         self._others = lru_cache(_REMEMBERED_SPANS)(self._score_others)
 
@@ -65,16 +70,21 @@ class WordVerifier:
         over_nothing = min(own - nothing, 2 * FAR_AHEAD)
         over_opposites = min(own - max(opposites, default=-np.inf), FAR_AHEAD)
         if not against_all:
-            return Leads(0, 0, max(0, -own), 0, over_nothing, over_opposites)
+            return Leads(0, 0, max(0, -own), 0, over_nothing, over_opposites, 0)
         others = self._others(fits.tobytes(), len(fits)).copy()
         others[homophones] = -np.inf
         best = int(others.argmax())
         rival = max(float(others[best]), own - BEAM)
         apart = (Levenshtein.normalized_distance(_sounds(one), self._sounds[best]) for one in self._spellings[word])
         distance = min(apart) if rival > own else 0.0
-        return Leads(
-            own - rival, int((others > own).sum()), max(0, -max(rival, own)), distance, over_nothing, over_opposites
-        )
+        under = self.under_any_phones(own, len(self._spellings[word][0]), fits, whole=False)
+        beaten_by, rival_cost = int((others > own).sum()), max(0, -max(rival, own))
+        return Leads(own - rival, beaten_by, rival_cost, distance, over_nothing, over_opposites, under)
+
+    def under_any_phones(self, score: float, phones: int, fits: Floats, *, whole: bool) -> float:
+        """Measure how far a path of so many `phones` is behind the best string of any: in a word, or in the `whole`."""
+        free = float(self._loop.scores(fits, skip=self._skip)[2 if whole else 1])
+        return min(max(0.0, free - score + PHONE_COST * phones), _FAR_BEHIND)
 
     def _score_others(self, fits: bytes, frames: int) -> Floats:
         table = np.frombuffer(fits, np.float32).reshape(frames, -1)

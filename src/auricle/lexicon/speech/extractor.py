@@ -26,7 +26,7 @@ MODEL = "speech.onnx"
 LATE = LOOK_AHEAD_STEPS * STEP // FRAME
 """A frame is given once this many more have been heard, with the model or without."""
 # Distant babble leaves silence more of a chance than this. Only a prominent sound gets the benefit of the doubt.
-_SURELY_SPEECH = 0.06
+_SURELY_SPEECH, LIKELY_SPEECH = 0.09, 0.25
 _REST_AFTER = 30
 _TAIL = 4
 _BLOCK = 25 * STEP
@@ -51,7 +51,7 @@ class _RestingModel:
             parts[:, 0] = 1
             return parts, np.zeros((count, EMBEDDING), np.float32)
         parts, embedding, self._past = self._session.run(None, {"powers": spectra, "past": self._past})
-        self._quiet = 0 if any_sound or parts[:, 0].min() < 0.5 else self._quiet + count
+        self._quiet = 0 if any_sound or parts[:, 0].min() < LIKELY_SPEECH else self._quiet + count
         return parts, embedding
 
 
@@ -97,7 +97,7 @@ class FrameExtractor:
         speech, self._loud = loud[:count], loud[count:]
         if self._model:
             parts, embedding = self._model.feed(spectra, any_sound=max(rises.any_band.tolist()) > _SOUND)
-            speech = parts[:, 0] < np.where(speech, 0.5, _SURELY_SPEECH)
+            speech = parts[:, 0] < np.where(speech, LIKELY_SPEECH, _SURELY_SPEECH)
         else:
             parts = embedding = np.empty((count, 0), np.float32)
         samples, powers = np.concatenate((self._samples, samples)), np.concatenate((self._powers, powers))
