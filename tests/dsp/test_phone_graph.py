@@ -34,6 +34,12 @@ def plain_scores(fits, costs=(0,) * 5):
     return [leaving(node, len(fits) - 1) for node in range(len(COLUMNS))]
 
 
+def test_a_search_gives_up_only_on_a_path_that_costs_too_much():
+    fits = np.full((50, 10), -1, np.float32)
+    assert GRAPH.best_mark(fits, 4, skip=SKIP, margin=5, cost=1.0)[0] == pytest.approx(-50)
+    assert GRAPH.best_mark(fits, 4, skip=SKIP, margin=5, cost=0.8) is None
+
+
 def random_fits(frames):
     return -np.random.default_rng(frames).exponential(2, (frames, 10)).astype(np.float32)
 

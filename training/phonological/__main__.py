@@ -1,4 +1,4 @@
-"""Refit `fitted.json`, `rivals.json` and `judge.json`. A new speech model needs `direct` and `zones`."""
+"""Refit `fitted.json`, `rivals.json` and `judge.json`. A new speech model needs `direct`."""
 
 import argparse
 import json

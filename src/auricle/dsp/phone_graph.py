@@ -73,13 +73,13 @@ class PhoneGraph:
         return self._search(fits, skip, beam, _NO_TRACE)[0]
 
     def best_mark(
-        self, fits: Floats, end: int, *, skip: float, beam: float = math.inf, narrow: float = math.inf, cost: float = 0
+        self, fits: Floats, end: int, *, skip: float, beam: float = math.inf, margin: float = math.inf, cost: float = 0
     ) -> tuple[float, int] | None:
         """Return the score and the summed marks of the best path that leaves node `end`, or None if none does.
 
-        As far as the best path falls behind one that loses `cost` a frame, the beam shrinks, down to `narrow`.
+        A path is also dropped once it has lost `margin` more than `cost` for each frame.
         """
-        scores, marks = self._search(fits, skip, beam, _NO_TRACE, narrow, cost)
+        scores, marks = self._search(fits, skip, beam, _NO_TRACE, margin, cost)
         return (float(scores[end]), int(marks[end])) if scores[end] > -math.inf else None
 
     def best_path(self, fits: Floats, ends: Indices, *, skip: float) -> list[Visit]:
@@ -99,7 +99,7 @@ class PhoneGraph:
         return path[::-1]
 
     def _search(
-        self, fits: Floats, skip: float, beam: float, trace: Indices, narrow: float = math.inf, cost: float = 0
+        self, fits: Floats, skip: float, beam: float, trace: Indices, margin: float = math.inf, cost: float = 0
     ) -> tuple[Floats, NDArray[np.int64]]:
         count = len(self.columns)
         scratch = np.empty((count, _NODE_LONGS), np.int64), np.empty(count, np.int32), np.zeros(count, np.uint8)
@@ -107,5 +107,5 @@ class PhoneGraph:
         weighted = self.costs is not None and self.marks is not None
         weights = (self.costs, self.marks, 1) if weighted else (_NO_COSTS, _NO_MARKS, 0)
         graph = (self.pauses, self.columns, self.first_arcs, self.targets, *weights, count)
-        _search(fits, *fits.shape, *graph, skip, beam, narrow, cost, *scratch, scores, marks, trace, trace.size)
+        _search(fits, *fits.shape, *graph, skip, beam, margin, cost, *scratch, scores, marks, trace, trace.size)
         return scores, marks

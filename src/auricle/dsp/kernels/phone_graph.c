@@ -41,7 +41,7 @@ static inline float advance(Node *node, const float *fits, int pause, float skip
  * scratch. A node is set up only when a path reaches it, so the work follows the beam and not the graph. */
 void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, const int32_t *columns,
             const int32_t *first_arcs, const int32_t *targets, const float *costs, const int64_t *marks,
-            int64_t weighted, int64_t count, double skip, double beam, double narrow, double usual_cost,
+            int64_t weighted, int64_t count, double skip, double beam, double margin, double cost,
             Node *nodes, int32_t *live, uint8_t *listed, float *ends, int64_t *end_marks, Trace *trace, int64_t traced) {
     const Node fresh = {{DEAD, DEAD, DEAD}, DEAD, DEAD};
     nodes[0] = fresh;
@@ -70,7 +70,7 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
             best = ends[n] > best ? ends[n] : best;
             if (traced) trace[frame * count + n] = (Trace){node->leaving.score, node->leaving.since, node->offer.since};
         }
-        floor = fmaxf(best - (float)beam, fminf(best - (float)narrow, (float)(-beam - usual_cost * frame)));
+        floor = fmaxf(best - (float)beam, (float)(-margin - cost * frame));
         int64_t kept = 0;
         for (int64_t at = 0; at < alive; at++) {
             int32_t n = live[at];

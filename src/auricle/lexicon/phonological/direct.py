@@ -43,9 +43,9 @@ class DirectTuning:
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 55.0
-    narrow: float = 25.0
-    usual_cost: float = 0.7
-    """The beam narrows once the best path has cost more than this for a frame, as it does in other people's talk."""
+    margin: float = 60.0
+    most_cost: float = 0.55
+    """A search may give up once every path has lost `margin` more than this for each frame, as it soon has in talk."""
     other_speech: float = -0.8
     """For a frame of the speech that surrounds a phrase, where that is allowed."""
     background_db: float = 10.0
@@ -70,8 +70,10 @@ class DirectAligner:
         self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
         self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))
 
-    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Alignment | None:
-        found = self.search(frames, inside=inside, only=only)
+    def align(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> Alignment | None:
+        found = self.search(frames, inside=inside, only=only, give_up=give_up)
         graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
         if found is None or (phrase := graph.phrase(found.words)) is None:
             return None
@@ -83,14 +85,17 @@ class DirectAligner:
         weakest = phrase.words[int(np.minimum(each, leads).argmin())] if whole > _NEARLY else None
         return Alignment(phrase, found.placed(), all_hold(np.append(each, whole)), float(leads.min()), weakest)
 
-    def search(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> AlignedPhrase | None:
+    def search(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> AlignedPhrase | None:
         """Find the phrase that fits best, and place its phones."""
         if not len(frames) or (only is not None and only not in self._lexicon.graph.label_counts):
             return None
         (words, graph), tuning = self._all if only is None else self._of_label(only), self._tuning
         fits = self.fits(frames, inside=inside)
-        search = partial(graph.phones.best_mark, fits, graph.end, skip=tuning.skip)
-        best = (0.0, 0) if words.count == 1 else search(beam=tuning.beam, narrow=tuning.narrow, cost=tuning.usual_cost)
+        limit = {"margin": tuning.margin if give_up else np.inf, "cost": tuning.most_cost}
+        search = partial(graph.phones.best_mark, fits, graph.end, skip=tuning.skip, **limit)
+        best = (0.0, 0) if words.count == 1 else search(beam=tuning.beam)
         if best is None and len(fits) * len(graph.states) <= _AFFORDABLE:
             # The beam followed only phrases that the frames were too few to finish.
             best = search()

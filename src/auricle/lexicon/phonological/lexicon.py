@@ -119,8 +119,10 @@ class Alignment:
 
 
 class Aligner(Protocol):
-    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Alignment | None:
-        """Find the closest phrase, as `Matcher.match` does."""
+    def align(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> Alignment | None:
+        """Find the closest phrase, as `Matcher.match` does. With `give_up`, a hopeless one need not be found."""
 
 
 def hazards(lexicon: Lexicon, *, wake: str = "") -> list[str]:

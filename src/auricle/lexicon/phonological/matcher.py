@@ -45,7 +45,8 @@ class TypedMatcher(Matcher):
         self.longest = round((lexicon.most_phones * SLOWEST_PHONE_S + SPARE_S) / FRAME_S)
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
-        return self._hit(self.aligner.align(frames, inside=inside, only=only))
+        give_up = not (inside or self.closest_wanted)
+        return self._hit(self.aligner.align(frames, inside=inside, only=only, give_up=give_up))
 
     def match_in_talk(self, frames: Frames) -> Hit | None:
         return self._hit(self.aligner.align(frames, inside=True), handicap=self._in_talk)

@@ -108,7 +108,9 @@ class ZoneAligner:
         self._phrases = lexicon.graph.listed("a route through zones")
         self._segments, self._bounds, self._owners = self._entries([phrase.words for phrase in self._phrases])
 
-    def align(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> ZoneAlignment | None:
+    def align(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> ZoneAlignment | None:
         if not len(frames):
             return None
         zoning = Zoning.of(active_features(frames, self._limits), self._tuning)

@@ -48,6 +48,8 @@ class Matcher:
     """Find one mode's commands in one stream. Override `match` to be handed utterances, or `follow` to hear all."""
 
     mode = "command"
+    closest_wanted = False
+    """Whether `match` must name the closest command even where none could be accepted."""
     amid_talk = ACCEPTED
     """The score that it needs soon after other speech, when a stray word is far likelier than a command."""
     labels: Collection[str] = ()

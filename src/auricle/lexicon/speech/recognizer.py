@@ -313,6 +313,11 @@ class BestCommandRecognizer(MatchingRecognizer):
     _best: Hit | None = None
     _searched_until = 0
 
+    def refresh(self) -> None:
+        super().refresh()
+        for matcher in self._matchers:
+            matcher.closest_wanted = True
+
     def _decide(self, frames: Frames, ends: list[list[Utterance]], hits: list[Hit], *, last: bool) -> list[Event]:
         found: list[Hit | None] = [self._best, *hits]
         for readings in ends:
