@@ -46,8 +46,8 @@ def read_audio(path: Path, *, max_s: float) -> Samples:
 
 
 @contextmanager
-def open_audio(path: Path, *, block_s: float = 16.0) -> Iterator[RawStream]:
-    """Open a file by its content, whatever its suffix."""
+def open_audio(path: Path, *, block_s: float = 15.36) -> Iterator[RawStream]:
+    """Open a file by its content, whatever its suffix. The usual block is whole steps of every mode: none copies it."""
     with ExitStack() as stack:
         with naming_file(path):
             file = stack.enter_context(path.open("rb"))

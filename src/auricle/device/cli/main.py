@@ -87,7 +87,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _choose_room(arguments)
-        build_app(next((word for word in arguments if word != "--"), None))(arguments, prog_name="auricle")
+        gc.disable()  # Imports make many objects, and no garbage.
+        app = build_app(next((word for word in arguments if word != "--"), None))
+        gc.enable()
+        app(arguments, prog_name="auricle")
     except Exception as error:
         if verbose:
             logging.getLogger(__name__).exception("Traceback")

@@ -84,7 +84,15 @@ static inline void filter(Channel *c, const float *in, int64_t span, int64_t str
                           float *out) {
     double last = c->last, now = c->out, treble = c->treble, bass = c->bass, energy = c->energy;
     int started = c->started != 0;
-    for (int64_t i = 0; i < span; i++) {
+    int64_t i = 0;
+    /* Each output waits for the one before, so ordinary samples go two at a time, which halves that wait. */
+    for (const double pole = tuning->pole; started && out && !measure && i + 1 < span; i += 2) {
+        double a = in[i * stride], b = in[(i + 1) * stride];
+        double first = a - last + pole * now, second = b - a + pole * (a - last) + pole * pole * now;
+        if (!(fabs(a) <= LOUDEST && fabs(b) <= LOUDEST && fabs(first) >= FAINTEST && fabs(second) >= FAINTEST)) break;
+        out[i] = (float)first, out[i + 1] = (float)second, last = b, now = second;
+    }
+    for (; i < span; i++) {
         double sample = in[i * stride];
         if (__builtin_expect(!(fabs(sample) <= LOUDEST) || !started, 0)) {
             int good = isfinite(sample);

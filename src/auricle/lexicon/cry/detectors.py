@@ -13,7 +13,7 @@ MODEL = "cry.onnx"
 MODEL_BIAS = 0.75
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
 SMOOTHING_STEPS = 6
-CALM, CALM_STEPS = -4.0, 3
+CALM, CALM_STEPS = -4.0, 4
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
 LULL = 10 ** (-12 / 10)
 """A step this far under the recent peak may not raise the log-odds. The model would else alert in the silence after a

@@ -35,6 +35,7 @@ DEPTH = 2e-4
 """The model sees 37 dB under that peak. Deeper down lie the traces of a codec or a microphone, and little of a cry."""
 
 _SILENCE = 1e-12
+_EVERY_BAND = np.ones(BANDS, np.float32)
 _FRAME_ENDS = np.arange(HOP, STEP + 1, HOP)
 _MOST_AT_ONCE = 64 * STEP
 
@@ -45,10 +46,13 @@ def log_mels(power: Floats, earlier: list[float]) -> tuple[Floats, list[float]]:
     `earlier` holds the peaks of the steps before, and is empty at first. Also returns the `earlier` of the next call.
     """
     steps = power.reshape(-1, STEP_FRAMES, BANDS)
-    peaks = earlier + steps.sum(axis=2).max(axis=1).tolist()
+    peaks = earlier + (steps @ _EVERY_BAND).max(axis=1).tolist()
     recent = [max(peaks[max(0, at - PEAK_STEPS + 1) : at + 1]) + _SILENCE for at in range(len(earlier), len(peaks))]
-    scaled = steps / (DEPTH * np.array(recent, np.float32))[:, None, None]
-    return (np.log(scaled + 1) * 0.35).reshape(-1, BANDS), peaks[1 - PEAK_STEPS :]
+    mels = steps * np.array([1 / (DEPTH * peak) for peak in recent], np.float32)[:, None, None]
+    mels += 1
+    np.log(mels, out=mels)
+    mels *= 0.35
+    return mels.reshape(-1, BANDS), peaks[1 - PEAK_STEPS :]
 
 
 class RecentSound(History):
