@@ -13,8 +13,10 @@ import time
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from resource import RUSAGE_CHILDREN, getrusage
+from timeit import repeat
 
 import numpy as np
 import soundfile
@@ -187,9 +189,8 @@ def cost() -> None:
     for name, sounds in streams.items():
         stream, spent = np.concatenate(sounds), []
         for listener in (coffee(), TypedListener(tasks.TWELVE[:6])):
-            began = time.process_time()
-            hear(listener.recognizer(), stream)
-            spent.append((time.process_time() - began) * 3600 * RATE / len(stream))
+            listen = partial(lambda each, sound: hear(each.recognizer(), sound), listener, stream)
+            spent.append(min(repeat(listen, timer=time.process_time, repeat=5, number=1)) * 3600 * RATE / len(stream))
         print(f"CPU for an hour of {name}: {spent[0]:.1f} s, against {spent[1]:.1f} s with six phrases")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from auricle.device.bus.control import ask
 from auricle.dsp import RATE, Samples
-from benchmarks.performance.material import Material, crying, day, night, talk
+from benchmarks.performance.material import Material, crying, day, talk
 from benchmarks.performance.processes import ONE_THREAD, children, memory_mb
 from benchmarks.performance.speed import Row
 from tests.cli import Running, auricle, until
@@ -17,8 +17,6 @@ from tests.virtual_mic import VirtualMic
 
 ALL = "cry,command,phonological,syllable,logger"
 LIVE_S = 20
-GROWING = ("VmHWM", "RssAnon")
-"""The kernel may take back the idle pages of files, which could hide growth in the first."""
 
 
 class _Watched:
@@ -73,11 +71,12 @@ def peaks(material: Material) -> Iterator[Row]:
 
 
 def growth(material: Material) -> Iterator[Row]:
-    """Hear a tenth of the day, and then nine tenths more: of the day, of unbroken crying, and of the night."""
-    tenth, options = material.length // 10, material.options(ALL)
-    with Broker(material.folder) as broker, _daemon([*options, "--notify", broker.url], "-", {}) as piped:
-        piped.hear([day(tenth)])
-        first_mb = [memory_mb(piped.pid, measure) for measure in GROWING]
-        piped.hear([day(5 * tenth), crying(2 * tenth), night(2 * tenth)])
-        peak, heap = np.subtract([memory_mb(piped.pid, measure) for measure in GROWING], first_mb)
-    yield "growth of the peak at ten times the sound, all modes", "<= 2 MiB", f"{peak:+.1f} MiB; heap {heap:+.1f}"
+    """Hear a tenth of the day, and then the same nine times more."""
+    sound = day(material.length // 10)
+    for mode in (*ALL.split(","), ALL):
+        with _daemon(material.options(mode), "-", {}) as piped:
+            piped.hear([sound])
+            first_mb = memory_mb(piped.pid)
+            piped.hear([sound] * 9)
+            grown_mb = memory_mb(piped.pid) - first_mb
+        yield f"growth of the peak at ten times the sound, `{mode}`", "<= 2 MiB", f"{grown_mb:+.1f} MiB"

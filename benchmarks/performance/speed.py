@@ -28,7 +28,11 @@ SETTLE_S, PACE_S = 10, 60
 
 @cache
 def _analyze(material: Material, mode: str, sound: str = "day") -> float:
-    return cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound))
+    """Give the median of several runs in the `cry` mode, whose runs are too short to average out a busy moment."""
+    runs = range(PAIRS if mode == "cry" else 1)
+    return statistics.median(
+        cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound)) for _ in runs
+    )
 
 
 def _peer(module: str, *arguments: object) -> float:

@@ -60,7 +60,7 @@ _MERGED = (("AO", "AA"), ("AA", "AO"))  # Many speakers say "cot" and "caught" a
 _ASSIMILATED = (("N", "M"), ("N", "NG"), ("T", "P"), ("T", "K"), ("D", "B"), ("D", "G"))
 _NARROWBAND = (("F", "S"), ("F", "TH"), ("TH", "F"), ("TH", "S"), ("S", "F"), ("S", "TH"))  # They differ above 4 kHz.
 _STOPPED = (("F", "P"), ("TH", "T"), ("DH", "D"))
-_SHIFTED = (("AO", "AH"), ("AO", "OW"))
+_SHIFTED = (("AO", "AH"), ("AO", "OW"), ("IH", "IY"))
 _OTHER_RS = (("R", "T"), ("R", "D"), ("R", "AA"), ("R", "AO"), ("R", "AH"), ("R", "ER"))
 _FAINT = ("F", "TH", "S", "HH", "P", "T", "K", "B", "D", "G", "V", "DH", "Z")
 
@@ -74,7 +74,7 @@ class Leniency:
     further: float = 0.3
     merged: float = 1.0
     shifted: float = 0.3
-    """For the vowel of "up" or "oaf" in place of that of "off", as accents have it."""
+    """For the vowel of "up" or "oaf" in "off", or of "sheep" in "ship", as accents have it."""
     stopped: float = 0.5
     """For a plosive in place of the weak fricative of its place, which the source holds to be no conflict."""
     other_r: float = 0.05
