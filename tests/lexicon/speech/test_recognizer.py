@@ -70,6 +70,16 @@ def test_a_pause_that_is_plainly_quiet_is_not_waited_out_twice():
         assert not recognizer().feed(scene(lead_s, "lamp", 0.22, "chat", 0.5))
 
 
+@pytest.mark.parametrize("size", [160, 480, 1000])
+def test_a_caller_may_reuse_its_buffer(size):
+    sound, buffer, listener, events = scene(0.5, "lamp", 0.6, "fan", 1), np.empty(size, np.float32), recognizer(), []
+    for block in sound[: len(sound) // size * size].reshape(-1, size):
+        buffer[:] = block
+        events += listener.feed(buffer)
+        buffer[:] = 0
+    assert len(events) == 2 and events == recognizer().feed(sound)
+
+
 def test_the_end_of_the_stream_gives_the_pending_command():
     assert heard("lamp") == ["command lamp"]
 

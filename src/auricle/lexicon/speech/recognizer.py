@@ -87,7 +87,7 @@ class MatchingRecognizer(Recognizer):
             else:
                 events += self._hear(self._frames())
                 self._schedule()
-        self._gather(samples.copy())
+        self._gather(samples)
         return events
 
     def flush(self) -> list[Event]:
@@ -101,7 +101,7 @@ class MatchingRecognizer(Recognizer):
         self._endpointer.keep = 2 * self._longest  # The wake phrase and a command may come in one breath.
 
     def _gather(self, samples: Samples) -> None:
-        self._waiting.append(samples)
+        self._waiting.append(samples.copy())  # The caller may reuse its buffer.
         self._waiting_samples += len(samples)
 
     def _schedule(self) -> None:
