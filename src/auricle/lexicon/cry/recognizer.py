@@ -94,15 +94,16 @@ class CryRecognizer(Recognizer):
             self._worker.submit(self._references.reload)
 
     def _step(self, step: GatedStep) -> None:
+        alerting = threshold(self.sensitivity)
         # A cry that barely stands over a noise lets the gate close, just as the detector begins to suspect it.
-        is_open = step.is_open or (self._episode is None and self._score >= DOUBT * threshold(self.sensitivity))
+        is_open = step.is_open or (self._episode is None and self._score >= DOUBT * alerting)
         self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
         self._was_open, self.resting = is_open, not is_open and self._unfinished is None
-        if self._episode or not is_open or self._score < DOUBT * threshold(self.sensitivity):
+        if self._episode or self._score < DOUBT * alerting:
             self._calm = self._heard.stop
         if self._episode:
             self._follow(self._episode)
-        elif is_open and self._score >= threshold(self.sensitivity) and not self._is_quieted():
+        elif is_open and self._score >= alerting and not self._is_quieted():
             self._alert()
         if self._settings.sustained_sound:
             crying = self._episode is not None

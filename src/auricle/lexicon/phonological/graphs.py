@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -119,6 +120,7 @@ def phrase_graph(words: Sequence[str], spellings: Spellings) -> SearchGraph:
     return search_graph(arcs, [not own for own in arcs], [1] * len(arcs), spellings, UM_COST_IN_PHRASE)
 
 
+@cache
 def phone_loop(cost: float) -> PhoneGraph:
     """Allow any phones and pauses after an `EDGE`, at `cost` a phone. Node 1 is a `GAP`, and node 2 an `EDGE`."""
     builder = _GraphBuilder()
