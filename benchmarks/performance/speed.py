@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -22,17 +22,13 @@ from tests.virtual_mic import VirtualMic
 Row = tuple[str, str, str]
 SMALL_WRITE_BYTES = 2 * RATE // 50
 """20 ms."""
-PAIRS = 5
+PAIRS, AROUND = 5, 3
 SETTLE_S, PACE_S = 10, 60
 
 
 @cache
 def _analyze(material: Material, mode: str, sound: str = "day") -> float:
-    """Give the median of several runs in the `cry` mode, whose runs are too short to average out a busy moment."""
-    runs = range(PAIRS if mode == "cry" else 1)
-    return statistics.median(
-        cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound)) for _ in runs
-    )
+    return cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound))
 
 
 def _peer(module: str, *arguments: object) -> float:
@@ -48,8 +44,11 @@ def _times(more_s: float, less_s: float) -> str:
 
 
 def cry(material: Material) -> Iterator[Row]:
+    """Our runs are too short to average out a busy moment, so take the median of some before the peer's and after."""
     for sound, goal in (("day", 10), ("night", 40), ("sleep_machine", 40)):
-        measured = _less(_analyze(material, "cry", sound), _peer("performance.yamnet", getattr(material, sound)))
+        ours = partial(_analyze.__wrapped__, material, "cry", sound)
+        before, theirs_s = [ours() for _ in range(AROUND)], _peer("performance.yamnet", getattr(material, sound))
+        measured = _less(statistics.median(before + [ours() for _ in range(AROUND)]), theirs_s)
         yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
 
 

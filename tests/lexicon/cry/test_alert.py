@@ -15,6 +15,7 @@ from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE
 from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
 from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.cry.detectors import ModelDetector
 from auricle.lexicon.cry.fingerprints import SAME, fingerprint_of, likeness
 from auricle.lexicon.cry.matching import NeedMatcher
 from auricle.lexicon.cry.recognizer import CryRecognizer
@@ -71,6 +72,18 @@ def test_events_do_not_depend_on_the_block_size(sizes):
     assert events + recognizer.flush() == expected
     assert types(expected) == ["cry_started", "cry_need", "cry_ended"] * 2
     assert expected[-1].end <= len(samples) / RATE
+
+
+def test_steps_that_arrive_together_share_a_call_of_the_model(monkeypatch):
+    frames, run = [], ModelDetector._run
+    monkeypatch.setattr(ModelDetector, "_run", lambda self, power: (frames.append(len(power)), run(self, power)))
+    CryMode(UNTAUGHT).build().feed(demo_scene())
+    together, recognizer = frames.copy(), CryMode(UNTAUGHT).build()
+    frames.clear()
+    for block in np.array_split(demo_scene(), 200):
+        recognizer.feed(block)
+    assert len(together) < len(frames) / 3
+    assert sum(together) == pytest.approx(sum(frames), rel=0.15)
 
 
 def test_a_live_stream_gives_the_same_events_from_its_worker():

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from auricle.dsp import RATE, Samples
+from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.cry.features import RecentSound, log_mels
 
 MODEL = "cry.onnx"
@@ -15,6 +15,8 @@ MODEL_BIAS = 0.75
 SMOOTHING_STEPS = 6
 CALM, CALM_STEPS = -4.0, 4
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
+MOST_AHEAD = 15
+"""Steps that have arrived already, as in a file, go into the same call. Each still counts only in its turn."""
 LULL = 10 ** (-12 / 10)
 """A step this far under the recent peak may not raise the log-odds. The model would else alert in the silence after a
 laugh, once all but its last, drawn-out note had passed out of view."""
@@ -42,6 +44,8 @@ class ModelDetector:
     _score: float
     _peaks: list[float]
     _log_odds: list[float]
+    _ready: list[tuple[float, float]]
+    """For each step that the model has heard and that has not counted yet: its share of the peak, and its log-odds."""
 
     def __init__(self, session: Any) -> None:
         self._session = session
@@ -51,19 +55,25 @@ class ModelDetector:
     def score(self, heard: RecentSound, resumed: bool) -> float:
         if resumed:
             self._reset()
-        self._waiting += 1
+        self._waiting = min(self._waiting + 1, len(heard.foreground))
         if resumed or self._log_odds[-1] > CALM or self._waiting >= CALM_STEPS:
-            mels, self._peaks, shares = log_mels(np.concatenate(list(heard.foreground)[-self._waiting :]), self._peaks)
-            logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
-            for share, log_odds in zip(shares, logits[0, :, 0].tolist(), strict=True):
+            if (unheard := self._waiting - len(self._ready)) > 0:
+                self._run(np.concatenate([*list(heard.foreground)[-unheard:], *heard.coming[:MOST_AHEAD]]))
+            for share, log_odds in self._ready[: self._waiting]:
                 in_lull = share < LULL
                 self._log_odds = [*self._log_odds[1:], min(log_odds, self._log_odds[-1]) if in_lull else log_odds]
-            self._memory, self._waiting = dict(zip(self._blank, memory, strict=True)), 0
+            self._ready, self._waiting = self._ready[self._waiting :], 0
             self._score = sigmoid(sum([max(CALM, value) for value in self._log_odds]) / SMOOTHING_STEPS - MODEL_BIAS)
         return self._score
 
+    def _run(self, power: Floats) -> None:
+        mels, self._peaks, shares = log_mels(power, self._peaks)
+        logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
+        self._memory = dict(zip(self._blank, memory, strict=True))
+        self._ready += zip(shares, logits[0, :, 0].tolist(), strict=True)
+
     def _reset(self) -> None:
-        self._memory, self._peaks = self._blank, []
+        self._memory, self._peaks, self._ready = self._blank, [], []
         self._waiting = 1  # The sound may have begun, too faintly for the gate, in the step before.
         self._log_odds = [CALM] * SMOOTHING_STEPS
 

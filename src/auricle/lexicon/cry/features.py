@@ -1,7 +1,7 @@
 """Prepare the stream for the detectors: cut it into steps, take the steady background out, and gate it."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -68,6 +68,8 @@ class RecentSound(History):
         super().__init__(HISTORY)
         self.foreground: deque[Floats] = deque(maxlen=KEPT_STEPS)
         """The mel power of each of the latest steps, without the steady background."""
+        self.coming: Sequence[Floats] = ()
+        """The same of the next steps, as far as they have arrived and the gate stays open for them."""
         self._tones: Floats = np.empty(0, np.float32)
         self._tones_at = 0
 
@@ -139,11 +141,16 @@ class CryGate:
             self.heard.foreground.extend(foregrounds[-KEPT_STEPS:])
             yield closed[-1]
             return
-        for end, sound, foreground, rise, swing, spike in zip(ends, sounds, foregrounds, *measures, strict=True):
-            self._open_for = max(0, self._open_for - 1)
-            if end:
-                self.sounded = self.heard.stop + end
-                self._open_for = max(self._open_for, HANG_STEPS + 1)
-            self.heard.append(sound)
-            self.heard.foreground.append(foreground)
-            yield GatedStep(self._open_for > 0, rise, swing, spike)
+        opens = [self._is_open(sounding=end > 0) for end in ends]
+        for at, step in enumerate(map(GatedStep, opens, *measures)):
+            if ends[at]:
+                self.sounded = self.heard.stop + ends[at]
+            self.heard.append(sounds[at])
+            self.heard.foreground.append(foregrounds[at])
+            self.heard.coming = foregrounds[at + 1 : [*opens, False].index(False, at + 1)]
+            yield step
+
+    def _is_open(self, *, sounding: bool) -> bool:
+        """Move the gate on by a step."""
+        self._open_for = max(self._open_for - 1, (HANG_STEPS + 1) * sounding)
+        return self._open_for > 0
