@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
@@ -27,6 +28,7 @@ SOUND_SERVERS = {
 OPEN_S = 6.0
 STALL_S = 3.0
 _PIPE_BYTES = 1 << 20
+_JITTER_S = 0.02
 
 
 class MicrophoneError(AuricleError):
@@ -91,14 +93,17 @@ def open_microphone(
             at_rate = f" at {rate} Hz (audio.rate)" if rate else ""
             raise MicrophoneError(f"{label} cannot be opened{at_rate}: {found['error']}{explain_holders()}")
 
+        factor = found["factor"]
+        layout = Layout(found["rate"] // factor, found["channels"], width=4, tag=FLOAT if factor > 1 else INTEGER)
+
         def read(count: int) -> bytes:
             raw = _read(pipe, count, STALL_S, label)
+            if len(raw) < count and unhurried():  # The pipe holds the other blocks, so none of them wakes this thread.
+                time.sleep((count - len(raw)) / (layout.rate * layout.channels * layout.width) + _JITTER_S)
             while len(raw) < count and unhurried():
                 raw += _read(pipe, count - len(raw), STALL_S, label)
             return raw
 
-        factor = found["factor"]
-        layout = Layout(found["rate"] // factor, found["channels"], width=4, tag=FLOAT if factor > 1 else INTEGER)
         yield replace(layout.stream(found["name"], read, UNHURRIED_BLOCKS * block_s), thinned_by=factor)
 
 

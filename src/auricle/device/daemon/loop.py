@@ -25,9 +25,10 @@ from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, Record, Wake
 
 log = logging.getLogger(__name__)
-UPKEEP_S = 2.0
+UPKEEP_S, RESTING_UPKEEP_S = 2.0, 6.0
+"""The longer wait holds in a quiet room with no fault. A sound ends it at once."""
 TRIM_S = 30.0
-"""Of sound, between two returns of freed memory."""
+"""Of sound, between two returns of freed memory. A quiet room frees none."""
 SETTLED_S = 5.0
 """A fault of an earlier run is over once this much sound has come in without it."""
 SLOW_SETTLED_S = 13.0
@@ -56,7 +57,7 @@ class Daemon:
         self._read_settings, self._open_source, self._show, self._threads = load, open_source, show, threads
         self._act, self._paced, self._demo = act, paced, demo
         self._notifier = SystemdNotifier()
-        self._stopping = self._reload_asked = False
+        self._stopping = self._reload_asked = self._was_busy = False
         self._wake_upkeep = threading.Event()
         self._upkeep_lock = threading.RLock()
         self._dropped_s = 0.0
@@ -136,11 +137,12 @@ class Daemon:
             if block:
                 self._hear(block, source)
             shown = hub.watched or hub.holds or hub.muted_until  # The light blinks while alerts are muted.
+            was_unhurried = source.unhurried
             source.unhurried = block is not None and self._pipeline.resting and not (shown or monitor.silent_s)
             if (block or faults["microphone"]) and not hub.is_stuck():
                 self._notifier.feed_watchdog(now)
             hub.tick()
-            if self._reload_asked:
+            if self._reload_asked or (source.live and was_unhurried and not source.unhurried):
                 self._wake_upkeep.set()
 
     def _hear(self, block: Block, source: Source) -> None:
@@ -158,7 +160,9 @@ class Daemon:
                 ago_s = 0.0 if block.heard_at is None else time.monotonic() - block.heard_at
                 hub.publish(event, ago_s=ago_s if ago_s > ON_TIME_S else 0.0)
             hub.set_readings(pipeline.readings())
-        if hub.position_s % TRIM_S < block.seconds:
+        self._was_busy |= not source.unhurried
+        if self._was_busy and hub.position_s % TRIM_S < block.seconds:
+            self._was_busy = False
             return_freed_heap()
         if hub.inherited_faults and hub.listening:
             slow = any(cause.startswith(("muted", "sink:")) for cause in list(hub.inherited_faults))
@@ -167,7 +171,8 @@ class Daemon:
 
     def _keep_up(self) -> None:
         while not self._stopping:
-            self._wake_upkeep.wait(UPKEEP_S)
+            resting = self._source.live and self._source.unhurried and not self.hub.faults
+            self._wake_upkeep.wait(RESTING_UPKEEP_S if resting else UPKEEP_S)
             self._wake_upkeep.clear()
             with self._upkeep_lock:
                 if self._stopping:
