@@ -25,6 +25,7 @@ import soxr
 from auricle.dsp import RATE, Samples
 from auricle.dsp.word_ends import trim_to_word
 from auricle.lexicon.recognizer import hear
+from auricle.lexicon.text.words import words_of
 from benchmarks import typed_tasks as tasks
 from benchmarks.typed_tasks import Scene, TypedListener, frames_in_scene, in_scene, show
 from training.corpus import DATA, clips
@@ -62,6 +63,7 @@ HOME = (
     ("water the garden", "water the garden", "water the flowers, light the garden, don't water the garden"),
     ("make it warmer", "make it warmer", "make it colder, make it darker, keep it warmer"),
 )
+BEYOND_THE_RANGE = (*range(11, 20), *range(20, 100, 10))
 AS_PEOPLE_SPEAK = {
     "please": (
         "please turn on the heater",
@@ -159,6 +161,8 @@ def home_requests() -> None:
     scenes = Scene(), Scene(room=True)
     show("home requests done: near; in a room", *(np.mean(done("plain", [r[1] for r in HOME], s)) for s in scenes))
     show("one word away, acted on", *(np.mean([*map(bool, labels("away", near_misses, s))]) for s in scenes))
+    beyond = [f"set a timer for {' '.join(words_of(str(number)))} minutes" for number in BEYOND_THE_RANGE]
+    show("numbers past the range, acted on", *(np.mean([*map(bool, labels("beyond", beyond, s))]) for s in scenes))
     each = {kind: [done(kind, texts, scene) for scene in scenes] for kind, texts in AS_PEOPLE_SPEAK.items()}
     for kind, results in each.items():
         show(f"done, with {kind}", *map(np.mean, results))

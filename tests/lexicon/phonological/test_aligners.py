@@ -177,3 +177,18 @@ def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones(
     assert ("".join(hit.slots.values()), hit.accepted) == ("925631", True)
     with pytest.raises(UsageError, match="1,000,000 phrases in all, and a route through zones takes at most 10,000"):
         listening(pattern, route="zones")
+
+
+@pytest.mark.parametrize(("said", "is_six"), [("S IH K S M IH N", True), ("S IH K S T IY IY N N M AH N", False)])
+def test_the_next_word_cannot_hide_the_end_of_a_longer_number(said, is_six):
+    aligner, frames = listening("wait {m:1..10} minutes").aligner, heard(f"W EY T {said} AH T S", each=4)
+    found = aligner.place(("wait", "six", "minutes"), frames, aligner.fits(frames))
+    assert (found.word_evidence(aligner.verifier)[1][1] > 0) == is_six
+
+
+def test_only_numbers_that_nobody_typed_and_that_sound_unlike_a_word_are_unlikely_in_its_place():
+    graph = PhraseGraph([Pattern("turn on (12|15|20)", "")], {})
+    unlikely = Lexicon.of(graph, Pronouncer()).unlikely_contrasts
+    assert "eleven" in unlikely("fifteen")
+    assert not {"fifty", "twelve", "twenty"} & unlikely("fifteen")
+    assert not unlikely("on")

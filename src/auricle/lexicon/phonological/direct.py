@@ -74,7 +74,7 @@ class DirectAligner:
         self._credits[0] /= tuning.silence
         self._usual = np.array([constants.usual_misfits.get(phone, 1) for phone in PHONES])
         self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
-        self.verifier = WordVerifier(self._spellings, lexicon.contrasts, skip=tuning.skip)
+        self.verifier = WordVerifier(lexicon, self._spellings, skip=tuning.skip)
         self._all = self._spell_out(lexicon.graph)
         self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
         self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))

@@ -128,6 +128,9 @@ class AlignedPhrase:
         over_others, beaten_by, rival_cost, rival_distance, over_nothing, over_opposites, behind = np.array(
             leads, np.float32
         ).T
+        for at in (at for at, word in enumerate(self.words) if word in verifier.contrasts):
+            whole_lead = self._score - verifier.with_contrast(self.words, at, self._fits)
+            over_opposites[at] = min(over_opposites[at], whole_lead)
         misfits, frames = np.add.reduceat(rates, firsts), np.add.reduceat(self._lengths, firsts)
         beside = self._left_over * np.clip((_SOFT_DB + 5 - self._under_db) / _SOFT_DB, 0, 1)
         evidence = {

@@ -27,8 +27,9 @@ _OPPOSITES = [
         *("seventeen seventy", "eighteen eighty", "nineteen ninety"),
     )
 ]
+_DIRECTIONS = ["on", "off", "up", "down", "out"]
 _KINDS = [
-    ["on", "off", "up", "down", "out"],
+    _DIRECTIONS,
     [word for number in (*range(20), *range(20, 100, 10)) for word in words_of(str(number))],
     [word for number in (*range(1, 20), 20, 30) for word in words_of(f"{number}th")],
 ]
@@ -61,6 +62,10 @@ class Lexicon:
         opposites, contrasts = opposites_of(english), opposites_of(english, _OPPOSITES + _KINDS)
         words = [*graph.words, *(other for others in contrasts.values() for other in others)]
         return cls(graph, pronouncer.lookup(words, initialisms=graph.initialisms), opposites, contrasts)
+
+    def unlikely_contrasts(self, word: str) -> set[str]:
+        """Find the numbers that are neither typed nor opposites of `word`. Of so many, one often fits by chance."""
+        return set(self.contrasts.get(word, ())).difference(_DIRECTIONS, self.opposites.get(word, ()), self.graph.words)
 
     @cached_property
     def most_phones(self) -> int:

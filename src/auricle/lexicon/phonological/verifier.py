@@ -1,7 +1,7 @@
 """Hold one word against what else might have been said in its place: other words, and nothing at all."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,8 @@ from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Indices, PhoneGraph
-from auricle.lexicon.phonological.graphs import Spellings, phone_loop, word_tree
+from auricle.lexicon.phonological.graphs import SearchGraph, Spellings, phone_loop, phrase_graph, word_tree
+from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.scoring import columns_of, phone_of
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import Words
@@ -21,9 +22,12 @@ RIVALS_FILE = Path(__file__).with_name("rivals.json")
 BEAM = 18.0
 FAR_AHEAD = 20.0
 """A lead counts for no more than this."""
+UNLIKELY = 4.0
+"""What a contrast loses for being one of many that nobody typed."""
 PHONE_COST = 5.0
 """What each phone costs a free string of them, so that it follows what was said and not each flicker of the model."""
-_REMEMBERED_WORDS = 256
+_PHRASE_BEAM = 55.0
+_REMEMBERED_WORDS, _REMEMBERED_PHRASES = 256, 16
 _FAR_BEHIND = 1000.0
 _REMEMBERED_SPANS = 6  # The windows of running speech overlap, so a word comes again.
 
@@ -56,17 +60,19 @@ def _rivals() -> tuple[PhoneGraph, Indices, list[bytes]]:
 class WordVerifier:
     """Measure a word's lead over its rivals, in the frames that it was aligned to."""
 
-    def __init__(self, spellings: Spellings, contrasts: Mapping[str, Words], *, skip: float) -> None:
-        self._spellings, self.contrasts, self._skip = spellings, contrasts, skip
+    def __init__(self, lexicon: Lexicon, spellings: Spellings, *, skip: float) -> None:
+        self._spellings, self.contrasts, self._skip = spellings, lexicon.contrasts, skip
+        self._unlikely = lexicon.unlikely_contrasts
         self._tree, self._ends, self._sounds = _rivals()
         self._loop = phone_loop(PHONE_COST)
         self._contest = lru_cache(_REMEMBERED_WORDS)(self._build_contest)
+        self._contrasted = lru_cache(_REMEMBERED_PHRASES)(self._build_contrasted)
         self._others = lru_cache(_REMEMBERED_SPANS)(self._score_others)
 
     def leads(self, word: str, fits: Floats, *, against_all: bool = True) -> Leads:
         """Compare the ways to fill `fits`, whose `EDGE` scores what comes before the word, and `GAP` what follows."""
-        tree, ends, homophones = self._contest(word)
-        own, nothing, *opposites = tree.scores(fits, skip=self._skip)[ends].tolist()
+        tree, ends, handicaps, homophones = self._contest(word)
+        own, nothing, *opposites = (tree.scores(fits, skip=self._skip)[ends] - handicaps).tolist()
         over_nothing = min(own - nothing, 2 * FAR_AHEAD)
         over_opposites = min(own - max(opposites, default=-np.inf), FAR_AHEAD)
         if not against_all:
@@ -81,6 +87,14 @@ class WordVerifier:
         beaten_by, rival_cost = int((others > own).sum()), max(0, -max(rival, own))
         return Leads(own - rival, beaten_by, rival_cost, distance, over_nothing, over_opposites, under)
 
+    def with_contrast(self, words: Words, at: int, fits: Floats) -> float:
+        """Score the phrase with the best contrast in place of word `at`, less `UNLIKELY`.
+
+        All its words move to make room. Else "minutes" would hide the end of "sixteen" from "six".
+        """
+        graph = self._contrasted(words, at)
+        return float(graph.phones.scores(fits, skip=self._skip, beam=_PHRASE_BEAM)[graph.end]) - UNLIKELY
+
     def under_any_phones(self, score: float, phones: int, fits: Floats, *, whole: bool) -> float:
         """Measure how far a path of so many `phones` is behind the best string of any: in a word, or in the `whole`."""
         free = float(self._loop.scores(fits, skip=self._skip)[2 if whole else 1])
@@ -90,8 +104,14 @@ class WordVerifier:
         table = np.frombuffer(fits, np.float32).reshape(frames, -1)
         return self._tree.scores(table, skip=self._skip, beam=BEAM)[self._ends]
 
-    def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, list[int]]:
-        own = self._spellings[word]
-        opposites = [self._spellings[other] for other in self.contrasts.get(word, ())]
+    def _build_contrasted(self, words: Words, at: int) -> SearchGraph:
+        spellings = {word: self._spellings[word] for word in words}
+        spellings[""] = [spelling for other in self.contrasts[words[at]] for spelling in self._spellings[other]]
+        return phrase_graph((*words[:at], "", *words[at + 1 :]), spellings)
+
+    def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, Floats, list[int]]:
+        own, contrasts, unlikely = self._spellings[word], self.contrasts.get(word, ()), self._unlikely(word)
+        opposites = [self._spellings[other] for other in contrasts]
+        handicaps = np.array([0, 0, *(UNLIKELY * (other in unlikely) for other in contrasts)], np.float32)
         homophones = [self._sounds.index(sounds) for sounds in map(_sounds, own) if sounds in self._sounds]
-        return *word_tree([own, [], *opposites]), homophones
+        return *word_tree([own, [], *opposites]), handicaps, homophones
