@@ -9,12 +9,12 @@ import torch
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
 from training.speech.labels import UNSCORED, Labelled
+from training.speech.refiner import STATES
 
 SCALE = 0.4
 """Neighbouring frames say much the same, so each one's evidence counts for only this much."""
 _SLACK = 2  # Frames by which a boundary may move.
 _STAY, _STAY_SILENT, _SKIP = 0.4, 0.9, 0.15
-_STATES = len(PHONES) * PARTS
 
 
 class SequenceLoss:
@@ -44,7 +44,7 @@ class SequenceLoss:
 
 
 def _sweep(fits: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    before, ones = np.ones_like(fits), np.ones((_STATES, 1), np.float32)
+    before, ones = np.ones_like(fits), np.ones((STATES, 1), np.float32)
     for frame in range(len(fits) - 1):
         here = before[frame] * fits[frame]
         np.matmul(here / (here @ ones), moves, out=before[frame + 1])

@@ -71,7 +71,7 @@ def judge_share(share: float) -> Finding:
 def busy_share(setup: Setup) -> float:
     """Measure CPU seconds for each second of the demo's scene, in a live microphone's blocks. Nothing is stored."""
     scene, rate = demo_scene(), setup.settings.audio.rate or _USUAL_RATE
-    size, count = round(rate * live_needs(setup.settings)[0]), len(scene) * rate // RATE
+    size, count = round(rate * live_needs(setup.settings).block_s), len(scene) * rate // RATE
     frames = (scene[np.arange(at, min(at + size, count)) * RATE // rate, None] for at in range(0, count, size))
     pipeline, blocks = Pipeline(setup), RawStream("the scene", rate, 1, frames).blocks()
     list(pipeline.feed(next(blocks)))  # The first block pays for imports.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
@@ -90,9 +91,13 @@ def build_recognizer(setup: Setup, group: str) -> Recognizer:
     return chosen_modes(setup, group)[0].build()
 
 
-def live_needs(settings: Settings) -> tuple[float, bool]:
-    """Return how many seconds of live sound are heard at a time, and whether 8 kHz of it is all that is wanted.
+class LiveNeeds(NamedTuple):
+    """How many seconds of live sound are heard at a time, and whether 8 kHz of it is all that is wanted."""
 
-    Each block has a fixed cost, and only commands are in a hurry.
-    """
-    return 0.08 if SPEECH in groups(settings) else 0.5, "logger" not in settings.modes
+    block_s: float
+    thin: bool
+
+
+def live_needs(settings: Settings) -> LiveNeeds:
+    """Choose long blocks unless commands wait for them, since each block has a fixed cost."""
+    return LiveNeeds(0.08 if SPEECH in groups(settings) else 0.5, thin="logger" not in settings.modes)
