@@ -1,7 +1,7 @@
 """Prepare the stream for the detectors: cut it into steps, take the steady background out, and gate it."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import repeat
 from typing import NamedTuple
 
@@ -68,7 +68,7 @@ class RecentSound(History):
         super().__init__(HISTORY)
         self.foreground: deque[Floats] = deque(maxlen=KEPT_STEPS)
         """The mel power of each of the latest steps, without the steady background."""
-        self.coming: Sequence[Floats] = ()
+        self.coming: Floats = np.empty((0, STEP_FRAMES, BANDS), np.float32)
         """The same of the next steps, as far as they have arrived and the gate stays open for them."""
         self._tones: Floats = np.empty(0, np.float32)
         self._tones_at = 0
