@@ -118,8 +118,8 @@ class Acoustics:
         kind = rng.random()
         if kind < 0.25:
             background += self.household_sound() * self.gain(3, 22)
-        elif kind < 0.44:
-            background += self.babble() * self.gain(4, 17)
+        elif kind < 0.48:
+            background += self.babble() * self.gain(3, 15)
         return background
 
     def gain(self, least_db: float, most_db: float) -> np.float32:

@@ -71,6 +71,10 @@ class Examples:
         self._command_words = _command_words(adults)
         self._acoustics = Acoustics([sentence.clip for sentence in adults], split, self._rng)
 
+    def reseed(self) -> None:
+        """Draw other examples from now on than any copy of this source does."""
+        self._rng.bit_generator.state = np.random.default_rng().bit_generator.state
+
     def batch(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """Make log-mels, (rows, SPECTRA, bands), and labels for each 20 ms, (rows, SPECTRA / 2, 4)."""
         powers, labels = zip(*(self._example() for _ in range(rows)), strict=True)

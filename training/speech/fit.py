@@ -1,11 +1,14 @@
 """The training loop. Its schedule follows the clock, and it resumes from its checkpoint."""
 
 import time
+from itertools import count
+from multiprocessing import Value, get_context
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch.nn import functional
+from torch.optim import Optimizer
 
 from auricle.lexicon.speech.spectra import LOOK_AHEAD_STEPS, PARTS
 from training.corpus import clips
@@ -24,6 +27,8 @@ _VOICE_SHARE, _FOREGROUND_SHARE = 0.6, 2.0
 _LATE = 2 * LOOK_AHEAD_STEPS
 _PIECES = (1, 2, 1, 2, 3)  # Utterances are from one second long to several.
 _FEWEST_SPOKEN = 14
+_SETTLED, _REFINE_EVERY = 0.8, 4  # The refiner is small, and need only keep up until the network has settled.
+_REPORT_EVERY = 150
 
 
 def _speech_loss(log_odds: torch.Tensor, parts: torch.Tensor) -> torch.Tensor:
@@ -79,7 +84,7 @@ def _right(logits: torch.Tensor, labels) -> float:
     return float((logits.numpy().argmax(-1) // PARTS == parts // PARTS)[parts > 0].mean())
 
 
-def _learn(network: Network, examples: Examples, sequence: SequenceLoss, updates: int) -> None:
+def _learn(network: Network, examples: Examples, sequence: SequenceLoss, updates: int, *, refine: bool) -> None:
     """Leave the gradients of one update in the network."""
     network.zero_grad()
     batches, heard = [examples.batch(ROWS) for _ in range(PASSES)], []
@@ -88,6 +93,8 @@ def _learn(network: Network, examples: Examples, sequence: SequenceLoss, updates
         loss.backward()
         heard.append(logits)
     torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0 * PASSES)
+    if not refine:
+        return
     together = map(np.concatenate, zip(*batches, strict=True))
     _refiner_loss(network, torch.cat(heard), *together, sequence, pieces=_PIECES[updates % len(_PIECES)])[0].backward()
     torch.nn.utils.clip_grad_norm_(network.refiner.parameters(), 1.0)
@@ -101,10 +108,10 @@ def _figures(network: Network, check: tuple) -> str:
 
 
 def _rate(progress: float, updates: int) -> float:
-    return min(0.05 + updates / _WARM_UP, 1, 0.008 + (1 - progress) / 0.58)
+    return min(0.05 + updates / _WARM_UP, 1, 0.008 + (1 - progress) / 0.72)
 
 
-def _examples(network: Network, *, realigned: bool, seed: int) -> tuple[Examples, tuple]:
+def _examples(network: Network, *, realigned: bool) -> tuple[Examples, tuple]:
     """Set up the source of examples, and one fixed batch of other people in other rooms to check on."""
     if realigned:
         train, check = aligned(network)
@@ -112,10 +119,84 @@ def _examples(network: Network, *, realigned: bool, seed: int) -> tuple[Examples
         sources = {"read": "librispeech", "lone": "speech-commands"}
         train = {name: list(map(from_index, clips("speech", "train", source=of))) for name, of in sources.items()}
         check = {"read": list(map(from_index, clips("speech", "dev")[::4]))}
-    return Examples(train, "train", seed), Examples(check, "dev", 0).batch(100)
+    return Examples(train, "train", time.time_ns()), Examples(check, "dev", 0).batch(100)
 
 
-def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> tuple[Network, float]:
+def _optimisers(network: Network, peaks: tuple[float, float]) -> tuple[Optimizer, ...]:
+    matrices = [layer.weight for block in network.blocks for layer in (block.expand, block.reduce)]
+    matrices += [network.stem.weight, network.embed.weight, network.refiner.stem.weight]
+    matrices += [weight for weight in network.refiner.recurrent.parameters() if weight.ndim == 2]
+    others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
+    return Muon(matrices, lr=peaks[0]), torch.optim.AdamW(others, peaks[1], (0.9, 0.98), fused=True)
+
+
+class _Run:
+    """One run's weights, optimisers and counts. Workers that are forked from it share them, and take no locks."""
+
+    def __init__(self, checkpoint: Path, trained: Network | None) -> None:
+        self.network, self._checkpoint = trained or Network(), checkpoint
+        self._peaks = (0.005, 0.0017) if trained else (0.012, 0.004)
+        self._optimisers = _optimisers(self.network, self._peaks)
+        saved = {"progress": REALIGN_AT if trained else 0.0, "updates": 0, "core_hours": 0.0}
+        if checkpoint.exists():
+            saved = torch.load(checkpoint)
+            self.network.load_state_dict(saved["network"])
+            for optimiser, state in zip(self._optimisers, saved["optimisers"], strict=True):
+                optimiser.load_state_dict(state)
+        self.progress = saved["progress"]
+        self._updates, self.core_hours = Value("i", saved["updates"]), Value("d", saved["core_hours"])
+
+    def train(self, until: float, deadline: float, workers: int) -> None:
+        """Train up to the progress `until`, at the pace that would reach 1 at `deadline`."""
+        examples, check = _examples(self.network, realigned=self.progress >= REALIGN_AT)
+        sequence = SequenceLoss(examples.corpora["read"])
+        self._update(examples, sequence, refine=True)  # The first update makes the optimisers' state.
+        self.network.share_memory()
+        for optimiser in self._optimisers:
+            for state in optimiser.state.values():
+                for tensor in state.values():
+                    tensor.share_memory_()
+        schedule = ((time.monotonic(), deadline), (self.progress, 1.0))
+
+        def work(*, reports: bool) -> None:
+            examples.reseed()
+            for own in count():
+                self.progress = float(np.interp(time.monotonic(), *schedule))
+                if reports and (own % _REPORT_EVERY == 0 or self.progress >= until):
+                    self._report(check)
+                if self.progress >= until:
+                    return
+                self._update(examples, sequence, refine=self.progress > _SETTLED or own % _REFINE_EVERY == 0)
+
+        fork = get_context("fork")
+        helpers = [fork.Process(target=work, kwargs={"reports": False}, daemon=True) for _ in range(workers - 1)]
+        for helper in helpers:
+            helper.start()
+        work(reports=True)
+        for helper in helpers:
+            helper.join()
+
+    def _update(self, examples: Examples, sequence: SequenceLoss, *, refine: bool) -> None:
+        began, updates = time.process_time(), self._updates.value
+        _learn(self.network, examples, sequence, updates, refine=refine)
+        for optimiser, peak in zip(self._optimisers, self._peaks, strict=True):
+            optimiser.param_groups[0]["lr"] = peak * _rate(self.progress, updates)
+            optimiser.step()
+        with self._updates.get_lock():
+            self._updates.value += 1
+            self.core_hours.value += (time.process_time() - began) / 3600
+
+    def _report(self, check: tuple) -> None:
+        """Print the figures, and write the checkpoint."""
+        updates, hours, figures = self._updates.value, self.core_hours.value, _figures(self.network, check)
+        print(f"{self.progress:4.0%} {updates} updates, {hours:.2f} core-hours: {figures}", flush=True)
+        saved = {"network": self.network.state_dict(), "optimisers": [each.state_dict() for each in self._optimisers]}
+        saved |= {"progress": self.progress, "updates": updates, "core_hours": hours}
+        torch.save(saved, self._checkpoint.with_suffix(".new"))
+        self._checkpoint.with_suffix(".new").replace(self._checkpoint)
+
+
+def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None, workers: int = 1) -> tuple[Network, float]:
     """Train for `minutes` more by the clock, and return the network and the core-hours of the whole run.
 
     A network that is `trained` already joins where the recordings are realigned, at a lower rate.
@@ -123,40 +204,8 @@ def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None) -> 
     deadline = time.monotonic() + 60 * minutes
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
-    network = trained or Network()
-    matrices = [layer.weight for block in network.blocks for layer in (block.expand, block.reduce)]
-    matrices += [network.stem.weight, network.embed.weight, network.refiner.stem.weight]
-    matrices += [weight for weight in network.refiner.recurrent.parameters() if weight.ndim == 2]
-    others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
-    peaks = (0.006, 0.002) if trained else (0.012, 0.004)
-    optimisers = (Muon(matrices, lr=peaks[0]), torch.optim.AdamW(others, peaks[1], (0.9, 0.98), fused=True))
-    progress, updates, hours_before = REALIGN_AT if trained else 0.0, 0, 0.0
-    if checkpoint.exists():
-        saved = torch.load(checkpoint)
-        network.load_state_dict(saved["network"])
-        progress, updates, hours_before = saved["progress"], saved["updates"], saved["core_hours"]
-        for optimiser, state in zip(optimisers, saved["optimisers"], strict=True):
-            optimiser.load_state_dict(state)
-
-    realigned = progress >= REALIGN_AT
-    examples, check = _examples(network, realigned=realigned, seed=time.time_ns())
-    sequence = SequenceLoss(examples.corpora["read"])
-    began, first, cpu_before, hours = time.monotonic(), progress, time.process_time(), hours_before
-    while progress < 1:
-        if progress >= REALIGN_AT and not realigned:
-            realigned, (examples, check) = True, _examples(network, realigned=True, seed=updates)
-        for optimiser, peak in zip(optimisers, peaks, strict=True):
-            optimiser.param_groups[0]["lr"] = peak * _rate(progress, updates)
-        _learn(network, examples, sequence, updates)
-        for optimiser in optimisers:
-            optimiser.step()
-        updates += 1
-        progress = first + (1 - first) * (time.monotonic() - began) / (deadline - began)
-        if updates % 100 == 1 or progress >= 1:
-            hours = hours_before + (time.process_time() - cpu_before) / 3600
-            print(f"{progress:4.0%} {updates} updates, {hours:.2f} core-hours: {_figures(network, check)}", flush=True)
-            saved = {"network": network.state_dict(), "optimisers": [each.state_dict() for each in optimisers]}
-            saved |= {"progress": progress, "updates": updates, "core_hours": hours}
-            torch.save(saved, checkpoint.with_suffix(".new"))
-            checkpoint.with_suffix(".new").replace(checkpoint)
-    return network, hours
+    run = _Run(checkpoint, trained)
+    for until in (REALIGN_AT, 1.0):
+        if run.progress < until:
+            run.train(until, deadline, workers)
+    return run.network, run.core_hours.value

@@ -11,7 +11,7 @@ from training.speech.refiner import Refiner
 WIDTH = 224
 HIDDEN = 448
 TAPS = 5
-LOOK_AHEADS = (1, 1, 0, 1, 0, 1, 0)
+LOOK_AHEADS = (1, 0, 1, 0, 0, 1, 0, 0, 1, 0)
 STEP_INPUTS = 4 * BANDS
 assert sum(LOOK_AHEADS) == LOOK_AHEAD_STEPS
 
