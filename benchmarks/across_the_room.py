@@ -55,8 +55,10 @@ def wake_phrases(*, peer: bool) -> None:
 
 
 def false_commands(*, peer: bool) -> None:
-    """Count them in the held-back talk that neither the model nor the judge has heard, and in read books."""
-    for name, talk in (("held-back-odd", held_back()[1::2]), ("books", clips("speech", "dev"))):
+    """Count them in the held-back talk that neither the model nor the judge has heard, and in other `dev` talk."""
+    talks = {"held-back-odd": held_back()[1::2], "books": clips("speech", "dev")}
+    talks["other-talk"] = [clip for folder in ("talk", "voices", "sentences") for clip in clips(folder, "dev")]
+    for name, talk in talks.items():
         hours = sum(clip.seconds for clip in talk) / 3600
         for phrases, running in ((tasks.TWELVE, False), (SIX, True)):
             listener, heard = TypedListener(phrases), cached_frames(name, lambda talk=talk: (c.samples for c in talk))
