@@ -75,7 +75,7 @@ class Leniency:
     merged: float = 1.0
     shifted: float = 0.5
     """For the vowel of "up" or "oaf" in "off", or of "sheep" in "ship", as accents have it."""
-    stopped: float = 0.5
+    stopped: float = 0.9
     """For a plosive in place of the weak fricative of its place, which the source holds to be no conflict."""
     other_r: float = 0.05
     """For a tap in place of an "r", or for the vowel that goes on where an accent drops it."""
