@@ -19,7 +19,7 @@ NEAR_MISSES_ACCEPTED = 0.032
 """Of the requests said near the microphone. Half of them are far closer than most phrases that are one word away."""
 LONG_NEAR_MISSES_ACCEPTED = 0.09
 """Of the same with more words than a request has, where each further word is another chance to miss."""
-FALSE_AN_HOUR = 0.15
+FALSE_AN_HOUR = 0.1
 """With twelve phrases such as people type."""
 FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""

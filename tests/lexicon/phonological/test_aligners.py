@@ -192,3 +192,12 @@ def test_only_numbers_that_nobody_typed_and_that_sound_unlike_a_word_are_unlikel
     assert "eleven" in unlikely("fifteen")
     assert not {"fifty", "twelve", "twenty"} & unlikely("fifteen")
     assert not unlikely("on")
+
+
+def test_the_same_fit_is_less_sure_among_millions_of_phrases_than_among_a_few():
+    frames = heard("OW P AH N DH AH D AO R")
+    few, more, many = (
+        listening("open the door", other).aligner.align(frames).log_odds
+        for other in ("play music", "wait {m:1..10}", "dial {a:0..999} and {b:0..999}")
+    )
+    assert few == more > many

@@ -4,6 +4,7 @@ An utterance that might be a phrase is refined. Then one pass names the best phr
 the judge weighs the phrase and then each word.
 """
 
+import math
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
@@ -30,6 +31,7 @@ LEAST_LEAD = 1.0
 """In nats: how far a word must fit better than its opposites."""
 _NEARLY = 0.0
 _FASTEST = 2.7  # Frames a phone. Hardly anyone speaks faster, but a large grammar can be squeezed into any talk so.
+_FEW_PHRASES, _PER_CHOICE = 100, 0.1
 _REMEMBERED_GRAPHS = 32
 _LARGE = 1000  # Nodes.
 _OPENING = 250  # Frames. Talk shows itself within these.
@@ -64,6 +66,11 @@ class DirectTuning:
     """For such a frame before or after the foreground voice."""
 
 
+def doubt_among(phrases: int) -> float:
+    """Return the log-odds that a fit loses for being the best of so many `phrases`, of which one may fit any talk."""
+    return _PER_CHOICE * math.log(max(1, phrases / _FEW_PHRASES))
+
+
 class DirectAligner:
     """Find the phrase of a graph that fits some frames best, and have the judge weigh it."""
 
@@ -86,7 +93,7 @@ class DirectAligner:
         graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
         if found is None or (phrase := graph.phrase(found.words)) is None:
             return None
-        whole = float(self._judge.phrase(found.phrase_evidence(self.verifier)))
+        whole = float(self._judge.phrase(found.phrase_evidence(self.verifier))) - doubt_among(graph.count)
         if found.pace < _FASTEST:
             whole = min(whole, 2 * HOPELESS)
         if whole < HOPELESS:

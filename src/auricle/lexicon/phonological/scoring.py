@@ -75,8 +75,10 @@ class Leniency:
     merged: float = 1.0
     shifted: float = 0.5
     """For the vowel of "up" or "oaf" in "off", or of "sheep" in "ship", as accents have it."""
-    stopped: float = 0.9
+    stopped: float = 0.5
     """For a plosive in place of the weak fricative of its place, which the source holds to be no conflict."""
+    cut_off: float = 0.9
+    """For a "p" in place of an "f" that ends its word. At 8 kHz both are little more than a closing of the lips."""
     other_r: float = 0.05
     """For a tap in place of an "r", or for the vowel that goes on where an accent drops it."""
     narrowband: float = 0.3
@@ -147,6 +149,7 @@ def credits(leniency: Leniency) -> Floats:
             allow(stored, heard, credit)
     for stored, heard in _ASSIMILATED:
         allow(stored, heard, leniency.assimilated, 1)
+    allow("F", "P", leniency.cut_off, 1)
     for stored in VOWELS:
         for heard in ("AH", "IH"):
             allow(stored, heard, leniency.reduced, 1)
