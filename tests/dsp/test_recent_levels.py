@@ -10,10 +10,11 @@ from tests.sounds import room, tone
 
 
 @pytest.mark.parametrize("length", [0, 199, 200, 440, 760, 8000])
-def test_spectra_of_a_short_window_are_numpys(length):
+@pytest.mark.parametrize("bands", [40, 23])
+def test_spectra_of_a_short_window_are_numpys(length, bands):
     samples = (room(1, 0.1) + tone(1, 1234))[:length]
-    expected = power_spectra(samples, size=200, hop=80, fft_size=256) @ mel_filters(40, 256, 70, 3900)
-    np.testing.assert_allclose(mel_spectra(samples, size=200, hop=80, bands=40, band_hz=(70, 3900)), expected, 1e-3)
+    expected = power_spectra(samples, size=200, hop=80, fft_size=256) @ mel_filters(bands, 256, 70, 3900)
+    np.testing.assert_allclose(mel_spectra(samples, size=200, hop=80, bands=bands, band_hz=(70, 3900)), expected, 1e-3)
 
 
 @pytest.mark.parametrize(("size", "band_hz"), [(257, (70, 3900)), (200, (70, 4100)), (200, (-50, 3900))])

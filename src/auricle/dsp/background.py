@@ -20,6 +20,7 @@ STEP_FRAMES = 24
 """The background is brought up to date once in this many frames: 0.48 s."""
 _SPANS = 8
 _SILENCE = 1e-10
+_NAT_DB = np.float32(10 / np.log(10))
 
 _F32 = np.float32
 _subtract = kernel("background", "subtract", _F32, int, int, float, float, float, _F32, _F32, _F32)
@@ -58,7 +59,9 @@ class BackgroundSubtractor:
         steps, odd = divmod(len(power), STEP_FRAMES)
         if odd or power.shape[1:] != (BANDS,):
             raise ValueError(f"expected whole steps of {STEP_FRAMES} frames by {BANDS} bands, got {power.shape}")
-        rise_db, level_db = np.empty(len(power), np.float32), np.empty(len(power), np.float32)
-        _subtract(power, steps, self._steps, *self._tuning, self._least, rise_db, level_db)
+        rises, levels = measures = np.empty((2, len(power)), np.float32)
+        _subtract(power, steps, self._steps, *self._tuning, self._least, rises, levels)
+        np.log(measures, out=measures)  # NumPy has vectorised this logarithm alone.
+        measures *= _NAT_DB
         self._steps += steps
-        return Foreground(power, rise_db, level_db)
+        return Foreground(power, rises, levels)

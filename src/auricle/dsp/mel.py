@@ -65,10 +65,11 @@ def mel_spectra(samples: Samples, *, size: int, hop: int, bands: int, band_hz: t
 @cache
 def _kernel_tables(size: int, bands: int, band_hz: tuple[float, float]) -> tuple[NDArray[Any], ...]:
     """Make the kernel's window, twiddle factors, bit-reversed order, filters, and each filter's range of bins."""
-    if size > _FFT_SIZE or not 0 < band_hz[0] < band_hz[1] < RATE / 2:
-        raise ValueError(f"expected a window of at most {_FFT_SIZE} samples, and bands inside 0 to {RATE // 2} Hz")
     half = _FFT_SIZE // 2
-    angles = 2 * np.pi * np.arange(half) / _FFT_SIZE
+    if size > _FFT_SIZE or bands > half or not 0 < band_hz[0] < band_hz[1] < RATE / 2:
+        limits = f"at most {_FFT_SIZE} samples, and at most {half} bands inside 0 to {RATE // 2} Hz"
+        raise ValueError(f"expected a window of {limits}")
+    angles = 2 * np.pi * np.arange(_FFT_SIZE) / _FFT_SIZE
     turns = np.concatenate((np.cos(angles), -np.sin(angles)), dtype=np.float32)
     order = np.array([int(f"{index:07b}"[::-1], 2) for index in range(half)], np.int64)
     filters = np.ascontiguousarray(mel_filters(bands, _FFT_SIZE, *band_hz).T)

@@ -1,5 +1,4 @@
 /* The steady background under mel spectra, and how far each frame rises over it. See background.py. */
-#include <math.h>
 #include <string.h>
 
 #include "vector.h"
@@ -15,9 +14,9 @@ static inline float sum_of(const float *bands, const float *weights) {
 }
 
 /* Takes `excess` times the background out of `mels`, in place. `least` holds, for each of the last SPANS steps, each
- * band's quietest block. `rise_db` gets each frame's mean ratio to the background, and `level_db` its level. */
+ * band's quietest block. `rises` gets each frame's mean ratio to the background, and `levels` its power. */
 VECTORISED void subtract(float *restrict mels, int64_t steps, int64_t first, double excess, double depth,
-                         double silence, float *restrict least, float *restrict rise_db, float *restrict level_db) {
+                         double silence, float *restrict least, float *restrict rises, float *restrict levels) {
     float even[BANDS], treble[BANDS];
     for (int b = 0; b < BANDS; b++) even[b] = 1, treble[b] = (b + 4.0f) * (b + 4.0f) / (BANDS * BANDS);
     for (int64_t step = first; step < first + steps; step++) {
@@ -38,8 +37,8 @@ VECTORISED void subtract(float *restrict mels, int64_t steps, int64_t first, dou
         for (int b = 0; b < BANDS; b++) weight[b] = 1 / (floor[b] + faintest) / BANDS;
         const float least_rise = faintest * sum_of(weight, even);
         for (int f = 0; f < STEP; f++, mels += BANDS) {
-            *level_db++ = 10 * log10f(sum_of(mels, treble) + BANDS * (float)silence);
-            *rise_db++ = 10 * log10f(sum_of(mels, weight) + least_rise);
+            *levels++ = sum_of(mels, treble) + BANDS * (float)silence;
+            *rises++ = sum_of(mels, weight) + least_rise;
             for (int b = 0; b < BANDS; b++) {
                 float rest = mels[b] - (float)excess * floor[b];
                 mels[b] = rest > 0 ? rest : 0;

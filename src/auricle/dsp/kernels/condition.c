@@ -1,6 +1,12 @@
 /* Interleaved channels to one clean channel. See condition.py. */
 #include <math.h>
-#include <stdint.h>
+
+#include "vector.h"
+
+enum { TILE = 256, REACH = 4 };
+
+typedef double Outputs __attribute__((vector_size(REACH * sizeof(double)), aligned(sizeof(double))));
+#define AT(address) (*(Outputs *)(address))
 
 typedef struct {
     double last, out, started;  /* the filter that removes the offset */
@@ -84,15 +90,7 @@ static inline void filter(Channel *c, const float *in, int64_t span, int64_t str
                           float *out) {
     double last = c->last, now = c->out, treble = c->treble, bass = c->bass, energy = c->energy;
     int started = c->started != 0;
-    int64_t i = 0;
-    /* Each output waits for the one before, so ordinary samples go two at a time, which halves that wait. */
-    for (const double pole = tuning->pole; started && out && !measure && i + 1 < span; i += 2) {
-        double a = in[i * stride], b = in[(i + 1) * stride];
-        double first = a - last + pole * now, second = b - a + pole * (a - last) + pole * pole * now;
-        if (!(fabs(a) <= LOUDEST && fabs(b) <= LOUDEST && fabs(first) >= FAINTEST && fabs(second) >= FAINTEST)) break;
-        out[i] = (float)first, out[i + 1] = (float)second, last = b, now = second;
-    }
-    for (; i < span; i++) {
+    for (int64_t i = 0; i < span; i++) {
         double sample = in[i * stride];
         if (__builtin_expect(!(fabs(sample) <= LOUDEST) || !started, 0)) {
             int good = isfinite(sample);
@@ -112,11 +110,46 @@ static inline void filter(Channel *c, const float *in, int64_t span, int64_t str
     c->last = last, c->out = now, c->treble = treble, c->bass = bass, c->energy = energy, c->started = started;
 }
 
+/* Filter TILE samples of a mono stream, unless one is too loud or no number, or the output falls to nothing.
+ * Each output waits for the one before. With twice REACH steps written out it waits only for one that far back,
+ * so that vectors of them can be computed side by side. The output before the tile enters with its first step. */
+INLINED int filter_tile(Channel *c, const float *restrict in, double pole, float *restrict out) {
+    double steps[REACH + TILE], sums[TILE];
+    for (int i = 0; i < REACH; i++) steps[i] = 0;
+    for (int i = 0; i < TILE; i++) sums[i] = in[i];
+    steps[REACH] = sums[0] - c->last + pole * c->out;
+    for (int i = 1; i < TILE; i++) steps[REACH + i] = sums[i] - sums[i - 1];
+    const double p2 = pole * pole, p3 = p2 * pole, p4 = p2 * p2;
+    Outputs now = {0}, before = {0}, earlier_steps = {0};
+    for (int i = 0; i < TILE; i += REACH) {
+        const double *at = steps + REACH + i;
+        const Outputs own_steps = (AT(at) + pole * AT(at - 1)) + (p2 * AT(at - 2) + p3 * AT(at - 3));
+        const Outputs next = own_steps + p4 * earlier_steps + p4 * p4 * before;
+        before = now, earlier_steps = own_steps, AT(sums + i) = now = next;
+    }
+    int odd = 0;
+    for (int i = 0; i < TILE; i++) {
+        out[i] = (float)sums[i];
+        odd |= !(fabsf(in[i]) <= (float)LOUDEST) | (fabsf(out[i]) < 2 * (float)FAINTEST);
+    }
+    if (!odd) c->last = in[TILE - 1], c->out = sums[TILE - 1];
+    return !odd;
+}
+
+VECTORISED static void filter_mono(Channel *c, const float *in, int64_t frames, const Tuning *tuning, float *out) {
+    for (int64_t done = 0; done < frames; done += TILE) {
+        const int64_t span = frames - done < TILE ? frames - done : TILE;
+        if (span < TILE || !c->started || !filter_tile(c, in + done, tuning->pole, out + done))
+            filter(c, in + done, span, 1, tuning, 0, out + done);
+    }
+}
+
 /* `place` holds the channel being heard and the frames since it was last chosen. `period` 0 never chooses. */
 void condition(const float *in, int64_t frames, int64_t count, int64_t period, const Tuning *tuning, Channel *channels,
                int64_t *place, float *out) {
     if (!period) {
-        filter(&channels[place[0]], in + place[0], frames, count, tuning, 0, out);
+        if (count == 1) filter_mono(channels, in, frames, tuning, out);
+        else filter(&channels[place[0]], in + place[0], frames, count, tuning, 0, out);
         return;
     }
     for (int64_t done = 0; done < frames;) {

@@ -8,3 +8,6 @@
 #else
 #define VECTORISED
 #endif
+
+/* A part of a VECTORISED function, which must be compiled with it. */
+#define INLINED static inline __attribute__((always_inline))
