@@ -47,17 +47,18 @@ _VERBOSE = "Add --verbose to any command for a full log and tracebacks, and --ro
 
 
 def build_app(chosen: str | None) -> typer.Typer:
-    """Build the command line, with only `chosen` able to run."""
+    """Build the command line of the `chosen` command, or else one that only lists them all."""
     app = typer.Typer(no_args_is_help=True, epilog=_VERBOSE, **_PLAIN)
     app.callback()(_root)
-    for name, (place, summary) in COMMANDS.items():
-        module, _, member = place.partition(":")
-        if name != chosen:
+    if chosen not in COMMANDS:
+        for name, (_, summary) in COMMANDS.items():
             app.command(name, short_help=summary)(lambda: None)
-        elif isinstance(found := getattr(import_module(f"{__package__}.{module}"), member), typer.Typer):
-            app.add_typer(found, name=name, epilog=_VERBOSE)
-        else:
-            app.command(name, epilog=_VERBOSE)(found)
+        return app
+    module, _, member = COMMANDS[chosen][0].partition(":")
+    if isinstance(found := getattr(import_module(f"{__package__}.{module}"), member), typer.Typer):
+        app.add_typer(found, name=chosen, epilog=_VERBOSE)
+    else:
+        app.command(chosen, epilog=_VERBOSE)(found)
     return app
 
 
@@ -89,6 +90,7 @@ def main() -> None:
         _choose_room(arguments)
         gc.disable()  # Imports make many objects, and no garbage.
         app = build_app(next((word for word in arguments if word != "--"), None))
+        gc.freeze()
         gc.enable()
         app(arguments, prog_name="auricle")
     except Exception as error:

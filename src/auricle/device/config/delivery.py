@@ -1,13 +1,12 @@
 """Declare the `[delivery]` section of the settings. No error here repeats a URL, since it may hold a secret."""
 
 import re
-from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
 from typing import Literal
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 MAX_SINKS = 16
 MAX_MUTE_MINUTES = 720
@@ -21,8 +20,7 @@ EventType = Literal[
 ]  # fmt: skip
 
 
-@dataclass(frozen=True)
-class SinkSettings:
+class SinkSettings(Section):
     url: str = option("", "`http(s)://` for a webhook, `mqtt(s)://`, or any Apprise URL. Required.", secret=True)
     name: str = option("", "What faults and the page call it. Unset: `webhook`, `mqtt` or the URL's scheme.")
     types: tuple[EventType, ...] = option(
@@ -101,8 +99,7 @@ class SinkSettings:
         return time(*moments[0]), time(*moments[1])
 
 
-@dataclass(frozen=True)
-class DeliverySettings:
+class DeliverySettings(Section):
     notify: tuple[str, ...] = option((), "The URLs of sinks with default rules (`--notify`).", secret=True)
     sinks: tuple[SinkSettings, ...] = option((), "One table for each sink with rules of its own.")
     heartbeat_url: str = option("", "Fetched regularly while the device hears, so that it can be missed.", secret=True)

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 from pathlib import Path
 from typing import Literal, NamedTuple
-from zoneinfo import ZoneInfo
 
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.options import option, table
+from auricle.lexicon.options import Section, option, table
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -70,8 +70,7 @@ Trigger = Literal["sound", "continuous", "duty", "event"]
 EventType = Literal["cry_started", "command", "wake", "text"]
 
 
-@dataclass(frozen=True)
-class LoggerSettings:
+class LoggerSettings(Section):
     trigger: Trigger = option("sound", "When to record: on sound, always, on a duty cycle, or on another mode's event.")
     threshold_db: float = option(6.0, "A sound rises this far over the background's usual peaks.", low=1, high=60)
     low_hz: float = option(50.0, "Sound below this triggers nothing.", low=0, high=192000)
@@ -117,12 +116,16 @@ class LoggerSettings:
             raise ValueError("`windows` that follow the sun need `latitude` and `longitude`")
         self.zone()
 
-    def zone(self) -> ZoneInfo | None:
+    def zone(self) -> tzinfo | None:
         """Return the time zone. None stands for the system's, as it does in `datetime`."""
-        if len(self.timezone or "") > MAX_TYPED_CHARS:
+        if not self.timezone:
+            return None
+        from zoneinfo import ZoneInfo
+
+        if len(self.timezone) > MAX_TYPED_CHARS:
             raise ValueError(f"`timezone` is longer than the limit of {MAX_TYPED_CHARS} characters")
         try:
-            return ZoneInfo(self.timezone) if self.timezone else None
+            return ZoneInfo(self.timezone)
         except (KeyError, ValueError, OSError) as error:
             raise ValueError(f'"{self.timezone}" is not a time zone such as "Europe/Oslo" or "UTC"') from error
 

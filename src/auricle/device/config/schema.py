@@ -1,7 +1,6 @@
 """Declare every setting, with its default. The larger sections have modules of their own."""
 
 import unicodedata
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +9,7 @@ from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.web import WebSettings
 from auricle.lexicon.command.settings import CommandSettings
 from auricle.lexicon.cry.settings import CrySettings
-from auricle.lexicon.options import option, table
+from auricle.lexicon.options import Section, option, table
 from auricle.lexicon.phonological.settings import PhonologicalSettings
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.syllable.settings import SyllableSettings
@@ -19,8 +18,7 @@ HIGHEST_PIN = 27
 MOVES = ("on", "off", "toggle", "pulse")
 
 
-@dataclass(frozen=True)
-class RelaySettings:
+class RelaySettings(Section):
     pin: int | None = option(None, "The BCM number of its pin. Required.", low=0, high=HIGHEST_PIN)
     active_low: bool = option(False, "Whether a low pin switches it on, as on most relay boards.")
     max_on_s: float | Literal["unlimited"] | None = option(
@@ -34,8 +32,7 @@ class RelaySettings:
             raise ValueError('a relay must state its longest on-time: set max_on_s to seconds, or to "unlimited"')
 
 
-@dataclass(frozen=True)
-class CommandEntry:
+class CommandEntry(Section):
     name: str = option("", "The event's label, and the name of the recorded takes. Without it, `say` is the label.")
     say: str = option("", "A typed phrase or pattern, for the `phonological` and `syllable` modes.")
     relay: str = option("", "The relay to switch, by its name under `relays`. May hold a `{slot}`.")
@@ -65,8 +62,7 @@ def _pin(default: Pin, doc: str) -> Pin:
     return option(default, doc, low=0, high=HIGHEST_PIN)
 
 
-@dataclass(frozen=True)
-class AudioSettings:
+class AudioSettings(Section):
     input: str = option(
         "", "Part of a microphone's name, a camera's URL, a file, or `-` (`--input`). Empty: the default microphone."
     )
@@ -75,8 +71,7 @@ class AudioSettings:
     backlog_s: float = option(4.0, "Live sound waits at most this long; older sound is dropped.", low=0.5, high=60)
 
 
-@dataclass(frozen=True)
-class LightSettings:
+class LightSettings(Section):
     listening: Pin = _pin(22, "Lit while sound is coming in.")
     crying: Pin = _pin(23, "Lit from the alert to the end of the episode.")
     fault: Pin = _pin(24, "Lit while there is a fault.")
@@ -89,8 +84,7 @@ class LightSettings:
     pain: Pin = _pin(26, "Likewise.")
 
 
-@dataclass(frozen=True)
-class ButtonSettings:
+class ButtonSettings(Section):
     hunger: Pin = _pin("off", "A button to ground that names this as the latest episode's need.")
     burp: Pin = _pin("off", "Likewise.")
     discomfort: Pin = _pin("off", "Likewise.")
@@ -100,8 +94,7 @@ class ButtonSettings:
     not_a_cry: Pin = _pin("off", "A button that says the latest episode was no cry.")
 
 
-@dataclass(frozen=True)
-class ChimeSettings:
+class ChimeSettings(Section):
     enabled: bool = option(False, "Play a short sound when a command or the wake phrase is taken.")
     volume: float = option(0.5, "How loud it is.", low=0.01, high=1)
     speaker: str = option("", "The ALSA device, as `aplay -L` lists it. Empty: the default one.")
@@ -110,8 +103,7 @@ class ChimeSettings:
 ModeName = Literal["cry", "command", "phonological", "syllable", "logger"]
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(Section):
     version: Literal[1] = option(1, "The version of this file's format.")
     name: str = option("Auricle", "What this device is called in alerts, clips and Home Assistant.")
     room: str = option("", "Where it is.")

@@ -2,10 +2,9 @@
 
 import ipaddress
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 DEFAULT_PORT = 8770
 _ADDRESS = re.compile(r"(?:(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<host>[a-z0-9._-]+)):)?(?P<port>\d{1,5})", re.ASCII)
@@ -19,8 +18,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-@dataclass(frozen=True)
-class WebSettings:
+class WebSettings(Section):
     address: str | int = option("", f"`[HOST:]PORT` or `off` (`--web`). Unset: `127.0.0.1:{DEFAULT_PORT}`.")
     hosts: tuple[str, ...] = option((), "Further names by which the page is reached. With any, a token is required.")
     certificate: Path | None = option(None, "A PEM certificate chain. With it, the page is served over TLS.")

@@ -1,12 +1,12 @@
 """Declare the parent unit's settings. No error here repeats a source, since it may hold a token or a password."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import HIGHEST_PIN
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 MAX_ROOMS = 256
 
@@ -15,8 +15,7 @@ def _pin(doc: str) -> int | None:
     return option(None, doc, low=0, high=HIGHEST_PIN)
 
 
-@dataclass(frozen=True)
-class WatchPins:
+class WatchPins(Section):
     """No pin has a default, since a listening service on the same board may have it."""
 
     listening: int | None = _pin("An LED, lit while every room is heard.")
@@ -34,8 +33,7 @@ class WatchPins:
         return {name: pin for name, pin in asdict(self).items() if pin is not None and name != "chip"}
 
 
-@dataclass(frozen=True)
-class WatchSettings:
+class WatchSettings(Section):
     sources: tuple[str, ...] = option((), "Pairing links, pages' addresses and `mqtt://` URLs.", secret=True)
     speaker: str = option("", "An ALSA device, as `aplay -L` lists it, or `off`. Unset: the default one.")
     ca_file: Path | None = option(None, "The certificate of your own authority, for `https://` or `mqtts://`.")

@@ -1,14 +1,12 @@
 """Declare the settings that name a user's classifier. The logger and the cry detector each have such a section."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 
-@dataclass(frozen=True)
-class ClassifierSettings:
+class ClassifierSettings(Section):
     model: Path | None = option(None, "A `.tflite` or `.onnx` model that takes a waveform and scores classes.")
     labels: Path | None = option(None, "Its classes in order: one a line, or a CSV with a header.")
     rate: int | None = option(None, "The rate it expects, in Hz. Unset: told from its window.", low=1000, high=384000)

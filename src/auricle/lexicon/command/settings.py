@@ -1,13 +1,11 @@
 """Declare the `[command]` section of the settings."""
 
-from dataclasses import dataclass
 from typing import Literal
 
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 
-@dataclass(frozen=True)
-class CommandSettings:
+class CommandSettings(Section):
     matcher: Literal["spotter", "sra"] = option(
         "spotter", "`sra` compares waveforms by VTS, SRA and kNN. It is much less accurate."
     )

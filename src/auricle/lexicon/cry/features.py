@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +108,8 @@ class CryGate:
     def steps(self, samples: Samples, matters: Callable[[GatedStep], bool] = lambda _: True) -> Iterator[GatedStep]:
         """Add each step of `samples`, which holds whole ones, to `heard`, and yield it.
 
-        Where the gate stays closed and no step `matters`, only the last of many is yielded.
+        Where the gate stays closed, many steps are yielded as one with the loudest of their measures, unless that
+        `matters`.
         """
         for start in range(0, len(samples), _MOST_AT_ONCE):
             yield from self._steps(samples[start : start + _MOST_AT_ONCE], matters)
@@ -127,30 +127,28 @@ class CryGate:
         self._overlap = joined[len(samples) :].copy()
         power, rise_db, level_db = self._background.feed(mel_power(joined))
         sounding = (self._search.feed(rise_db)[1] >= 0).reshape(-1, STEP_FRAMES)
-        ends = (sounding * _FRAME_ENDS).max(axis=1).tolist()
         rises, levels = rise_db.reshape(-1, STEP_FRAMES), level_db.reshape(-1, STEP_FRAMES)
         rises.sort()
         levels.sort()
         held = levels[:, -LOUD_FRAMES]
         measures = (rises[:, -LOUD_FRAMES].tolist(), (held - levels[:, 1]).tolist(), (levels[:, -1] - held).tolist())
         foregrounds, sounds = power.reshape(-1, STEP_FRAMES, BANDS), samples.reshape(-1, STEP)
-        closed = list(map(GatedStep, repeat(False), *measures)) if self._open_for <= 1 and not any(ends) else []
-        if closed and not any(map(matters, closed)):
+        loudest = GatedStep(False, max(measures[0]), max(measures[1]), min(measures[2]))
+        if self._open_for <= 1 and not sounding.any() and not matters(loudest):
             self._open_for = 0
             self.heard.append(samples)
             self.heard.foreground.extend(foregrounds[-KEPT_STEPS:])
-            yield closed[-1]
+            yield loudest
             return
-        opens = [self._is_open(sounding=end > 0) for end in ends]
+        ends, opens = (sounding * _FRAME_ENDS).max(axis=1).tolist(), []
+        for end in ends:
+            self._open_for = max(self._open_for - 1, (HANG_STEPS + 1) * (end > 0))
+            opens.append(self._open_for > 0)
+        opens.append(False)
         for at, step in enumerate(map(GatedStep, opens, *measures)):
             if ends[at]:
                 self.sounded = self.heard.stop + ends[at]
             self.heard.append(sounds[at])
             self.heard.foreground.append(foregrounds[at])
-            self.heard.coming = foregrounds[at + 1 : [*opens, False].index(False, at + 1)]
+            self.heard.coming = foregrounds[at + 1 : opens.index(False, at + 1)]
             yield step
-
-    def _is_open(self, *, sounding: bool) -> bool:
-        """Move the gate on by a step."""
-        self._open_for = max(self._open_for - 1, (HANG_STEPS + 1) * sounding)
-        return self._open_for > 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,16 +98,19 @@ class NeedMatcher:
     """Score bursts against the starter bank and what the parent taught."""
 
     def __init__(self, taught: Sequence[Take], method: MethodSettings) -> None:
-        self._method = method
+        self._taught, self._method = taught, method
         self._may_name = len({take.label for take in taught if take.bursts}) >= MIN_NEEDS
-        self._bank = BurstBank(taught)
-        self._needs = np.array([NEEDS.index(t.label) for t in (*starter_takes(), *taught) for _ in t.bursts])
-        self._weights = np.where(self._bank.owners < 0, STARTER_WEIGHT, 1).astype(np.float32)
+
+    @cached_property
+    def _references(self) -> tuple[BurstBank, NDArray[np.int64], Floats]:
+        """The bank, with each burst's need and weight. It waits for the first hint, which a quiet night never has."""
+        bank = BurstBank(self._taught)
+        needs = np.array([NEEDS.index(take.label) for take in (*starter_takes(), *self._taught) for _ in take.bursts])
+        return bank, needs, np.where(bank.owners < 0, STARTER_WEIGHT, 1).astype(np.float32)
 
     def vote(self, burst: Burst) -> Vote:
         """Give the burst's log-odds for each need."""
-        log_odds = np.zeros(len(NEEDS), np.float32)
+        (bank, needs, weights), log_odds = self._references, np.zeros(len(NEEDS), np.float32)
         for kind, gain in gains(self._method).items():
-            likeness = self._bank.likeness(burst, kind) * self._weights
-            log_odds += gain * nearest(likeness, self._needs, len(NEEDS), self._method)
+            log_odds += gain * nearest(bank.likeness(burst, kind) * weights, needs, len(NEEDS), self._method)
         return Vote(log_odds, burst.seconds, self._may_name)

@@ -1,17 +1,15 @@
 """Define the `[cry]` section of the settings."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.options import option, table
+from auricle.lexicon.options import Section, option, table
 
 Representation = Literal["invariants", "symbols", "both"]
 Criterion = Literal["plain", "length"]
 
 
-@dataclass(frozen=True)
-class MethodSettings:
+class MethodSettings(Section):
     segmentation: Literal["return", "simple"] = option("return", "Cut bursts with two energy thresholds, or with one.")
     max_imfs: int = option(5, "The most intrinsic modes that EMD takes from a burst.", low=1, high=12)
     sifts: int = option(8, "How often EMD sifts each mode.", low=1, high=50)
@@ -35,8 +33,7 @@ class MethodSettings:
             raise ValueError("criteria: name `length`, `plain` or both, once each")
 
 
-@dataclass(frozen=True)
-class CrySettings:
+class CrySettings(Section):
     sensitivity: float = option(0.5, "Higher alerts on fainter and shorter cries, and on more else.", low=0, high=1)
     end_after_s: float = option(12.0, "An episode ends after this long without crying.", low=2, high=600)
     sustained_sound: bool = option(True, "Tell of any sound that goes on for about 45 s without a cry alert.")

@@ -1,14 +1,12 @@
 """Declare the `[phonological]` section of the settings."""
 
 import re
-from dataclasses import dataclass
 from typing import Literal
 
-from auricle.lexicon.options import option, table
+from auricle.lexicon.options import Section, option, table
 
 
-@dataclass(frozen=True)
-class PhonologicalSettings:
+class PhonologicalSettings(Section):
     language: str = option("en", "The language of what is typed, as `espeak-ng --voices` names it.")
     sensitivity: float = option(0.5, "Higher accepts more commands, and more false ones.", low=0, high=1)
     alignment: Literal["direct", "zones"] = option(

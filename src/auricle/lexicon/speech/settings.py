@@ -1,12 +1,9 @@
 """Declare the `[speech]` section of the settings: what the command, phonological and syllable modes share."""
 
-from dataclasses import dataclass
-
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 
-@dataclass(frozen=True)
-class SpeechSettings:
+class SpeechSettings(Section):
     wake: str = option("", "A recorded command's name, or a typed phrase, that must come before any command.")
     wake_window_s: float = option(5.0, "How soon after the wake phrase a command must begin.", low=0.5, high=600)
     in_running_speech: bool = option(False, "Also spot very clear commands inside talk as loud as they are.")

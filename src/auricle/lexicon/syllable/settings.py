@@ -1,13 +1,11 @@
 """Declare the `[syllable]` section of the settings."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
-from auricle.lexicon.options import option
+from auricle.lexicon.options import Section, option
 
 
-@dataclass(frozen=True)
-class SyllableSettings:
+class SyllableSettings(Section):
     examples: Path | None = option(
         None, "A file of example sentences, one a line, that make their word pairs likelier."
     )
