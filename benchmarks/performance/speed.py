@@ -26,9 +26,11 @@ PAIRS, AROUND = 5, 3
 SETTLE_S, PACE_S = 10, 60
 
 
-@cache
-def _analyze(material: Material, mode: str, sound: str = "day") -> float:
+def _analyze_once(material: Material, mode: str, sound: str = "day") -> float:
     return cpu_s(*AURICLE, "analyze", *material.options(mode), getattr(material, sound))
+
+
+_analyze = cache(_analyze_once)
 
 
 def _peer(module: str, *arguments: object) -> float:
@@ -46,7 +48,7 @@ def _times(more_s: float, less_s: float) -> str:
 def cry(material: Material) -> Iterator[Row]:
     """Our runs are too short to average out a busy moment, so take the median of some before the peer's and after."""
     for sound, goal in (("day", 10), ("night", 40), ("sleep_machine", 40)):
-        ours = partial(_analyze.__wrapped__, material, "cry", sound)
+        ours = partial(_analyze_once, material, "cry", sound)
         before, theirs_s = [ours() for _ in range(AROUND)], _peer("performance.yamnet", getattr(material, sound))
         measured = _less(statistics.median(before + [ours() for _ in range(AROUND)]), theirs_s)
         yield f"`cry` against YAMNet, {sound}", f">= {goal} times less", measured
@@ -111,7 +113,8 @@ def scaling(material: Material) -> Iterator[Row]:
     def analyze(*options: object) -> float:
         return cpu_s(*AURICLE, "analyze", *options, material.tenth)
 
-    measured = _times(_analyze(material, "cry"), _analyze(material, "cry", "tenth"))
+    runs = ([_analyze_once(material, "cry", sound) for _ in range(PAIRS)] for sound in ("day", "tenth"))
+    measured = _times(*map(statistics.median, runs))
     yield "ten times the audio, `cry`", "<= 10 times", measured
     loads = {
         "cry references, 20 to 200": [("--state-dir", material.cries(count)) for count in (200, 20)],

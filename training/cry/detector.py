@@ -11,6 +11,7 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, cross_entropy, softplus
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
+from auricle.lexicon.cry.network import MODEL
 from auricle.lexicon.runtime import MODELS
 from training.corpus import CACHE
 from training.cry.examples import Example, Examples
@@ -77,7 +78,7 @@ def train(minutes: float, rate: float, seed: int, start: Path | None, checkpoint
     began, losses = time.process_time(), []
     while (done := (time.process_time() - began) / 60 / minutes) < 1:
         batch = examples.batch(BATCH)
-        loss = loss_of(network(torch.from_numpy(np.stack([example.mels for example in batch])))[0], batch)
+        loss = loss_of(network(torch.from_numpy(np.stack([example.mels for example in batch]))), batch)
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
@@ -100,7 +101,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="a checkpoint to go on from")
     parser.add_argument("--checkpoint", type=Path, default=CACHE / "cry" / "detector.pt")
-    parser.add_argument("--out", type=Path, default=MODELS / "cry.onnx")
+    parser.add_argument("--out", type=Path, default=MODELS / MODEL)
     given = parser.parse_args()
     export(train(given.minutes, given.rate, given.seed, given.start, given.checkpoint), given.out)
 

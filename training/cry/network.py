@@ -1,35 +1,30 @@
-"""Define the cry model: causal convolutions over log-mels, then the mean and peak of the last 2.9 s.
-
-Each layer hands on the frames that it will need again, so a stream computes every frame once.
-"""
+"""Define the cry model as it is trained. `auricle.lexicon.cry.network` runs it."""
 
 from pathlib import Path
 
-import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.nn.utils import fuse_conv_bn_eval
 
-from auricle.dsp.background import BANDS, STEP_FRAMES
-
-WIDTH = 96
-STRIDE = 4
-POOLED = 36
+from auricle.dsp.convolution import Shape
+from auricle.lexicon.cry.network import LAYERS, POOLED_STEPS, STEP_ROWS
+from training.weights import write_weights
 
 
 class Layer(nn.Module):
     """Convolve (batch, channels, time, bands), looking only back in time."""
 
-    def __init__(self, inputs: int, outputs: int, size: tuple[int, int], stride=(1, 1), gap=1, pad=True) -> None:
+    def __init__(self, inputs: int, shape: Shape) -> None:
         super().__init__()
-        padding = (0, size[1] // 2 * pad)
-        self.convolve = nn.Conv2d(inputs, outputs, size, stride, padding, dilation=(gap, 1), bias=inputs == 1)
+        outputs, self._kept = shape.channels, shape.kept
+        geometry = shape.size, shape.stride, (0, shape.pad), (shape.gap, 1)
+        self.convolve = nn.Conv2d(inputs, outputs, *geometry, bias=inputs == 1)
         self.norm = nn.Identity() if inputs == 1 else nn.BatchNorm2d(outputs)  # The mels have their scale already.
-        self.residual = inputs == outputs and stride == (1, 1)
-        self.kept = (size[0] - 1) * gap + 1 - stride[0]
 
     def forward(self, frames: Tensor) -> Tensor:
-        return functional.relu_(self.norm(self.convolve(frames)))
+        heard = functional.relu_(self.norm(self.convolve(functional.pad(frames, (0, 0, self._kept, 0)))))
+        return frames + heard if heard.shape == frames.shape else heard
 
 
 class CryNet(nn.Module):
@@ -37,53 +32,26 @@ class CryNet(nn.Module):
 
     def __init__(self, kinds: int) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(
-            [
-                Layer(1, 16, (4, 5), (2, 2)),
-                Layer(16, 32, (4, 3), (2, 2)),
-                Layer(32, 32, (3, 3), (1, 2)),
-                Layer(32, 32, (3, 3)),
-                Layer(32, WIDTH, (1, BANDS // 8), pad=False),
-                *(Layer(WIDTH, WIDTH, (3, 1), gap=gap) for gap in (1, 2, 4)),
-            ]
-        )
-        self.head = nn.Sequential(nn.Dropout(0.15), nn.Linear(2 * WIDTH, 64), nn.ReLU(), nn.Linear(64, kinds))
+        widths = [1, *(shape.channels for shape in LAYERS)]
+        self.layers = nn.Sequential(*map(Layer, widths, LAYERS))
+        self.head = nn.Sequential(nn.Dropout(0.15), nn.Linear(2 * widths[-1], 64), nn.ReLU(), nn.Linear(64, kinds))
 
-    def forward(self, mels: Tensor, *memory: Tensor) -> tuple[Tensor, ...]:
-        """Map (batch, frames, bands) to (batch, steps, kinds) and the next call's memory. A stream starts with none."""
-        given, kept = iter(memory), []
-
-        def after_past(frames: Tensor, count: int) -> Tensor:
-            if not count:
-                return frames
-            joined = torch.cat((next(given), frames), 2) if memory else functional.pad(frames, (0, 0, count, 0))
-            kept.append(joined[:, :, -count:])
-            return joined
-
-        frames = mels[:, None]
-        for layer in self.layers:
-            heard = layer(after_past(frames, layer.kept))
-            frames = frames + heard if layer.residual else heard
-        step = STEP_FRAMES // STRIDE
-        recent, window = after_past(frames, POOLED - step), ((POOLED, 1), (step, 1))
+    def forward(self, mels: Tensor) -> Tensor:
+        """Map (batch, frames, bands) to (batch, steps, kinds)."""
+        recent = functional.pad(self.layers(mels[:, None]), (0, 0, (POOLED_STEPS - 1) * STEP_ROWS, 0))
+        window = (POOLED_STEPS * STEP_ROWS, 1), (STEP_ROWS, 1)
         pooled = torch.cat((functional.avg_pool2d(recent, *window), functional.max_pool2d(recent, *window)), 1)
-        return self.head(pooled.flatten(2).transpose(1, 2)), *kept
+        return self.head(pooled.flatten(2).transpose(1, 2))
 
 
+@torch.no_grad()
 def export(network: CryNet, path: Path) -> None:
-    """Write the model for any number of steps of one stream."""
-    mels = torch.zeros(1, STEP_FRAMES, BANDS)
-    memory = [torch.zeros_like(kept).contiguous() for kept in network.eval()(mels)[1:]]
-    torch.onnx.export(
-        network,
-        (mels, *memory),
-        str(path),
-        input_names=["mels", *(f"past{number}" for number in range(len(memory)))],
-        output_names=["logits", *(f"next{number}" for number in range(len(memory)))],
-        dynamic_axes={"mels": {1: "frames"}, "logits": {1: "steps"}},
-        dynamo=False,
-    )
-    model = onnx.load(path)
-    for node in model.graph.node:
-        node.doc_string = ""
-    onnx.save(model, path)
+    """Write the weights as `CryNetwork` takes them, with each norm folded into its convolution."""
+    arrays = {}
+    for at, layer in enumerate(network.eval().layers):
+        folded = fuse_conv_bn_eval(layer.convolve, layer.norm) if at else layer.convolve
+        arrays |= {f"layer{at}": folded.weight.permute(2, 3, 1, 0), f"bias{at}": folded.bias}
+    hidden, output = network.head[1], network.head[3]
+    arrays |= {"hidden": hidden.weight.T, "hidden_bias": hidden.bias}
+    arrays |= {"output": output.weight[0], "output_bias": output.bias[:1]}
+    write_weights(path, {name: values.contiguous().numpy() for name, values in arrays.items()})

@@ -1,9 +1,13 @@
-"""Run ONNX models on one thread, with no spinning and no telemetry."""
+"""Load models. ONNX ones run on one thread, with no spinning and no telemetry."""
 
 import os
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from auricle.dsp import Floats
 
 MODELS = Path(__file__).with_name("models")
 
@@ -31,3 +35,10 @@ def open_session(path: Path) -> Any:
 def shipped_session(name: str) -> Any:
     """Return the one session of a model that ships with Auricle. Sessions hold no state, so streams share them."""
     return open_session(MODELS / name)
+
+
+@cache
+def shipped_weights(name: str) -> dict[str, Floats]:
+    """Return the arrays of a model that ships with Auricle and runs in NumPy."""
+    with np.load(MODELS / name) as saved:
+        return {key: np.asarray(values, np.float32) for key, values in saved.items()}

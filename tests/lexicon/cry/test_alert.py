@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 from functools import cache
@@ -208,3 +210,11 @@ def test_a_users_classifier_serves_as_the_detector():
     setup = replace(UNTAUGHT, settings=Settings(cry=CrySettings(classifier=yamnet)))
     assert len(alerts(clips("cries", "dev", source="esc-10")[0].samples, setup)) == 1
     assert alerts(clips("talk", "dev")[0].samples, setup) == []
+
+
+def test_a_cry_alerts_without_loading_onnxruntime():
+    script = (
+        "import sys, auricle; from auricle.dsp.scene import demo_scene; ear = auricle.recognizer('cry');"
+        "print((ear.feed(demo_scene()) + ear.flush())[0].type, 'onnxruntime' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["cry_started", "False"]

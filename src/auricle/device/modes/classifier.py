@@ -3,6 +3,7 @@
 from weakref import WeakValueDictionary
 
 from auricle.device.config.text_files import read_text_file
+from auricle.device.modes.base import ONNXRUNTIME_MB
 from auricle.lexicon.classifier.engines import is_tflite
 from auricle.lexicon.classifier.labels import parse_labels
 from auricle.lexicon.classifier.model import Classifier
@@ -38,9 +39,11 @@ def load_classifier(settings: ClassifierSettings, key: str, *, keep: bool = Fals
     return classifier
 
 
-def classifier_mb(settings: ClassifierSettings) -> float:
-    """Estimate the memory that it adds, from the size of its file."""
+def classifier_mb(settings: ClassifierSettings, key: str) -> dict[str, float]:
+    """Estimate the memory that the classifier of the section `key` adds, from the size of its file."""
     if settings.model is None:
-        return 0.0
-    library_mb = _LITERT_MB if is_tflite(settings.model) else _SESSION_MB
-    return library_mb + _COPIES * settings.model.stat().st_size / (1 << 20)
+        return {}
+    weights_mb = _COPIES * settings.model.stat().st_size / (1 << 20)
+    if is_tflite(settings.model):
+        return {key: _LITERT_MB + weights_mb}
+    return {key: _SESSION_MB + weights_mb} | ONNXRUNTIME_MB

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.cry.features import RecentSound, log_mels
+from auricle.lexicon.cry.network import MODEL, CryNetwork
+from auricle.lexicon.runtime import shipped_weights
 
-MODEL = "cry.onnx"
 MODEL_BIAS = 0.75
 """The model's log-odds that count as a score of 0.5. Chosen with `benchmarks.cry_alerts`."""
 SMOOTHING_STEPS = 6
@@ -37,9 +38,9 @@ def threshold(sensitivity: float) -> float:
 
 
 class ModelDetector:
-    """Score with Auricle's own network. Its layers' last frames pass from step to step, so each is computed once."""
+    """Score with Auricle's own network."""
 
-    _memory: dict[str, Any]
+    _network: CryNetwork
     _waiting: int
     _score: float
     _peaks: list[float]
@@ -47,9 +48,8 @@ class ModelDetector:
     _ready: list[tuple[float, float]]
     """For each step that the model has heard and that has not counted yet: its share of the peak, and its log-odds."""
 
-    def __init__(self, session: Any) -> None:
-        self._session = session
-        self._blank = {given.name: np.zeros(given.shape, np.float32) for given in session.get_inputs()[1:]}
+    def __init__(self) -> None:
+        self._weights = shipped_weights(MODEL)
         self._reset()
 
     def score(self, heard: RecentSound, resumed: bool) -> float:
@@ -68,12 +68,10 @@ class ModelDetector:
 
     def _run(self, power: Floats) -> None:
         mels, self._peaks, shares = log_mels(power, self._peaks)
-        logits, *memory = self._session.run(None, {"mels": mels[None], **self._memory})
-        self._memory = dict(zip(self._blank, memory, strict=True))
-        self._ready += zip(shares, logits[0, :, 0].tolist(), strict=True)
+        self._ready += zip(shares, self._network.log_odds(mels).tolist(), strict=True)
 
     def _reset(self) -> None:
-        self._memory, self._peaks, self._ready = self._blank, [], []
+        self._network, self._peaks, self._ready = CryNetwork(self._weights), [], []
         self._waiting = 1  # The sound may have begun, too faintly for the gate, in the step before.
         self._log_odds = [CALM] * SMOOTHING_STEPS
 

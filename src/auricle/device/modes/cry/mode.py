@@ -14,7 +14,7 @@ from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry.bank import NOT_A_CRY, TAKE_BURSTS, Take, key_of
 from auricle.lexicon.cry.bursts import bursts_of
-from auricle.lexicon.cry.detectors import MODEL, Detector, ModelDetector, WindowDetector
+from auricle.lexicon.cry.detectors import Detector, ModelDetector, WindowDetector
 from auricle.lexicon.cry.fingerprints import MAX_SOUND, fingerprint_of
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.rules import RuleDetector
@@ -22,7 +22,6 @@ from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import CryStarted
 from auricle.lexicon.recognizer import hear
-from auricle.lexicon.runtime import shipped_session
 
 
 class CryMode(TaughtMode):
@@ -42,7 +41,7 @@ class CryMode(TaughtMode):
         if cry.classifier.model:
             from auricle.device.modes.classifier import classifier_mb
 
-            return budget | {"cry.classifier": classifier_mb(cry.classifier)}
+            return budget | classifier_mb(cry.classifier, "cry.classifier")
         return budget | {"cry model": 1.5}
 
     def enroll(self, label: str, takes: Sequence[tuple[str, Samples]]) -> list[str]:
@@ -104,7 +103,7 @@ def detector(setup: Setup) -> Detector:
     cry = setup.settings.cry
     if setup.settings.classic:
         return RuleDetector()
-    return _own_classifier(setup) if cry.classifier.model else ModelDetector(shipped_session(MODEL))
+    return _own_classifier(setup) if cry.classifier.model else ModelDetector()
 
 
 def _own_classifier(setup: Setup) -> Detector:

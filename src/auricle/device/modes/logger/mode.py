@@ -1,13 +1,12 @@
 """Build the `logger` mode, which keeps clips and levels on a schedule or when something sounds."""
 
 from auricle.device.config.schema import Settings
-from auricle.device.modes.base import Mode
+from auricle.device.modes.base import ONNXRUNTIME_MB, Mode
 from auricle.device.modes.classifier import classifier_mb
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.forecast import USUAL_RATE
 from auricle.device.modes.logger.recorder import BACKLOG_S, BackgroundLogger, LoggerRecognizer
 from auricle.device.modes.logger.selector import history_s
-from auricle.lexicon.classifier.engines import is_tflite
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.recognizer import Recognizer
 
@@ -18,7 +17,6 @@ _EVENT_MODES = {
     "text": {"syllable"},
 }
 _FLAC_MB = 9.0
-_ONNXRUNTIME_MB = 19.0
 _SPEECH_MODEL_MB = 13.0
 _REVIEW_MB, _SOUNDFILE_MB = 4.0, 5.0
 """The review page reads clips through the library that FLAC needs too."""
@@ -39,18 +37,15 @@ class LoggerMode(Mode):
     def budget_mb(self) -> dict[str, float]:
         settings, rate = self.setup.settings.logger, self.setup.settings.audio.rate or USUAL_RATE
         held_mb = settings.max_clip_s * settings.clip_rate(rate) * SAMPLE_BYTES / _MIB
-        model = settings.classifier.model
-        needs_onnx = settings.drop_speech or (model is not None and not is_tflite(model))
-        has_onnx = not self.setup.settings.classic and set(self.setup.settings.modes) != {"logger"}
         review_mb = _REVIEW_MB + (0 if settings.format == "flac" else _SOUNDFILE_MB)
         parts = {
             "logger": BACKLOG_S * rate * 4 / _MIB,
             "logger.pre_roll_s": history_s(settings) * rate * 4 / _MIB,
             "logger.format": _FLAC_MB if settings.format == "flac" else 0.0,
             "the review page": review_mb if self.setup.settings.web.on else 0.0,
-            "logger.classifier": classifier_mb(settings.classifier),
+            **classifier_mb(settings.classifier, "logger.classifier"),
             "logger.drop_speech, with max_clip_s": _SPEECH_MODEL_MB + held_mb if settings.drop_speech else 0.0,
-            "onnxruntime, for the logger": _ONNXRUNTIME_MB if needs_onnx and not has_onnx else 0.0,
+            **(ONNXRUNTIME_MB if settings.drop_speech else {}),
         }
         return {name: size for name, size in parts.items() if size}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
-from auricle.device.modes.base import Mode, Panel
+from auricle.device.modes.base import ONNXRUNTIME_MB, Mode, Panel
 from auricle.device.modes.table import SPEECH, chosen_modes
 from auricle.dsp import Samples
 from auricle.lexicon.recognizer import Recognizer
@@ -38,7 +38,7 @@ class SpeechMode(Mode):
         return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic, near_misses=self.setup.daemon)
 
     def budget_mb(self) -> dict[str, float]:
-        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 2.5})
+        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 2.5} | ONNXRUNTIME_MB)
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
         return _phones(self.setup, samples) if self._shows_shared() else {}
