@@ -214,7 +214,7 @@ def test_a_users_classifier_serves_as_the_detector():
 
 def test_a_cry_alerts_without_loading_onnxruntime():
     script = (
-        "import sys, auricle; from auricle.dsp.scene import demo_scene; ear = auricle.recognizer('cry');"
+        "import sys, auricle; from auricle.dsp.scene import demo_scene; ear = auricle.recognizer();"
         "print((ear.feed(demo_scene()) + ear.flush())[0].type, 'onnxruntime' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["cry_started", "False"]

@@ -3,9 +3,9 @@
 
 #include "vector.h"
 
-enum { TILE = 256, REACH = 4 };
+enum { TILE = 256, REACH = 4, LANES = VECTOR_BYTES / sizeof(double) };
 
-typedef double Outputs __attribute__((vector_size(REACH * sizeof(double)), aligned(sizeof(double))));
+typedef double Outputs __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(double))));
 #define AT(address) (*(Outputs *)(address))
 
 typedef struct {
@@ -120,12 +120,14 @@ INLINED int filter_tile(Channel *c, const float *restrict in, double pole, float
     steps[REACH] = sums[0] - c->last + pole * c->out;
     for (int i = 1; i < TILE; i++) steps[REACH + i] = sums[i] - sums[i - 1];
     const double p2 = pole * pole, p3 = p2 * pole, p4 = p2 * p2;
-    Outputs now = {0}, before = {0}, earlier_steps = {0};
-    for (int i = 0; i < TILE; i += REACH) {
-        const double *at = steps + REACH + i;
-        const Outputs own_steps = (AT(at) + pole * AT(at - 1)) + (p2 * AT(at - 2) + p3 * AT(at - 3));
-        const Outputs next = own_steps + p4 * earlier_steps + p4 * p4 * before;
-        before = now, earlier_steps = own_steps, AT(sums + i) = now = next;
+    for (int lane = 0; lane < REACH; lane += LANES) {
+        Outputs now = {0}, before = {0}, earlier_steps = {0};
+        for (int i = lane; i < TILE; i += REACH) {
+            const double *at = steps + REACH + i;
+            const Outputs own_steps = (AT(at) + pole * AT(at - 1)) + (p2 * AT(at - 2) + p3 * AT(at - 3));
+            const Outputs next = own_steps + p4 * earlier_steps + p4 * p4 * before;
+            before = now, earlier_steps = own_steps, AT(sums + i) = now = next;
+        }
     }
     int odd = 0;
     for (int i = 0; i < TILE; i++) {

@@ -1,21 +1,14 @@
 /* One layer of a convolutional network. See convolution.py. */
-#include <stdint.h>
+#include "vector.h"
 
 /* Unlike the other kernels this one fuses multiplies and adds, since that is all its work. Processors then differ in
  * the last bit. */
 #ifndef __clang__
 #pragma GCC optimize("fp-contract=fast")
 #endif
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__)
-#define FUSED __attribute__((target_clones("fma", "default")))
-enum { LANES = 8 };
-#else
-#define FUSED
-enum { LANES = 4 };
-#endif
 
 /* The sums of so many places and channels just fit the registers. */
-enum { PLACES = 6, CHANNELS = 16, VECTORS = CHANNELS / LANES };
+enum { PLACES = 6, CHANNELS = 16, LANES = VECTOR_BYTES / sizeof(float), VECTORS = CHANNELS / LANES };
 
 typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
 

@@ -3,7 +3,7 @@
 
 #include "vector.h"
 
-enum { WINDOW = 256, HALF = WINDOW / 2, LANES = 8, QUAD = 4 };
+enum { WINDOW = 256, HALF = WINDOW / 2, LANES = VECTOR_BYTES / sizeof(float), QUAD = 4 };
 
 /* One value of each of LANES frames, which go through the transform side by side. */
 typedef float Lanes __attribute__((vector_size(LANES * sizeof(float))));
@@ -55,7 +55,8 @@ INLINED void transform(const Lanes *sound, const float *window, const float *tur
     }
 #pragma GCC unroll 3
     for (int span = 2; span < HALF; span *= 4) {
-        for (Complex *at = z; at < z + HALF; at += 4 * span) butterfly(at, span, at + span, at + 2 * span, at + 3 * span);
+        for (Complex *at = z; at < z + HALF; at += 4 * span)
+            butterfly(at, span, at + span, at + 2 * span, at + 3 * span);
         for (int k = 1, turn = WINDOW / 4 / span; k < span; k++)
             for (Complex *at = z + k; at < z + HALF; at += 4 * span) {
                 const Complex b = turned(at + span, turns, 2 * k * turn), c = turned(at + 2 * span, turns, k * turn);
