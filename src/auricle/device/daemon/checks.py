@@ -14,7 +14,6 @@ WORKING_MB, LOGGER_WORKING_MB = 7.0, 4.5
 """The modes take turns, so they reuse each other's scratch memory. The logger alone needs less."""
 TAKES_MB = 3.5
 """What reading recorded takes brings in, once for both modes that have them."""
-MODELS_MB = 8.0
 CAPTURE_MB = 15.5
 FFMPEG_MB = 56.0
 _USUAL_RATE = 48000
@@ -28,8 +27,6 @@ def budget_mb(setup: Setup) -> dict[str, float]:
     parts["the modes' working memory"] = LOGGER_WORKING_MB if logger_only else WORKING_MB
     if {"command", "syllable"} & set(settings.modes):
         parts["libraries for recorded takes"] = TAKES_MB
-    if not (settings.classic or logger_only):
-        parts["the models' working memory (classic = true needs none)"] = MODELS_MB
     if kind_of(audio.input) == "microphone":
         parts["the microphone's process"] = CAPTURE_MB
     elif kind_of(audio.input) == "camera":

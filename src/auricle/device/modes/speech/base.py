@@ -38,7 +38,7 @@ class SpeechMode(Mode):
         return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic, near_misses=self.setup.daemon)
 
     def budget_mb(self) -> dict[str, float]:
-        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 2.5} | ONNXRUNTIME_MB)
+        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 10.5} | ONNXRUNTIME_MB)
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
         return _phones(self.setup, samples) if self._shows_shared() else {}
