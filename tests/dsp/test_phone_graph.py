@@ -77,3 +77,16 @@ def test_costs_come_off_the_score_and_marks_name_the_best_path(frames):
     score, mark = graph.best_mark(fits, 4, skip=SKIP)
     assert (score, mark) == (pytest.approx(plain[0], abs=1e-4), plain[1])
     assert graph.best_mark(fits[:1], 4, skip=SKIP) is None
+
+
+@pytest.mark.parametrize("frames", range(5, 25))
+def test_the_runner_up_is_the_other_branch_and_never_scores_more_than_it_could(frames):
+    marks, fits = np.array([10, 2**60, 1, 2, 100]), random_fits(frames)
+    graph = PhoneGraph.from_arcs(GRAPH.columns, *np.array(ARCS, np.int32).T, pauses=1, marks=marks)
+    branches = {111: [0, math.inf, 0, 0, 0], 2**60 + 102: [math.inf, 0, 0, 0, 0]}
+    best, (score, mark) = graph.best_marks(fits, 4, skip=SKIP, within=1000)
+    assert best == graph.best_mark(fits, 4, skip=SKIP)
+    assert {best[1], mark} == branches.keys()
+    assert score <= plain_scores(fits, branches[mark])[4] + 1e-4
+    assert graph.best_marks(fits, 4, skip=SKIP, within=best[0] - score - 0.01) == [best]
+    assert graph.best_marks(fits[:1], 4, skip=SKIP, within=1000) == []

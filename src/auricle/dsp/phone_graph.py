@@ -17,9 +17,13 @@ _search = kernel(
     "search",
     *(np.float32, int, int, int, np.int32, np.int32, np.int32, np.float32, np.int64, int, int),
     *(float, float, float, float, np.int64, np.int32, np.uint8, np.float32, np.int64, np.int32, int),
+    *(float, np.uint8, int, np.int32),
 )
 _NO_COSTS, _NO_MARKS, _NO_TRACE = np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.int32)
 _NODE_LONGS, _TRACE_WORDS = 10, 3  # The sizes of the kernel's structures.
+_CONTEST = np.dtype([("behind", np.float32), ("earlier", np.int32), ("mark", np.int64)])
+_MOST_CONTESTS = 1 << 14
+_NO_CONTESTS = (0.0, np.empty(0, np.uint8), 0, _NO_TRACE)
 
 
 class Visit(NamedTuple):
@@ -77,6 +81,22 @@ class PhoneGraph:
         scores, marks = self._search(fits, skip, beam, _NO_TRACE)
         return (float(scores[end]), int(marks[end])) if scores[end] > -math.inf else None
 
+    def best_marks(
+        self, fits: Floats, end: int, *, skip: float, within: float, beam: float = math.inf
+    ) -> list[tuple[float, int]]:
+        """List `best_mark`, and then the paths that leave it once, rejoin it, and score `within` so much of it."""
+        contests, latest = np.empty(_MOST_CONTESTS, _CONTEST), np.empty(len(self.columns), np.int32)
+        kept = (within, contests.view(np.uint8), len(contests), latest)
+        scores, marks = self._search(fits, skip, beam, _NO_TRACE, contests=kept)
+        if scores[end] == -math.inf:
+            return []
+        score, mark, contest = float(scores[end]), int(marks[end]), latest[end]
+        found = [(score, mark)]
+        while contest:
+            behind, contest, further = contests.item(contest)
+            found.append((score - behind, mark + further))
+        return sorted(found, key=lambda path: -path[0])
+
     def is_hopeless(self, fits: Floats, *, skip: float, beam: float, margin: float, cost: float) -> bool:
         """Tell whether every path, finished or not, comes to lose `margin` more than `cost` for each frame."""
         return bool(self._search(fits, skip, beam, _NO_TRACE, margin, cost)[0].max() == -math.inf)
@@ -98,7 +118,15 @@ class PhoneGraph:
         return path[::-1]
 
     def _search(
-        self, fits: Floats, skip: float, beam: float, trace: Indices, margin: float = math.inf, cost: float = 0
+        self,
+        fits: Floats,
+        skip: float,
+        beam: float,
+        trace: Indices,
+        margin: float = math.inf,
+        cost: float = 0,
+        *,
+        contests: tuple[float, NDArray[np.uint8], int, Indices] = _NO_CONTESTS,
     ) -> tuple[Floats, NDArray[np.int64]]:
         count = len(self.columns)
         scratch = np.empty((count, _NODE_LONGS), np.int64), np.empty(count, np.int32), np.zeros(count, np.uint8)
@@ -106,5 +134,6 @@ class PhoneGraph:
         weighted = self.costs is not None and self.marks is not None
         weights = (self.costs, self.marks, 1) if weighted else (_NO_COSTS, _NO_MARKS, 0)
         graph = (self.pauses, self.columns, self.first_arcs, self.targets, *weights, count)
-        _search(fits, *fits.shape, *graph, skip, beam, margin, cost, *scratch, scores, marks, trace, trace.size)
+        results = (scores, marks, trace, trace.size, *contests)
+        _search(fits, *fits.shape, *graph, skip, beam, margin, cost, *scratch, *results)
         return scores, marks

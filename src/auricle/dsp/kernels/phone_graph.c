@@ -2,12 +2,15 @@
 #include <math.h>
 #include <stdint.h>
 
-/* A score, the frame at which its path entered the node, and the sum of the marks on its arcs. */
+/* A score, and the sum of the marks on its path's arcs. In a traced search, `since` is the frame at which the path
+ * entered the node. In any other, it is the number of the latest Contest that the path won, or 0. */
 typedef struct { float score; int32_t since; int64_t mark; } Token;
-/* The `since` of an offer is the node that made it. */
+/* In a traced search, the `since` of an offer is the node that made it. */
 typedef struct { Token states[3], leaving, offer; } Node;
 /* For one frame and node: the path that leaves it after the frame, and whence one entered it at the frame. */
 typedef struct { float score; int32_t since, entered_from; } Trace;
+/* Two paths reached a node at once. The loser's score and mark are given against the winner's. */
+typedef struct { float behind; int32_t earlier; int64_t mark; } Contest;
 
 static const Token DEAD = {-INFINITY, 0, 0};
 
@@ -22,8 +25,8 @@ static inline Token best_of(const Token *a, const Token *b, const Token *skippin
 }
 
 /* One frame of a node. A pause uses its last state alone; a phone may skip a state at a price. */
-static inline float advance(Node *node, const float *fits, int pause, float skip, int32_t frame) {
-    Token entering = {node->offer.score, frame, node->offer.mark}, *s = node->states;
+static inline float advance(Node *node, const float *fits, int pause, float skip, int32_t since) {
+    Token entering = {node->offer.score, since, node->offer.mark}, *s = node->states;
     node->offer.score = -INFINITY;
     if (pause) {
         node->leaving = s[2] = best_of(s + 2, &entering, &DEAD, 0, fits[0]);
@@ -38,17 +41,19 @@ static inline float advance(Node *node, const float *fits, int pause, float skip
 }
 
 /* Node 0 is where every path stands before the first frame. `nodes`, `live` and `listed`, which is all zero, are
- * scratch. A node is set up only when a path reaches it, so the work follows the beam and not the graph. */
+ * scratch. A node is set up only when a path reaches it, so the work follows the beam and not the graph.
+ * Contests that are won by less than `within` are kept from number 1 on, while there is `room`. */
 void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, const int32_t *columns,
             const int32_t *first_arcs, const int32_t *targets, const float *costs, const int64_t *marks,
             int64_t weighted, int64_t count, double skip, double beam, double margin, double cost,
-            Node *nodes, int32_t *live, uint8_t *listed, float *ends, int64_t *end_marks, Trace *trace, int64_t traced) {
+            Node *nodes, int32_t *live, uint8_t *listed, float *ends, int64_t *end_marks, Trace *trace, int64_t traced,
+            double within, Contest *contests, int64_t room, int32_t *end_contests) {
     const Node fresh = {{DEAD, DEAD, DEAD}, DEAD, DEAD};
     nodes[0] = fresh;
     nodes[0].states[2].score = nodes[0].leaving.score = 0;
     listed[0] = 1;
     live[0] = 0;
-    int64_t alive = 1;
+    int64_t alive = 1, contested = 1;
     float floor = -INFINITY;
     for (int32_t frame = 0; frame < frames; frame++) {
         for (int64_t at = 0, before = alive; at < before; at++) {
@@ -58,15 +63,24 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
                 int32_t target = targets[arc];
                 float score = weighted ? leaving.score - costs[arc] : leaving.score;
                 if (!listed[target]) listed[target] = 1, live[alive++] = target, nodes[target] = fresh;
-                if (score > nodes[target].offer.score)
-                    nodes[target].offer = (Token){score, n, weighted ? leaving.mark + marks[arc] : 0};
+                Token *held = &nodes[target].offer;
+                Token other = {score, traced ? n : leaving.since, weighted ? leaving.mark + marks[arc] : 0};
+                if (score > held->score) {
+                    const Token beaten = *held;
+                    *held = other, other = beaten;
+                }
+                if (contested < room && held->score - other.score < within && other.mark != held->mark) {
+                    contests[contested] = (Contest){held->score - other.score, held->since, other.mark - held->mark};
+                    held->since = (int32_t)contested++;
+                }
             }
         }
         float best = -INFINITY;
         for (int64_t at = 0; at < alive; at++) {
             int32_t n = live[at];
             Node *node = nodes + n;
-            ends[n] = advance(node, fits + frame * width + columns[n], columns[n] < pauses, (float)skip, frame);
+            const int32_t since = traced ? frame : node->offer.since;
+            ends[n] = advance(node, fits + frame * width + columns[n], columns[n] < pauses, (float)skip, since);
             best = ends[n] > best ? ends[n] : best;
             if (traced) trace[frame * count + n] = (Trace){node->leaving.score, node->leaving.since, node->offer.since};
         }
@@ -83,5 +97,6 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
     for (int64_t at = 0; at < alive; at++) {
         ends[live[at]] = nodes[live[at]].leaving.score;
         end_marks[live[at]] = nodes[live[at]].leaving.mark;
+        if (room) end_contests[live[at]] = nodes[live[at]].leaving.since;
     }
 }
