@@ -1,4 +1,4 @@
-"""Refit `fitted.json`, `rivals.json` and `judge.json`. A new speech model needs `direct`."""
+"""Refit `fitted.json`, `rivals.json` and `judge.json`. A new speech model or checker needs `direct`."""
 
 import argparse
 import json

@@ -17,7 +17,7 @@ from training.phonological.judge_examples import STRAYS, Example, examples
 
 NEAR_MISSES_ACCEPTED = 0.032
 """Of the requests said near the microphone. Half of them are far closer than most phrases that are one word away."""
-LONG_NEAR_MISSES_ACCEPTED = 0.09
+LONG_NEAR_MISSES_ACCEPTED = 0.075
 """Of the same with more words than a request has, where each further word is another chance to miss."""
 FALSE_AN_HOUR = 0.1
 """With twelve phrases such as people type."""
@@ -25,11 +25,12 @@ FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
 IN_TALK_MARGIN = 3.0
 """In log-odds. The device tries each stretch of talk in many windows, and the examples try it in one."""
-_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.25, "talk": 1.0, "bookish": 0.3}
+_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.25, "talk": 2.5, "bookish": 0.3}
 _NEAR_BY_WORDS, _NEAR_IN_SCENES = ((2, 3, 6, 9), (0.12, 1, 1, 0.6)), 0.3
 """A wake phrase has few near misses, and any one word of a long order is seldom the wrong one."""
 _AMID_TALK = np.log(TypedMatcher.amid_talk / (1 - TypedMatcher.amid_talk))
-_HIDDEN, _STEPS = 32, 1500
+_HIDDEN, _STEPS = 32, 400
+"""With more steps, the judge learns how these examples were made, and does worse on others."""
 
 
 class _Monotone(nn.Module):
@@ -118,7 +119,7 @@ def _set_thresholds(table: _Table, phrase: _Monotone, word: _Monotone, hours: Ma
     long = (table.kinds == "near") & table.clean & (table.lengths > REQUEST_WORDS[-1])
     for _ in range(25):
         excess = float(np.quantile(table.log_odds(phrase, word)[long], 1 - LONG_NEAR_MISSES_ACCEPTED))
-        word.inward[list(WORD_EVIDENCE).index("words"), 0] -= 0.5 * excess
+        word.inward[list(WORD_EVIDENCE).index("long"), 0] -= 0.4 * excess
         word.bias -= 0.7 * float(np.quantile(table.log_odds(phrase, word)[near], 1 - NEAR_MISSES_ACCEPTED))
         false = np.sort(table.log_odds(phrase, word)[talk & ~table.inside])[::-1]
         phrase.bias -= 0.7 * float(false[round(FALSE_AN_HOUR * hours[False] * STRAYS / 12)])

@@ -24,14 +24,13 @@ from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.speech.endpoints import Endpointer
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.recognizer import AMID_TALK
-from auricle.lexicon.speech.refiner import refined
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import FRAME, FRAME_S, HOP
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer, scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
-from training.corpus import clips
+from training.corpus import Clip, clips
 from training.frame_cache import cached_frames
 from training.mixing import loudest_rms
 from training.phonological.priors import HOME_WORDS
@@ -122,6 +121,11 @@ def _long_words() -> Iterator[SaidPhrase]:
                 yield SaidPhrase((word,), clip.speaker, clip.samples[max(0, start - 1) * HOP : (stop + 2) * HOP])
 
 
+def short_sentences() -> list[Clip]:
+    """List what the judge takes from `train`, since `dev` has few people at their own microphones."""
+    return [clip for clip in clips("voices", "train") if clip.label and clip.seconds < 4.5][:300]
+
+
 @cache
 def utterances() -> list[SaidPhrase]:
     rng = np.random.default_rng(0)
@@ -131,7 +135,7 @@ def utterances() -> list[SaidPhrase]:
         *clips("commands", "dev", source="fsdd")[::5],
         *clips("commands", "dev", source="speech-commands")[::7],
         *clips("voices", "dev"),
-        *[clip for clip in clips("voices", "train") if clip.label and clip.seconds < 4.5][:300],
+        *short_sentences(),
     ]
     found = [SaidPhrase(words_of(clip.label), clip.speaker, clip.samples) for clip in whole]
     read = [
@@ -164,7 +168,7 @@ def _readings(frames: Frames) -> tuple[Endpointer, list]:
     return endpointer, [one for readings in endpointer.feed(frames) + endpointer.flush() for one in readings]
 
 
-def _heard_whole(frames: Frames, said: SaidPhrase, lead: int) -> Frames | None:
+def heard_whole(frames: Frames, said: SaidPhrase, lead: int) -> Frames | None:
     """Return the utterance that the device would judge, unless the endpoints cut it or missed it."""
     levels = energy_db(said.samples)
     start, stop = np.flatnonzero(levels > levels.max() - 15)[[0, -1]] + lead // FRAME
@@ -198,9 +202,7 @@ class _Examiner:
         if inside:
             first = rng.integers(len(words) - 1)
             words = words[first : first + rng.integers(2, 5)]
-        judged = frames if inside else refined(frames)
-        fits = self._aligner.fits(judged, inside=inside)
-        typed = [("said", words, -1)]
+        scored, typed = self._aligner.scored(frames, inside=inside), [("said", words, -1)]
         if weighty := [at for at, word in enumerate(words) if word not in LIGHT_WORDS and len(word) > 1]:
             for closest_of in (1, 40):
                 at = rng.choice(weighty)
@@ -211,7 +213,7 @@ class _Examiner:
             elif len(words) > 1 and not inside:
                 typed.append(("extra", words[:at] + words[at + 1 :], -1))
         for kind, phrase, wrong in typed:
-            if found := self._aligner.place(phrase, judged, fits, inside=inside):
+            if found := self._aligner.place(phrase, scored):
                 yield _example(kind, found, self._aligner, half, clean, inside, wrong)
         found = None if inside or len(words) > 5 else self._few_strays.search(frames)
         if found and " ".join(found.words) not in " ".join(words):
@@ -230,10 +232,10 @@ class _Examiner:
         for window, amid_talk in windows:
             for kind, aligner in (("talk", self._commands), ("bookish", self._strays)):
                 found = aligner.search(window, inside=inside)
-                if found and " ".join(found.words) not in text and _is_close(found):
+                if found and " ".join(found.words) not in text and found.is_close:
                     yield replace(_example(kind, found, aligner, half, True, inside), amid_talk=amid_talk)
             found = None if inside or len(window) < 60 else self._grammar.search(window)
-            if found and len(found.words) > 2 and _is_close(found):
+            if found and len(found.words) > 2 and found.is_close:
                 yield _example("other", found, self._grammar, half, False, inside)
 
     def _another(self, word: str, closest_of: int) -> str:
@@ -244,10 +246,6 @@ class _Examiner:
         own = self._lexicon.phones((word,))
         apart = [(Levenshtein.distance(own, self._lexicon.phones((other,))), other) for other in drawn]
         return min(islice((pair for pair in apart if pair[0] >= 2), closest_of))[1]
-
-
-def _is_close(found: AlignedPhrase) -> bool:
-    return np.mean([misfit for _, misfit in found.misfits()]) < 2.5
 
 
 def _aligner(lexicon: Lexicon) -> DirectAligner:
@@ -267,7 +265,7 @@ def _heard() -> list[tuple[SaidPhrase, Frames, bool]]:
     found = []
     for number, (said, frames) in enumerate(zip(utterances(), cached_frames("judge-3", _in_scenes), strict=True)):
         backgrounds, room, _ = SCENES[number % len(SCENES)]
-        if heard := _heard_whole(frames, said, _LEAD if backgrounds else _TAIL):
+        if heard := heard_whole(frames, said, _LEAD if backgrounds else _TAIL):
             found.append((said, heard, not backgrounds and not room))
     return found
 
@@ -277,7 +275,7 @@ def usual_misfits() -> dict[str, float]:
     aligner = _aligner(lexicon_of({"": [(word,) for word in {word for one in utterances() for word in one.words}]}))
     misfits = defaultdict(list)
     for said, frames, _ in _heard():
-        found = aligner.place(said.words, refined(frames), aligner.fits(refined(frames)))
+        found = aligner.place(said.words, aligner.scored(frames))
         for phone, misfit in found.misfits() if found else ():
             misfits[phone].append(misfit)
     return {phone: round(float(np.mean(own + [1.0] * 10)), 3) for phone, own in sorted(misfits.items())}

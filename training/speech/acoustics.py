@@ -50,7 +50,7 @@ def _simulate_room(rng: np.random.Generator) -> np.ndarray:
 
 
 @cache
-def _simulated_rooms() -> list[np.ndarray]:
+def simulated_rooms() -> list[np.ndarray]:
     cached = CACHE / f"rooms-{SIMULATED_ROOMS}.pickle"
     if not cached.exists():
         rng = np.random.default_rng(0)
@@ -64,7 +64,7 @@ class Acoustics:
     def __init__(self, talk: list[Clip], split: str, rng: np.random.Generator) -> None:
         self._rng = rng
         measured = [clip.samples for clip in clips("rooms", split)]
-        simulated = _simulated_rooms() if split == "train" else []
+        simulated = simulated_rooms() if split == "train" else []
         self._rooms = measured * max(1, len(simulated) // len(measured)) + simulated
         self._room_spectra: dict[tuple[int, int], np.ndarray] = {}
         sounds = [clip for clip in clips("sounds", split) if "speech" not in clip.label]

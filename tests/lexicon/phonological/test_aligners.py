@@ -1,4 +1,4 @@
-"""Each route is given frames in which the phones are certain, so that these tests do not depend on the model."""
+"""Each route is given frames in which the phones are clear, so that these tests do not depend on the speech model."""
 
 import numpy as np
 import pytest
@@ -22,11 +22,13 @@ both_routes = pytest.mark.parametrize("route", ["direct", "zones"])
 
 
 def heard(phones, *, each=6):
-    """`each` frames a phone, with a pause either side."""
+    """`each` frames a phone, with a pause either side. As from the model, frames overlap and no phone is impossible."""
     indices = np.repeat([PHONE_INDEX[phone] for phone in f"SIL {phones} SIL".split()], each)
     columns = np.where(indices, indices * PARTS + np.arange(len(indices)) % each * PARTS // each, 0)
     parts = np.eye(len(PHONES) * PARTS, dtype=np.float32)[columns]
-    powers = np.ones((len(parts), BANDS), np.float32)
+    padded = np.pad(parts, ((1, 1), (0, 0)), "edge")
+    parts = 0.7 * parts + 0.14 * (padded[:-2] + padded[2:]) + 0.02 / parts.shape[1]
+    powers = np.where(indices[:, None], 1, np.full(BANDS, 1e-3, np.float32))
     return Frames(START, np.zeros(len(parts) * FRAME, np.float32), powers, indices > 0, parts, parts[:, :0])
 
 
@@ -101,7 +103,7 @@ def test_an_accent_is_forgiven():
 def test_any_variant_of_a_word_and_a_pause_between_words_will_do():
     matcher = listening("tomato soup")
     plain = matcher.match(heard("T AH M EY T OW S UW P"))
-    assert matcher.match(heard("T AH M AA T OW SIL SIL S UW P")).score == pytest.approx(plain.score)
+    assert matcher.match(heard("T AH M AA T OW SIL SIL S UW P")).score == pytest.approx(plain.score, abs=0.01)
 
 
 @both_routes
@@ -182,7 +184,7 @@ def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones(
 @pytest.mark.parametrize(("said", "is_six"), [("S IH K S M IH N", True), ("S IH K S T IY IY N N M AH N", False)])
 def test_the_next_word_cannot_hide_the_end_of_a_longer_number(said, is_six):
     aligner, frames = listening("wait {m:1..10} minutes").aligner, heard(f"W EY T {said} AH T S", each=4)
-    found = aligner.place(("wait", "six", "minutes"), frames, aligner.fits(frames))
+    found = aligner.place(("wait", "six", "minutes"), aligner.scored(frames))
     assert (found.word_evidence(aligner.verifier)[1][1] > 0) == is_six
 
 
@@ -201,3 +203,13 @@ def test_the_same_fit_is_less_sure_among_millions_of_phrases_than_among_a_few():
         for other in ("play music", "wait {m:1..10}", "dial {a:0..999} and {b:0..999}")
     )
     assert few == more > many
+
+
+@pytest.mark.parametrize(
+    ("phones", "wrong"),
+    [("K L OW Z DH AH K IH CH AH N D AO R", 0), ("OW P AH N DH AH CH ER CH D AO R", 2)],
+)
+def test_the_checker_finds_the_one_wrong_word(phones, wrong):
+    aligner = listening("open the kitchen door").aligner
+    said, other = (aligner.search(heard(one)).checked for one in ("OW P AH N DH AH K IH CH AH N D AO R", phones))
+    assert said.words.min() > 0 > other.words[wrong] == other.words.min()

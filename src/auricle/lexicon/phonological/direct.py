@@ -1,17 +1,19 @@
 """Search the speech model's frames straight against the graph of the phrases: the default route.
 
-An utterance that might be a phrase is refined. Then one pass names the best phrase, a second places its phones, and
-the judge weighs the phrase and then each word.
+An utterance that might be a phrase is refined. Then one pass names the best phrases, a second places their phones, and
+the checker chooses among them. The judge weighs the winner, and then each of its words.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import islice
 
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.lexicon.phonological.evidence import AlignedPhrase
+from auricle.lexicon.phonological.evidence import AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import FittedConstants
 from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
 from auricle.lexicon.phonological.judge import Judge, all_hold
@@ -22,7 +24,7 @@ from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.refiner import refined
 from auricle.lexicon.speech.spectra import PARTS
-from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.graph import Phrase, PhraseGraph
 from auricle.lexicon.text.words import Words
 
 HOPELESS = -4.0
@@ -50,6 +52,12 @@ class DirectTuning:
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 55.0
+    within: float = 12.0
+    most_checked: int = 3
+    """So many phrases that differ in meaning are checked, if they score `within` so much of the best."""
+    check_weight: float = 3.0
+    check_wanted: float = 3.0
+    """In choosing, a phrase loses `check_weight` for each nat by which the checker leaves a word short of this."""
     glance: float = 45.0
     """The beam of the quick searches, which only ask whether an utterance is worth more work."""
     glance_in_large: float = 22.0
@@ -71,6 +79,16 @@ def doubt_among(phrases: int) -> float:
     return _PER_CHOICE * math.log(max(1, phrases / _FEW_PHRASES))
 
 
+def _other_meanings(graph: PhraseGraph, numbers: Sequence[int]) -> Iterator[Words]:
+    """Yield the words of each phrase after the first that means something else than all before it."""
+    seen: list[Phrase] = []
+    for phrase in filter(None, map(graph.phrase, map(graph.words_at, numbers if len(numbers) > 1 else ()))):
+        if not any(map(phrase.means_the_same, seen)):
+            if seen:
+                yield phrase.words
+            seen.append(phrase)
+
+
 class DirectAligner:
     """Find the phrase of a graph that fits some frames best, and have the judge weigh it."""
 
@@ -81,7 +99,7 @@ class DirectAligner:
         self._credits[0] /= tuning.silence
         self._usual = np.array([constants.usual_misfits.get(phone, 1) for phone in PHONES])
         self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
-        self.verifier = WordVerifier(lexicon, self._spellings, skip=tuning.skip)
+        self.verifier = WordVerifier(lexicon, self._spellings, skip=tuning.skip, beam=tuning.beam)
         self._all = self._spell_out(lexicon.graph)
         self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
         self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))
@@ -116,21 +134,28 @@ class DirectAligner:
         opening = frames.between(frames.start, frames.start + _OPENING)
         if give_up and hopeless(self.fits(opening, inside=inside), cost=tuning.most_unrefined_cost):
             return None
-        frames = frames if inside else refined(frames)
-        fits = self.fits(frames, inside=inside)
-        if give_up and hopeless(fits, cost=tuning.most_cost):
+        scored = self.scored(frames, inside=inside)
+        if give_up and hopeless(scored.fits, cost=tuning.most_cost):
             return None
-        search = partial(graph.phones.best_mark, fits, graph.end, skip=tuning.skip)
-        best = (0.0, 0) if words.count == 1 else search(beam=tuning.beam)
-        if best is None and len(fits) * len(graph.states) <= _AFFORDABLE:
+        search = partial(graph.phones.best_marks, scored.fits, graph.end, skip=tuning.skip, within=tuning.within)
+        best = [(0.0, 0)] if words.count == 1 else search(beam=tuning.beam)
+        if not best and len(frames) * len(graph.states) <= _AFFORDABLE:
             # The beam followed only phrases that the frames were too few to finish.
             best = search()
-        return best and self.place(words.words_at(best[1]), frames, fits, inside=inside)
+        found = self.place(words.words_at(best[0][1]), scored) if best else None
+        if found is None or inside or not found.is_close:
+            return found
+        others = islice(_other_meanings(words, [mark for _, mark in best]), tuning.most_checked - 1)
+        return max((found, *filter(None, (self.place(other, scored) for other in others))), key=self._checked_score)
 
-    def place(self, words: Words, frames: Frames, fits: Floats, *, inside: bool = False) -> AlignedPhrase | None:
+    def scored(self, frames: Frames, *, inside: bool = False) -> ScoredFrames:
+        frames = frames if inside else refined(frames)
+        return ScoredFrames(frames, self.fits(frames, inside=inside), inside)
+
+    def place(self, words: Words, scored: ScoredFrames) -> AlignedPhrase | None:
         graph = self._of_phrase(words)
-        path = graph.phones.best_path(fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
-        return AlignedPhrase(words, graph, path, frames, fits, self._usual, inside=inside) if path else None
+        path = graph.phones.best_path(scored.fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
+        return AlignedPhrase(words, graph, path, scored, self._usual) if path else None
 
     def fits(self, frames: Frames, *, inside: bool = False) -> Floats:
         """Score (frames, columns). Taking off each frame's best measures every path against a free loop of phones."""
@@ -145,6 +170,10 @@ class DirectAligner:
             fits[:, EDGE] = np.maximum(fits[:, EDGE], tuning.other_speech)
         fits[-1, EDGE] = max(fits[-1, EDGE], tuning.other_speech)  # Every path ends there, even in a clip cut short.
         return np.asarray(fits)
+
+    def _checked_score(self, found: AlignedPhrase) -> float:
+        shortfall = np.logaddexp(0, self._tuning.check_wanted - found.checked.words).sum()
+        return found.score - self._tuning.check_weight * float(shortfall)
 
     def _spell_out(self, graph: PhraseGraph) -> tuple[PhraseGraph, SearchGraph]:
         return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)

@@ -1,16 +1,20 @@
 """Measure how a phrase and each of its words fit the frames that they were aligned to. The judge weighs it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Visit
+from auricle.lexicon.phonological.checker import CHECKER, Check, Checker, Phones, PhraseLayout, lay_out
 from auricle.lexicon.phonological.graphs import FILLER, SearchGraph
 from auricle.lexicon.phonological.judge import PHRASE_EVIDENCE, WORD_EVIDENCE
 from auricle.lexicon.phonological.lexicon import PlacedPhone
 from auricle.lexicon.phonological.scoring import EDGE, GAP, phone_of
 from auricle.lexicon.phonological.verifier import WordVerifier
+from auricle.lexicon.runtime import shipped_weights
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
@@ -27,27 +31,37 @@ _REACH = 15  # Frames of a pause beside a word that a longer word might fill.
 _FEWEST_FRAMES = 2
 REQUEST_WORDS = range(3, 7)
 """The length of a home's requests, which is where a phrase one word away is likeliest to be said."""
-_MOST_BEATEN = 21  # In nats. In a request, no word may be further behind any other, whatever the judge says.
+_MOST_BEATEN = 18  # In nats. In a request, no word may be further behind any other, whatever the judge says.
 _USUAL_FILLER_MISFIT = 1.5  # People hum in many ways, and the model has heard none of them.
+_CLOSE = 2.5  # The mean cost of a phone's frame, past which a phrase is not worth checking.
+_WORST_CHECK, _BEST_CHECK = -12, 10
+_SURE = 5.0
+"""With these log-odds from the checker, which was taught against all words, no search for a better one is needed."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredFrames:
+    """Frames, and how well each `fits` each column. With `inside`, other speech may surround the phrase."""
+
+    frames: Frames
+    fits: Floats
+    inside: bool
+
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(shipped_weights(CHECKER), self.frames)
 
 
 class AlignedPhrase:
     """Hold where each phone of `words` lies in the frames, and what it cost there."""
 
     def __init__(
-        self,
-        words: Words,
-        graph: SearchGraph,
-        path: Sequence[Visit],
-        frames: Frames,
-        fits: Floats,
-        usual_misfits: Floats,
-        *,
-        inside: bool,
+        self, words: Words, graph: SearchGraph, path: Sequence[Visit], scored: ScoredFrames, usual_misfits: Floats
     ) -> None:
-        self.words, self._frames, self._fits, self._inside = words, frames, fits, inside
+        self.words, self._scored = words, scored
+        self._frames, self._fits, self._inside = frames, fits, inside = scored.frames, scored.fits, scored.inside
         nodes, starts, stops, scores = (np.array(column) for column in zip(*path, strict=True))
-        self._score, states = float(scores.sum()), graph.states[nodes]
+        self.score, states = float(scores.sum()), graph.states[nodes]
         said, filler = states >= 0, states == FILLER
         self._columns, self._starts, self._stops = graph.phones.columns[nodes[said]], starts[said], stops[said]
         self._lengths, self._costs = self._stops - self._starts, np.maximum(-scores[said], 0)
@@ -62,7 +76,6 @@ class AlignedPhrase:
         self._doubts = np.add.reduceat(-np.log(frames.phones[spoken].max(axis=1)), edges) / self._lengths
         levels = frames.level_db
         self._under_db = levels[spoken].max() - levels
-        self._phone_under_db = np.minimum.reduceat(self._under_db[spoken], edges)
         # A filler far under the voice has only soaked up the background, which counts as left over.
         filler &= np.minimum.reduceat(self._under_db, starts) < _SOFT_DB
         self._in_fillers = np.repeat(filler, stops - starts)
@@ -77,6 +90,18 @@ class AlignedPhrase:
         """The mean length of the phones, in frames."""
         return float(self._lengths.mean())
 
+    @property
+    def is_close(self) -> bool:
+        return bool((self._costs / self._lengths).mean() < _CLOSE)
+
+    @cached_property
+    def checked(self) -> Check:
+        """What the checker makes of it."""
+        if not self.is_close:
+            return Check(np.full(len(self.words), _WORST_CHECK, np.float32), _WORST_CHECK)
+        words, whole = self._scored.checker.check(self.layout())
+        return Check(words.clip(_WORST_CHECK, _BEST_CHECK), min(max(whole, _WORST_CHECK), _BEST_CHECK))
+
     def placed(self) -> list[PlacedPhone]:
         first = self._frames.start
         spans = zip(self._columns.tolist(), self._starts.tolist(), self._stops.tolist(), strict=True)
@@ -86,13 +111,20 @@ class AlignedPhrase:
         """List each phone with its cost a frame."""
         return [(one.phone, float(rate)) for one, rate in zip(self.placed(), self._costs / self._lengths, strict=True)]
 
+    def layout(self) -> PhraseLayout:
+        words = np.repeat(np.arange(len(self.words), dtype=np.int32), self._counts)
+        phones = Phones(self._columns, words, self._starts, self._stops, self._costs, self._heard)
+        return lay_out(phones, self._in_fillers, inside=self._inside)
+
     def phrase_evidence(self, verifier: WordVerifier) -> Floats:
         """Measure the phrase as a whole, in the order of `PHRASE_EVIDENCE`."""
         rates, phones, frames = self._costs / self._lengths, len(self._costs), self._lengths.sum()
         loud, soft = self._under_db < _LOUD_DB, self._under_db < _SOFT_DB
         foreground = self._left_over * self._frames.speech
-        behind = verifier.under_any_phones(self._score, phones, self._fits, whole=True)
+        behind = verifier.under_any_phones(self.score, phones, self._fits)
         evidence = {
+            "checked": self.checked.whole / 3,
+            "checked_words": np.tanh(self.checked.words / 4).mean(),
             "under_any_phones": np.sqrt(behind / phones),
             "misfit": np.sqrt(rates.mean()),
             "surprise": np.sqrt(self._surprises.mean()),
@@ -118,61 +150,33 @@ class AlignedPhrase:
 
     def word_evidence(self, verifier: WordVerifier) -> tuple[Floats, Floats]:
         """Measure each word, in the order of `WORD_EVIDENCE`. Also return the lead that each must keep."""
-        firsts, counts, rates, words = self._firsts, self._counts, self._costs / self._lengths, len(self.words)
+        words = len(self.words)
         light = [word in LIGHT_WORDS and at + 1 < words for at, word in enumerate(self.words)]
-        spans = [self._surroundings(int(first), int(first + n - 1)) for first, n in zip(firsts, counts, strict=True)]
+        doubtful = (self.checked.words < _SURE) & np.logical_not(light) & (words in REQUEST_WORDS)
         leads = [
-            verifier.leads(word, fits, against_all=not slight)
-            for word, (_, fits), slight in zip(self.words, spans, light, strict=True)
+            verifier.leads(word, self._surroundings(int(first), int(first + count - 1)), against_all=doubt)
+            for word, first, count, doubt in zip(self.words, self._firsts, self._counts, doubtful, strict=True)
         ]
-        over_others, beaten_by, rival_cost, rival_distance, over_nothing, over_opposites, behind = np.array(
-            leads, np.float32
-        ).T
+        over_others, over_nothing, over_opposites = np.array(leads, np.float32).T
         for at in (at for at, word in enumerate(self.words) if word in verifier.contrasts):
-            whole_lead = self._score - verifier.with_contrast(self.words, at, self._fits)
+            whole_lead = self.score - verifier.with_contrast(self.words, at, self._fits)
             over_opposites[at] = min(over_opposites[at], whole_lead)
-        misfits, frames = np.add.reduceat(rates, firsts), np.add.reduceat(self._lengths, firsts)
-        beside = self._left_over * np.clip((_SOFT_DB + 5 - self._under_db) / _SOFT_DB, 0, 1)
         evidence = {
-            "misfit": np.sqrt(misfits / counts),
-            "surprise": np.sqrt(np.add.reduceat(self._surprises, firsts) / counts),
-            "worst_surprise": np.sqrt(np.maximum.reduceat(self._surprises, firsts)),
-            "rival_misfit": np.sqrt(rival_cost / (frames + 4)),
-            "rival_distance": rival_distance,
-            "length": np.log(frames),
-            "cost": np.sqrt(np.add.reduceat(self._costs, firsts)),
-            "worst_phone": np.sqrt(np.maximum.reduceat(self._costs, firsts)),
-            "squeezed": np.add.reduceat(self._lengths <= _FEWEST_FRAMES, firsts, dtype=np.float32) / counts,
-            "stretched": np.log(np.maximum.reduceat(self._lengths, firsts) / self.pace),
-            "heard": np.add.reduceat(self._heard, firsts) / counts,
-            "least_heard": np.sqrt(np.minimum.reduceat(self._heard, firsts)),
-            "over_others": np.arcsinh(over_others / 4),
-            "under_any_phones": np.sqrt(behind),
-            "beaten_by": np.log1p(beaten_by),
+            "checked": self.checked.words / 3,
             "over_nothing": np.arcsinh(over_nothing / 4),
             "over_opposites": np.tanh(over_opposites / 4),
-            "left_beside": np.sqrt([beside[span].sum() for span, _ in spans]),
-            "level": np.minimum(np.minimum.reduceat(self._phone_under_db, firsts), 25) / 10,
-            "doubt": np.add.reduceat(self._doubts, firsts) / counts,
-            "pace": np.log(frames / counts),
-            "brevity": 1 / counts,
             "light": light,
             "contrasted": [word in verifier.contrasts for word in self.words],
-            "last": np.arange(words) == words - 1,
-            "others_misfit": np.sqrt((np.maximum(rates.sum() - misfits, 0) + 1) / (len(rates) - counts + 2)),
-            "phrase_doubt": self._doubts.mean(),
-            "phrase_pace": np.log(self.pace),
             "words": np.log(words),
+            "long": words > REQUEST_WORDS[-1],
             "inside": self._inside,
         }
         table = np.empty((words, len(WORD_EVIDENCE)), np.float32)
         for at, name in enumerate(WORD_EVIDENCE):
             table[:, at] = evidence[name]
-        return table, np.minimum(
-            over_opposites, over_others + _MOST_BEATEN
-        ) if words in REQUEST_WORDS else over_opposites
+        return table, np.minimum(over_opposites, over_others + _MOST_BEATEN)
 
-    def _surroundings(self, first: int, last: int) -> tuple[slice, Floats]:
+    def _surroundings(self, first: int, last: int) -> Floats:
         """Cut out the frames of the phones `first` to `last` and a little more, for any word to be tried in.
 
         There `EDGE` scores the phone before or a pause, and `GAP` the phone after or a pause.
@@ -190,4 +194,4 @@ class AlignedPhrase:
                 np.maximum(side, fits[:, column : column + PARTS].max(axis=1), out=side)
         in_fillers = self._in_fillers[span]
         fits[:, EDGE], fits[:, GAP] = before * ~in_fillers, after * ~in_fillers
-        return span, fits
+        return fits

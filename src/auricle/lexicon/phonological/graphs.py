@@ -122,7 +122,7 @@ def phrase_graph(words: Sequence[str], spellings: Spellings) -> SearchGraph:
 
 @cache
 def phone_loop(cost: float) -> PhoneGraph:
-    """Allow any phones and pauses after an `EDGE`, at `cost` a phone. Node 1 is a `GAP`, and node 2 an `EDGE`."""
+    """Allow any phones and pauses after an `EDGE`, at `cost` a phone. Paths end in node 2, an `EDGE` too."""
     builder = _GraphBuilder()
     gap, edge = builder.node(GAP, NO_WORD), builder.node(EDGE, NO_WORD)
     phones = [(builder.node(column_of(phone, weak=True), 0), 0) for phone in PHONES if phone != SILENCE]

@@ -17,6 +17,8 @@ JUDGE_FILE = Path(__file__).with_name("judge.json")
 
 # Each piece of evidence, and whether more of it speaks for (1) or against (-1), or only sets the scene (0).
 PHRASE_EVIDENCE = {
+    "checked": 1,  # What the checker makes of the whole, and of its words on average.
+    "checked_words": 1,
     "misfit": -1,  # Mean over the phones, each for a frame.
     "under_any_phones": -1,  # How much better a free string of phones fits, for each phone.
     "frame_misfit": -1,
@@ -38,35 +40,13 @@ PHRASE_EVIDENCE = {
     "inside": 0,
 }
 WORD_EVIDENCE = {
-    "misfit": -1,
-    "surprise": -1,  # The misfit of its phones, against what is usual for each.
-    "worst_surprise": -1,
-    "cost": -1,
-    "worst_phone": -1,
-    "squeezed": -1,
-    "stretched": -1,
-    "heard": 1,
-    "least_heard": 1,
-    "over_others": 1,  # Its lead over the best of the language's other words.
-    "under_any_phones": -1,
-    "beaten_by": -1,  # How many of those fit better.
-    "rival_misfit": 1,  # A wrong word is some other word, and a slurred one is none.
-    "rival_distance": -1,
+    "checked": 1,  # The checker's log-odds that it was said, and no other word.
     "over_nothing": 1,
     "over_opposites": 1,
-    "left_beside": -1,
-    "level": 0,
-    "doubt": 0,
-    "pace": 0,
-    "brevity": 0,
-    "length": 0,
     "light": 1,  # An article or the like, which carries no meaning.
     "contrasted": -1,  # A number, or a word with an opposite: requests turn on these.
-    "last": 0,
-    "others_misfit": 0,  # Where the other words fit badly too, the room is to blame.
-    "phrase_doubt": 0,
-    "phrase_pace": 0,
     "words": 0,
+    "long": 0,  # Longer than a request.
     "inside": 0,
 }
 

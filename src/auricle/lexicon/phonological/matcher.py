@@ -2,13 +2,14 @@
 
 import math
 
+from auricle.lexicon.phonological.checker import CHECKER
 from auricle.lexicon.phonological.direct import DirectAligner, DirectTuning
 from auricle.lexicon.phonological.fitted import Route, fitted
 from auricle.lexicon.phonological.judge import shipped_judge
 from auricle.lexicon.phonological.lexicon import Aligner, Alignment, Lexicon
 from auricle.lexicon.phonological.rules import Limits
 from auricle.lexicon.phonological.zoned import ZoneAligner, ZoneTuning
-from auricle.lexicon.runtime import shipped_session
+from auricle.lexicon.runtime import shipped_session, shipped_weights
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import ACCEPTED, Hit, Matcher
 from auricle.lexicon.speech.refiner import REFINER
@@ -30,7 +31,8 @@ def zone_constants(route: Route) -> tuple[ZoneTuning, Limits | None]:
 
 def aligner_for(lexicon: Lexicon, route: Route) -> Aligner:
     if route == "direct":
-        shipped_session(REFINER)  # Now, so that the first command does not wait for it.
+        shipped_session(REFINER)  # Now, so that the first command does not wait for them.
+        shipped_weights(CHECKER)
         return DirectAligner(lexicon, DirectTuning(), fitted(), shipped_judge())
     return ZoneAligner(lexicon, *zone_constants(route), fitted().weights[route])
 

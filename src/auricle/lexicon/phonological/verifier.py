@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Indices, PhoneGraph
@@ -26,23 +25,17 @@ UNLIKELY = 4.0
 """What a contrast loses for being one of many that nobody typed."""
 PHONE_COST = 5.0
 """What each phone costs a free string of them, so that it follows what was said and not each flicker of the model."""
-_PHRASE_BEAM = 55.0
 _REMEMBERED_WORDS, _REMEMBERED_PHRASES = 256, 16
 _FAR_BEHIND = 1000.0
 _REMEMBERED_SPANS = 6  # The windows of running speech overlap, so a word comes again.
 
 
 class Leads(NamedTuple):
-    """By how many nats a word fits better than each kind of rival, and how many other words fit better than it."""
+    """By how many nats a word fits better than each kind of rival."""
 
     over_others: float
-    beaten_by: int
-    rival_cost: float
-    rival_distance: float
-    """The share of sounds in which the best of the other words differs from it."""
     over_nothing: float
     over_opposites: float
-    under_any_phones: float
 
 
 def _sounds(spelling: Sequence[int]) -> bytes:
@@ -60,8 +53,8 @@ def _rivals() -> tuple[PhoneGraph, Indices, list[bytes]]:
 class WordVerifier:
     """Measure a word's lead over its rivals, in the frames that it was aligned to."""
 
-    def __init__(self, lexicon: Lexicon, spellings: Spellings, *, skip: float) -> None:
-        self._spellings, self.contrasts, self._skip = spellings, lexicon.contrasts, skip
+    def __init__(self, lexicon: Lexicon, spellings: Spellings, *, skip: float, beam: float) -> None:
+        self._spellings, self.contrasts, self._skip, self._beam = spellings, lexicon.contrasts, skip, beam
         self._unlikely = lexicon.unlikely_contrasts
         self._tree, self._ends, self._sounds = _rivals()
         self._loop = phone_loop(PHONE_COST)
@@ -76,16 +69,10 @@ class WordVerifier:
         over_nothing = min(own - nothing, 2 * FAR_AHEAD)
         over_opposites = min(own - max(opposites, default=-np.inf), FAR_AHEAD)
         if not against_all:
-            return Leads(0, 0, max(0, -own), 0, over_nothing, over_opposites, 0)
+            return Leads(0, over_nothing, over_opposites)
         others = self._others(fits.tobytes(), len(fits)).copy()
         others[homophones] = -np.inf
-        best = int(others.argmax())
-        rival = max(float(others[best]), own - BEAM)
-        apart = (Levenshtein.normalized_distance(_sounds(one), self._sounds[best]) for one in self._spellings[word])
-        distance = min(apart) if rival > own else 0.0
-        under = self.under_any_phones(own, len(self._spellings[word][0]), fits, whole=False)
-        beaten_by, rival_cost = int((others > own).sum()), max(0, -max(rival, own))
-        return Leads(own - rival, beaten_by, rival_cost, distance, over_nothing, over_opposites, under)
+        return Leads(min(own - float(others.max()), BEAM), over_nothing, over_opposites)
 
     def with_contrast(self, words: Words, at: int, fits: Floats) -> float:
         """Score the phrase with the best contrast in place of word `at`, less `UNLIKELY`.
@@ -93,11 +80,11 @@ class WordVerifier:
         All its words move to make room. Else "minutes" would hide the end of "sixteen" from "six".
         """
         graph = self._contrasted(words, at)
-        return float(graph.phones.scores(fits, skip=self._skip, beam=_PHRASE_BEAM)[graph.end]) - UNLIKELY
+        return float(graph.phones.scores(fits, skip=self._skip, beam=self._beam)[graph.end]) - UNLIKELY
 
-    def under_any_phones(self, score: float, phones: int, fits: Floats, *, whole: bool) -> float:
-        """Measure how far a path of so many `phones` is behind the best string of any: in a word, or in the `whole`."""
-        free = float(self._loop.scores(fits, skip=self._skip)[2 if whole else 1])
+    def under_any_phones(self, score: float, phones: int, fits: Floats) -> float:
+        """Measure how far a path of so many `phones` is behind the best string of any."""
+        free = float(self._loop.scores(fits, skip=self._skip)[2])
         return min(max(0.0, free - score + PHONE_COST * phones), _FAR_BEHIND)
 
     def _score_others(self, fits: bytes, frames: int) -> Floats:

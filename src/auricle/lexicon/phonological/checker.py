@@ -1,0 +1,120 @@
+"""Listen again to an aligned phrase, knowing which sounds should be where: the checker.
+
+The search charges the same for a sound wherever it is missed. This network has learned which misses accents, noise and
+neighbouring sounds explain, and which only another word does. `python -m training.checker` trains it.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auricle.dsp import Floats
+from auricle.dsp.phone_graph import Indices
+from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.spectra import PARTS
+
+CHECKER = "checker.npz"
+LAYERS = 4
+MEASURES = 7
+MOST_AVERAGED = 4
+"""The frames of a longer third add up instead, so that a word in a long pause is not diluted."""
+_BESIDE = 4  # Frames. Inside running speech, what lies further from the phrase is other words.
+
+
+class PhraseLayout(NamedTuple):
+    """A phrase as a row of segments: its phones, and a pause, which may be empty, on each side of each word."""
+
+    kinds: Indices
+    """`EDGE`, `GAP`, or a phone in one of its forms."""
+    measures: Floats
+    """(segments, measures): how long each is, and how it fits."""
+    frames: Indices
+    """The frames that count, in order."""
+    counts: Indices
+    """(segments, `PARTS`): how many of those the beginning, middle and end of each have."""
+
+
+class Phones(NamedTuple):
+    """For each phone of a phrase: its column, the number of its word, its frames, its cost, and its best fit."""
+
+    columns: Indices
+    words: Indices
+    starts: Indices
+    stops: Indices
+    costs: Floats
+    heard: Floats
+
+
+class Check(NamedTuple):
+    """The log-odds that each word was said, and that the phrase was, with nothing more."""
+
+    words: Floats
+    whole: float
+
+
+def lay_out(phones: Phones, ignored: NDArray[np.bool_], *, inside: bool) -> PhraseLayout:
+    """Share out the frames that are not `ignored`, as those of an "um" are."""
+    places = np.arange(len(phones.words)) + phones.words + 1
+    count, numbers = places[-1] + 2, np.arange(len(ignored))
+    kinds = np.full(count, GAP, np.int32)
+    kinds[[0, -1]], kinds[places] = EDGE, PAUSES + (phones.columns - PAUSES) // PARTS
+    if inside:
+        ignored = ignored | (numbers < phones.starts[0] - _BESIDE) | (numbers >= phones.stops[-1] + _BESIDE)
+    frames = numbers[~ignored]
+    starts = np.zeros(count, np.int64)
+    starts[places + 1], starts[places] = phones.stops, phones.starts
+    lengths = np.diff(np.searchsorted(frames, starts), append=len(frames))
+    outer = (lengths + 1) // PARTS
+    measures = np.zeros((count, MEASURES), np.float32)
+    said = lengths[places]
+    of_phones = np.log(said / said.mean()), np.sqrt(phones.costs) / 2, np.sqrt(phones.costs / said), phones.heard
+    measures[places, :4] = np.transpose(of_phones)
+    measures[:, 4], measures[:, 5], measures[:, 6] = np.log1p(lengths) - 1, np.log(said.mean() / 4), inside
+    return PhraseLayout(kinds, measures, frames.astype(np.int32), np.transpose((outer, lengths - 2 * outer, outer)))
+
+
+def frame_features(frames: Frames) -> Floats:
+    """Describe each frame by the model's answer, and by its spectrum and level against the utterance's."""
+    under = (frames.level_db.max() - frames.level_db)[:, None]
+    spectra = np.log(frames.powers / frames.powers.max() + np.float32(1e-6))
+    spectra -= spectra[under[:, 0] < 15].mean(axis=0)
+    logs = np.log(frames.parts + np.float32(1e-5))
+    columns = (0.25 * logs + 2, 4 * np.sqrt(frames.phones), 0.25 * spectra + 0.5, np.exp(-0.1 * under) * 3)
+    return np.hstack((*columns, frames.speech[:, None]), dtype=np.float32)
+
+
+class Checker:
+    """Check any number of phrases against the frames of one utterance."""
+
+    def __init__(self, weights: Mapping[str, Floats], frames: Frames) -> None:
+        self._weights = weights
+        self._heard = np.maximum(self._linear("frame", frame_features(frames)), 0)
+        self._scene = self._linear("scene", np.log1p(self._heard.mean(axis=0)))
+
+    def check(self, layout: PhraseLayout) -> Check:
+        counts, segments = layout.counts.flatten(), len(layout.kinds)
+        totals = np.zeros((len(layout.frames) + 1, self._heard.shape[1]), np.float32)
+        np.cumsum(self._heard[layout.frames], axis=0, out=totals[1:])
+        thirds = totals[counts.cumsum()] - totals[counts.cumsum() - counts]
+        thirds /= counts.clip(1, MOST_AVERAGED)[:, None]
+        first, second = np.hsplit(self._linear("thirds", np.log1p(thirds).reshape(segments, -1)), 2)
+        gain, other_gain, shift = np.hsplit(self._weights["kinds"][layout.kinds], 3)
+        padded = np.zeros((segments + 2, first.shape[1]), np.float32)
+        rows, measured = padded[1:-1], self._linear("measures", layout.measures)
+        np.maximum(first * (1 + gain) + second * other_gain + shift + measured + self._scene, 0, out=rows)
+        for layer in range(LAYERS):
+            rows += np.maximum(self._linear(f"layers.{layer}", np.hstack((padded[:-2], rows, padded[2:]))), 0)
+        pauses = np.flatnonzero(layout.kinds < PAUSES)
+        by_word = np.add.reduceat(rows[:-1], pauses[:-1]) - rows[pauses[:-1]]
+        words = self._head("word", by_word, np.diff(pauses)[:, None] - 1)
+        return Check(words, float(self._head("whole", rows.sum(axis=0)[None], np.array([[segments]]))[0]))
+
+    def _head(self, name: str, sums: Floats, counts: NDArray[np.int64]) -> Floats:
+        pooled = np.hstack((sums / counts, sums / np.sqrt(counts) / 2), dtype=np.float32)
+        return self._linear(f"{name}.output", np.maximum(self._linear(f"{name}.hidden", pooled), 0))[:, 0]
+
+    def _linear(self, name: str, rows: Floats) -> Floats:
+        return np.asarray(rows @ self._weights[name] + self._weights[f"{name}.bias"])

@@ -1,0 +1,1 @@
+"""Training the checker, which says how well each word of an aligned phrase was heard."""
