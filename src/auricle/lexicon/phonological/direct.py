@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.lexicon.phonological.evidence import AlignedPhrase, ScoredFrames
+from auricle.lexicon.phonological.evidence import REQUEST_WORDS, AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import FittedConstants
 from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
 from auricle.lexicon.phonological.judge import Judge, all_hold
@@ -33,7 +33,7 @@ LEAST_LEAD = 1.0
 """In nats: how far a word must fit better than its opposites."""
 _NEARLY = 0.0
 _FASTEST = 2.7  # Frames a phone. Hardly anyone speaks faster, but a large grammar can be squeezed into any talk so.
-_FEW_PHRASES, _PER_CHOICE = 100, 0.1
+_FEW_PHRASES, _PER_CHOICE = 100, 0.24
 _REMEMBERED_GRAPHS = 32
 _LARGE = 1000  # Nodes.
 _OPENING = 250  # Frames. Talk shows itself within these.
@@ -143,7 +143,8 @@ class DirectAligner:
             # The beam followed only phrases that the frames were too few to finish.
             best = search()
         found = self.place(words.words_at(best[0][1]), scored) if best else None
-        if found is None or inside or not found.is_close:
+        # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
+        if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
             return found
         others = islice(_other_meanings(words, [mark for _, mark in best]), tuning.most_checked - 1)
         return max((found, *filter(None, (self.place(other, scored) for other in others))), key=self._checked_score)
