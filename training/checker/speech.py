@@ -75,8 +75,9 @@ def _run_of_words(source: Labelled, count: int, rng: np.random.Generator) -> tup
 def heard_phrases(seed: int) -> Iterator[Heard]:
     """Draw phrases without end."""
     rng, scenes, rooms = np.random.default_rng(seed), Scenes("train", seed), simulated_rooms()
+    odds = np.array([_SHARES[name] for name in sentences()])
     while True:
-        name = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
+        name = str(rng.choice(list(sentences()), p=odds / odds.sum()))
         words, source = sentences()[name][rng.integers(len(sentences()[name]))]
         run, sound = _run_of_words(source, min(len(words), rng.choice(_LENGTHS)), rng)
         words = words[run]

@@ -8,7 +8,7 @@ from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import cosine_basis
 
 _GRAIN, _SEEK = 240, 60  # Samples.
-_ACCENTED = 0.25
+_ACCENTED = 1 / 6
 _WINDOW, _HOP, _CEPSTRA = 256, 64, 24
 _KNOTS_HZ = (0, 350, 750, 1400, 2300, RATE // 2)
 _SYLLABLE = RATE // 5

@@ -1,5 +1,7 @@
 """Each route is given frames in which the phones are clear, so that these tests do not depend on the speech model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -213,3 +215,9 @@ def test_the_checker_finds_the_one_wrong_word(phones, wrong):
     aligner = listening("open the kitchen door").aligner
     said, other = (aligner.search(heard(one)).checked for one in ("OW P AH N DH AH K IH CH AH N D AO R", phones))
     assert said.words.min() > 0 > other.words[wrong] == other.words.min()
+
+
+def test_frames_of_digital_silence_get_a_score_that_is_a_number():
+    frames = heard("S T AA P")
+    hit = listening("stop").match(replace(frames, powers=0 * frames.powers), inside=True)
+    assert 0 <= hit.score <= 1

@@ -14,7 +14,7 @@ from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Indices
 from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES
 from auricle.lexicon.speech.frames import Frames
-from auricle.lexicon.speech.spectra import PARTS
+from auricle.lexicon.speech.spectra import PARTS, POWER_FLOOR
 
 CHECKER = "checker.npz"
 LAYERS = 4
@@ -79,7 +79,7 @@ def lay_out(phones: Phones, ignored: NDArray[np.bool_], *, inside: bool) -> Phra
 def frame_features(frames: Frames) -> Floats:
     """Describe each frame by the model's answer, and by its spectrum and level against the utterance's."""
     under = (frames.level_db.max() - frames.level_db)[:, None]
-    spectra = np.log(frames.powers / frames.powers.max() + np.float32(1e-6))
+    spectra = np.log(frames.powers / max(frames.powers.max(), POWER_FLOOR) + np.float32(1e-6))
     spectra -= spectra[under[:, 0] < 15].mean(axis=0)
     logs = np.log(frames.parts + np.float32(1e-5))
     columns = (0.25 * logs + 2, 4 * np.sqrt(frames.phones), 0.25 * spectra + 0.5, np.exp(-0.1 * under) * 3)
