@@ -12,6 +12,7 @@ from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.matching import STARTER, VOICE_SPACE
 from auricle.lexicon.cry.settings import MethodSettings
 from training.corpus import clips
+from training.weights import write_weights
 
 TAKES_A_NEED = 7
 SHRINKAGE = 0.3
@@ -42,7 +43,7 @@ def main() -> None:
         if len(bursts) >= 3 and len(chosen[clip["need"]]) < TAKES_A_NEED:
             chosen[clip["need"]][clip.speaker] = Take(key_of(clip.samples.tobytes()), clip["need"], tuple(bursts[:3]))
     STARTER.write_bytes(encode([take for takes in chosen.values() for take in takes.values()]))
-    np.savez(VOICE_SPACE, **voice_space([np.array(own) for own in voices.values()]))
+    write_weights(VOICE_SPACE, voice_space([np.array(own) for own in voices.values()]))
     print({need: len(takes) for need, takes in chosen.items()}, f"from {len(voices)} babies")
 
 

@@ -13,7 +13,7 @@ from auricle.lexicon.cry.bank import Take, decode
 from auricle.lexicon.cry.bursts import VOICE_SIZE, Burst
 from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.events import NEEDS
-from auricle.lexicon.runtime import MODELS
+from auricle.lexicon.runtime import MODELS, shipped_weights
 
 STARTER = MODELS / "cry-starter.npz"
 VOICE_SPACE = MODELS / "cry-voices.npz"
@@ -31,16 +31,10 @@ def starter_takes() -> list[Take]:
     return decode(STARTER.read_bytes(), STARTER)
 
 
-@cache
-def _voice_space() -> tuple[Floats, Floats]:
-    with np.load(VOICE_SPACE) as saved:
-        return saved["mean"], saved["whitening"]
-
-
 def _directions(bursts: Sequence[Burst]) -> Floats:
     """Place bursts as unit vectors where one baby's bursts spread evenly, so that what differs is the voice."""
-    mean, whitening = _voice_space()
-    placed = (np.array([burst.voice for burst in bursts]).reshape(-1, VOICE_SIZE) - mean) @ whitening
+    space = shipped_weights(VOICE_SPACE.name)
+    placed = (np.array([burst.voice for burst in bursts]).reshape(-1, VOICE_SIZE) - space["mean"]) @ space["whitening"]
     return np.asarray(placed / (np.linalg.norm(placed, axis=1, keepdims=True) + 1e-9), np.float32)
 
 

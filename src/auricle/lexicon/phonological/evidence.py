@@ -65,7 +65,8 @@ class AlignedPhrase:
         said, filler = states >= 0, states == FILLER
         self._columns, self._starts, self._stops = graph.phones.columns[nodes[said]], starts[said], stops[said]
         self._lengths, self._costs = self._stops - self._starts, np.maximum(-scores[said], 0)
-        self._surprises = self._costs / self._lengths / usual_misfits[list(map(phone_of, self._columns.tolist()))]
+        self._rates = self._costs / self._lengths
+        self._surprises = self._rates / usual_misfits[list(map(phone_of, self._columns.tolist()))]
         self._firsts = np.flatnonzero(np.diff(states[said], prepend=-1))  # The first phone of each word.
         self._counts = np.diff(self._firsts, append=len(self._costs))
         self._in_words = np.repeat(said, stops - starts)
@@ -92,7 +93,7 @@ class AlignedPhrase:
 
     @property
     def is_close(self) -> bool:
-        return bool((self._costs / self._lengths).mean() < _CLOSE)
+        return bool(self._rates.mean() < _CLOSE)
 
     @cached_property
     def checked(self) -> Check:
@@ -109,7 +110,7 @@ class AlignedPhrase:
 
     def misfits(self) -> list[tuple[str, float]]:
         """List each phone with its cost a frame."""
-        return [(one.phone, float(rate)) for one, rate in zip(self.placed(), self._costs / self._lengths, strict=True)]
+        return [(one.phone, float(rate)) for one, rate in zip(self.placed(), self._rates, strict=True)]
 
     def layout(self) -> PhraseLayout:
         words = np.repeat(np.arange(len(self.words), dtype=np.int32), self._counts)
@@ -118,7 +119,7 @@ class AlignedPhrase:
 
     def phrase_evidence(self, verifier: WordVerifier) -> Floats:
         """Measure the phrase as a whole, in the order of `PHRASE_EVIDENCE`."""
-        rates, phones, frames = self._costs / self._lengths, len(self._costs), self._lengths.sum()
+        rates, phones, frames = self._rates, len(self._costs), self._lengths.sum()
         loud, soft = self._under_db < _LOUD_DB, self._under_db < _SOFT_DB
         foreground = self._left_over * self._frames.speech
         behind = verifier.under_any_phones(self.score, phones, self._fits)
