@@ -90,3 +90,18 @@ def test_the_runner_up_is_the_other_branch_and_never_scores_more_than_it_could(f
     assert score <= plain_scores(fits, branches[mark])[4] + 1e-4
     assert graph.best_marks(fits, 4, skip=SKIP, within=best[0] - score - 0.01) == [best]
     assert graph.best_marks(fits[:1], 4, skip=SKIP, within=1000) == []
+
+
+def test_a_runner_up_is_found_however_many_contests_came_before_it():
+    choices, stay = 40, 2000
+    wide = [*((0, 5 + at) for at in range(choices)), *((5 + at, 5 + choices) for at in range(choices))]
+    arcs = np.array([*wide, (5 + choices, 1), (5 + choices, 2), *ARCS[2:]], np.int32)
+    marks = np.array([*range(choices), *[0] * choices, 1000, 2000, 0, 0, 0])
+    columns = np.array([*COLUMNS, *[7] * choices, 0], np.int32)
+    graph = PhoneGraph.from_arcs(columns, *arcs.T, pauses=1, marks=marks)
+    fits = np.full((stay + 12, 10), -50, np.float32)
+    fits[:stay, 0], fits[:stay, 7:] = 0, -1  # All the while, each of the first choices is nearly taken.
+    fits[range(stay, stay + 12), [7, 8, 9, 0, 1, 2, 3, 7, 8, 9, 0, 0]] = 0
+    fits[range(stay + 4, stay + 7), [4, 5, 6]] = -1
+    found = graph.best_marks(fits, 4, skip=SKIP, within=10)
+    assert {(score, mark // 1000) for score, mark in found} == {(0, 1), (-3, 2)}

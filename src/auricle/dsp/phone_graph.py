@@ -21,8 +21,8 @@ _search = kernel(
 )
 _NO_COSTS, _NO_MARKS, _NO_TRACE = np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.int32)
 _NODE_LONGS, _TRACE_WORDS = 10, 3  # The sizes of the kernel's structures.
-_CONTEST = np.dtype([("behind", np.float32), ("earlier", np.int32), ("mark", np.int64)])
-_MOST_CONTESTS = 1 << 14
+_CONTEST = np.dtype([("behind", np.float32), ("earlier", np.int32), ("mark", np.int64), ("moved_to", np.int64)])
+_MOST_CONTESTS = 1 << 13
 _NO_CONTESTS = (0.0, np.empty(0, np.uint8), 0, _NO_TRACE)
 
 
@@ -93,7 +93,7 @@ class PhoneGraph:
         score, mark, contest = float(scores[end]), int(marks[end]), latest[end]
         found = [(score, mark)]
         while contest:
-            behind, contest, further = contests.item(contest)
+            behind, contest, further, _ = contests.item(contest)
             found.append((score - behind, mark + further))
         return sorted(found, key=lambda path: -path[0])
 

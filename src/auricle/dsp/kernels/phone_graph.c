@@ -10,7 +10,7 @@ typedef struct { Token states[3], leaving, offer; } Node;
 /* For one frame and node: the path that leaves it after the frame, and whence one entered it at the frame. */
 typedef struct { float score; int32_t since, entered_from; } Trace;
 /* Two paths reached a node at once. The loser's score and mark are given against the winner's. */
-typedef struct { float behind; int32_t earlier; int64_t mark; } Contest;
+typedef struct { float behind; int32_t earlier; int64_t mark, moved_to; } Contest;
 
 static const Token DEAD = {-INFINITY, 0, 0};
 
@@ -40,9 +40,35 @@ static inline float advance(Node *node, const float *fits, int pause, float skip
     return best > s[2].score ? best : s[2].score;
 }
 
+/* Forget the contests of paths that have died, and close up the rest. Returns the number of the next contest. */
+static int64_t compact(Contest *contests, int64_t count, Node *nodes, const int32_t *live, int64_t alive) {
+    for (int64_t c = 0; c < count; c++) contests[c].moved_to = 0;
+    for (int64_t at = 0; at < alive; at++)
+        for (int s = 0; s < 3; s++) contests[nodes[live[at]].states[s].since].moved_to = 1;
+    for (int64_t c = count - 1; c > 0; c--)
+        if (contests[c].moved_to) contests[contests[c].earlier].moved_to = 1;
+    int64_t kept = 1;
+    contests[0].moved_to = 0;
+    for (int64_t c = 1; c < count; c++) {
+        if (!contests[c].moved_to) continue;
+        contests[c].moved_to = kept;
+        contests[kept].behind = contests[c].behind;
+        contests[kept].mark = contests[c].mark;
+        contests[kept++].earlier = (int32_t)contests[contests[c].earlier].moved_to;
+    }
+    for (int64_t at = 0; at < alive; at++) {
+        Node *node = nodes + live[at];
+        for (int s = 0; s < 3; s++) node->states[s].since = (int32_t)contests[node->states[s].since].moved_to;
+        node->leaving.since = (int32_t)contests[node->leaving.since].moved_to;
+        node->offer.since = 0;
+    }
+    return kept;
+}
+
 /* Node 0 is where every path stands before the first frame. `nodes`, `live` and `listed`, which is all zero, are
  * scratch. A node is set up only when a path reaches it, so the work follows the beam and not the graph.
- * Contests that are won by less than `within` are kept from number 1 on, while there is `room`. */
+ * Contests that are won by less than `within` are kept from number 1 on. Nearly all are on paths that soon die, so
+ * they are cleared out whenever half of the `room` that was left has been used. */
 void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, const int32_t *columns,
             const int32_t *first_arcs, const int32_t *targets, const float *costs, const int64_t *marks,
             int64_t weighted, int64_t count, double skip, double beam, double margin, double cost,
@@ -53,9 +79,13 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
     nodes[0].states[2].score = nodes[0].leaving.score = 0;
     listed[0] = 1;
     live[0] = 0;
-    int64_t alive = 1, contested = 1;
+    int64_t alive = 1, contested = 1, crowded = room / 2;
     float floor = -INFINITY;
     for (int32_t frame = 0; frame < frames; frame++) {
+        if (room && contested > crowded) {
+            contested = compact(contests, contested, nodes, live, alive);
+            crowded = (contested + room) / 2;
+        }
         for (int64_t at = 0, before = alive; at < before; at++) {
             int32_t n = live[at];
             Token leaving = nodes[n].leaving;
@@ -70,7 +100,7 @@ void search(const float *fits, int64_t frames, int64_t width, int64_t pauses, co
                     *held = other, other = beaten;
                 }
                 if (contested < room && held->score - other.score < within && other.mark != held->mark) {
-                    contests[contested] = (Contest){held->score - other.score, held->since, other.mark - held->mark};
+                    contests[contested] = (Contest){held->score - other.score, held->since, other.mark - held->mark, 0};
                     held->since = (int32_t)contested++;
                 }
             }
