@@ -24,8 +24,8 @@ def _examples(seed: int, count: int) -> list[Example]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training.checker", description=__doc__)
-    parser.add_argument("--phrases", type=int, default=120_000, help="how many to make; each takes 60 kB of memory")
-    parser.add_argument("--epochs", type=int, default=4)
+    parser.add_argument("--phrases", type=int, default=180_000, help="how many to make; each takes 60 kB of memory")
+    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--workers", type=int, default=2, help="how many cores to make them on")
     parser.add_argument("--out", type=Path, default=MODELS / CHECKER)
     given = parser.parse_args()

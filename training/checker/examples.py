@@ -1,7 +1,7 @@
 """Align each phrase that was heard to its own words, and to words that were not said."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,14 @@ from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
 from auricle.lexicon.phonological.checker import PhraseLayout, frame_features
-from auricle.lexicon.phonological.direct import DirectAligner, DirectTuning
+from auricle.lexicon.phonological.direct import DirectTuning, FrameScorer
 from auricle.lexicon.phonological.evidence import LIGHT_WORDS, AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import fitted
-from auricle.lexicon.phonological.graphs import phrase_graph, search_graph
+from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
 from auricle.lexicon.phonological.scoring import column_of, columns_of, phone_of
-from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
+from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, VOWELS
+from auricle.lexicon.text.graph import PhraseGraph
+from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.words import Words
 from training.checker.speech import Heard
 from training.phonological.trials import lexicon_of
@@ -24,9 +26,12 @@ SAID, UNKNOWN, WRONG, BESIDE_EXTRA = 1, -1, 0, 2
 _EDITS = {"close": 0.5, "fitting": 0.16, "unsaid": 0.1, "extra": 0.19, "joined": 0.05}
 _CLOSEST_OF = (1, 8, 8, 60, 60, 400)
 _BEST_OF, _STRAYS, _STRAY_SETS = 10, (100, 400, 1500), 4
+_GRAMMAR, _GRAMMARS, _CHOICES = "({}) [a|the] [{}] [{}] ({}) [with ({}) [{}]]", 24, 14
+_AGAINST_A_GRAMMAR = 0.3
 _TEXTS = 3
 _RESPELLED = 0.1
 """The share of words that are typed a sound away from how they were said, as they are for someone with an accent."""
+_LONG_WORD, _MISREAD = 4, 0.3
 _EITHER_WAY = "IH-IY IH-EH EH-AE EH-EY AE-AA AA-AH AO-OW AO-AH UH-UW UH-AH OW-AW ER-AH AY-AA OY-AY V-W S-Z TH-F TH-S"
 _TYPED_AND_SAID = "N-M N-NG T-P T-K D-B D-G TH-T DH-D DH-Z F-P V-B V-F D-T G-K JH-CH JH-Y L-W L-OW NG-N"
 _UNRELEASED = ("T", "D", "K", "L", "R")
@@ -58,27 +63,35 @@ class Examiner:
     def __init__(self, phrases: Sequence[Words], seed: int) -> None:
         self._rng, self._tuning = np.random.default_rng(seed), DirectTuning()
         said = [word for words in phrases for word in words]
-        self._lexicon = lexicon_of({"": [(word,) for word in sorted(set(said))]})
-        self._aligner = DirectAligner(lexicon_of({"": [("a",)]}), self._tuning, fitted(), judge=None)
+        self._lexicon = lexicon_of({"": [(word,) for word in sorted({*said, "a", "the", "with"})]})
+        self._scorer = FrameScorer(self._tuning, fitted())
         entries = self._lexicon.entries
         self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in entries.items()}
         self._accents = _accents()
         self._sounds = {word: bytes(map(phone_of, own[0])) for word, own in self._spellings.items()}
         self._said = {light: [word for word in said if (word in LIGHT_WORDS) == light] for light in (False, True)}
         short = [words for words in phrases if len(words) < 5 and len(self._phones(words)) > 3]
-        self._strays = [self._graph_of(self._drawn(short, size)) for size in _STRAYS * _STRAY_SETS]
+        lists = (dict.fromkeys(map(" ".join, self._drawn(short, size))) for size in _STRAYS * _STRAY_SETS)
+        self._lists = list(map(self._graph_of, lists))
+        choices = [" ".join(words[:2]) for words in short]
+        slots = (["|".join(self._drawn(choices, _CHOICES)) for _ in range(6)] for _ in range(_GRAMMARS))
+        self._grammars = [self._graph_of([_GRAMMAR.format(*own)]) for own in slots]
 
     def example(self, heard: Heard) -> Example:
         words, rng = heard.words, self._rng
-        fits = self._aligner.fits(heard.frames, inside=heard.inside)
+        fits = self._scorer.fits(heard.frames, inside=heard.inside)
         scored = ScoredFrames(heard.frames, fits, heard.inside)
         if heard.inside:
             first = rng.integers(len(words) - 1)
             words = words[first : first + rng.integers(2, 5)]
-        texts = [([[word] for word in words], [SAID] * len(words), SAID)]
-        texts += [self._edited(words, extras=not heard.inside) for _ in range(_TEXTS)]
+        texts = []
+        if words:
+            texts.append(([[word] for word in words], [SAID] * len(words), SAID))
+            texts += [self._edited(words, extras=not heard.inside) for _ in range(_TEXTS)]
         if len(words) < 7:
-            texts += self._stray(heard.words, fits)
+            texts += self._stray(heard.words, fits, self._lists)
+        if not words or (len(words) > 2 and rng.random() < _AGAINST_A_GRAMMAR):
+            texts += self._stray(heard.words, fits, self._grammars)
         placed = []
         for choices, labels, whole in texts:
             respelled = rng.random(len(choices)) < _RESPELLED
@@ -98,6 +111,8 @@ class Examiner:
         if not respelled or len(spellings[0]) < 2:
             return spellings
         own = self._spellings[self._drawn(words, 1)[0]][0]
+        if len(own) >= _LONG_WORD and self._rng.random() < _MISREAD:
+            return [self._misread(own)]
         places = [at for at, column in enumerate(own) if phone_of(column) in self._accents]
         if not places or self._rng.random() < 0.15:
             return [(*own, column_of(self._drawn(_UNRELEASED, 1)[0], weak=True))]
@@ -106,19 +121,30 @@ class Examiner:
         weak = own[at] == column_of(PHONES[said], weak=True)
         return [(*own[:at], column_of(typed, weak=weak), *own[at + 1 :])]
 
+    def _misread(self, own: tuple[int, ...]) -> tuple[int, ...]:
+        """Change or add any one vowel, as for someone who says a word as it is written, or slurs it."""
+        vowel = column_of(self._drawn(sorted(VOWELS), 1)[0], weak=self._rng.random() < 0.5)
+        if (
+            places := [at for at, column in enumerate(own) if PHONES[phone_of(column)] in VOWELS]
+        ) and self._rng.random() < 0.6:
+            (at,) = self._drawn(places, 1)
+            return (*own[:at], vowel, *own[at + 1 :])
+        at = self._rng.integers(len(own)) + 1
+        return (*own[:at], vowel, *own[at:])
+
     def _drawn(self, pool: Sequence, count: int) -> list:
         return [pool[at] for at in self._rng.integers(len(pool), size=count)]
 
     def _phones(self, words: Words) -> bytes:
         return b"".join(self._sounds[word] for word in words)
 
-    def _graph_of(self, phrases: list[Words]) -> tuple:
-        graph = lexicon_of({"": list(dict.fromkeys(phrases))}).graph
+    def _graph_of(self, patterns: Iterable[str]) -> tuple[PhraseGraph, SearchGraph]:
+        graph = PhraseGraph((Pattern(text, "", defers=True) for text in patterns), {})
         return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)
 
-    def _stray(self, words: Words, fits: np.ndarray) -> Iterator[tuple]:
+    def _stray(self, words: Words, fits: np.ndarray, pool: list[tuple[PhraseGraph, SearchGraph]]) -> Iterator[tuple]:
         """Find the best of many other phrases, as a device does in talk."""
-        phrases, graph = self._strays[self._rng.integers(len(self._strays))]
+        phrases, graph = self._drawn(pool, 1)[0]
         if best := graph.phones.best_mark(fits, graph.end, skip=self._tuning.skip, beam=35):
             stray = phrases.words_at(best[1])
             if " ".join(stray) not in " ".join(words) and Levenshtein.distance(*map(self._phones, (stray, words))) > 1:

@@ -8,16 +8,17 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
+from torch.optim.swa_utils import AveragedModel
 
-from auricle.lexicon.phonological.scoring import GAP
-from training.checker.examples import BESIDE_EXTRA, SAID, WRONG, Example
+from auricle.lexicon.phonological.scoring import GAP, PAUSES
+from training.checker.examples import BESIDE_EXTRA, SAID, UNKNOWN, WRONG, Example, Text
 from training.checker.network import Batch, Network, batch_of
 from training.speech.muon import Muon
 
 _BATCH = 48
-_WHOLE_SHARE = 1.5
+_WHOLE_SHARE, _DUEL_SHARE = 1.5, 1.5
 _MISLABELLED = 0.004  # A transcript is wrong now and then, so no one word may cost without bound.
-_RATES, _DECAY = (0.008, 0.004), 0.1
+_RATES, _DECAY = (0.005, 0.0025), 0.1
 _WARM_UP = 50
 _LABELS_A_TEXT = 2.5
 _PRIOR_COUNT = 3
@@ -42,40 +43,79 @@ def _priors(examples: Sequence[Example]) -> list[np.ndarray]:
     counts = Counter(pair for example in examples for pair in _spellings(example))
 
     def prior(spelling: bytes, label: int) -> float:
-        said, wrong = (counts[spelling, own] - (own == label) + _PRIOR_COUNT for own in (SAID, WRONG))
-        return math.log(said / wrong) if label in (SAID, WRONG) else 0.0
+        said, wrong = counts[spelling, SAID] - (label != WRONG), counts[spelling, WRONG] - (label == WRONG)
+        return math.log((said + _PRIOR_COUNT) / (wrong + _PRIOR_COUNT))
 
     return [np.array([prior(*pair) for pair in _spellings(example)], np.float32) for example in examples]
 
 
-def _loss(network: Network, batch: Batch, priors: np.ndarray) -> Tensor:
-    words, wholes = network(batch)
-    words = words + torch.from_numpy(priors)
+def _middles(text: Text) -> np.ndarray:
+    """Find the middle of each segment, in frames."""
+    lengths, frames = text.layout.counts.sum(axis=1), text.layout.frames
+    return frames[np.minimum(lengths.cumsum() - (lengths + 1) // 2, len(frames) - 1)]
+
+
+def _duels(example: Example) -> np.ndarray:
+    """Set each edit against the true text, over the segments that are nearer to it than to any other edit.
+
+    Each column has a segment of the example, the number of a duel, and 1 for the true text or -1.
+    """
+    columns, offset, count, truth = [np.empty((3, 0), np.int16)], 0, 0, _middles(example.texts[0])
+    for text in example.texts:
+        labels, pauses = np.array(text.words), np.flatnonzero(text.layout.kinds < PAUSES)
+        edits = np.flatnonzero((labels == WRONG) | (labels == BESIDE_EXTRA) & (np.diff(labels, prepend=UNKNOWN) != 0))
+        if len(edits) and example.texts[0].whole == SAID:
+            own = _middles(text)
+            centres = own[np.where(labels[edits] == WRONG, (pauses[edits] + pauses[edits + 1]) // 2, pauses[edits + 1])]
+            for middles, first, sign in ((truth, 0, 1), (own, offset, -1)):
+                nearest = np.abs(middles[:, None] - centres).argmin(axis=1)
+                columns.append([first + np.arange(len(middles)), count + nearest, np.full(len(middles), sign)])
+            count += len(edits)
+        offset += len(text.layout.kinds)
+    return np.hstack(columns).astype(np.int16)
+
+
+def _duel_loss(merits: Tensor, batch: Batch, duels: Sequence[np.ndarray]) -> Tensor:
+    sizes, counts = batch.example_of_segment.bincount().numpy(), [own[1].max(initial=-1) + 1 for own in duels]
+    shifts = np.stack((sizes.cumsum() - sizes, np.cumsum(counts) - counts, np.zeros_like(sizes)))
+    columns = np.hstack(duels) + shifts.repeat([own.shape[1] for own in duels], axis=1)
+    segments, numbers, signs = torch.from_numpy(columns)
+    return _cost(merits.new_zeros(sum(counts)).index_add(0, numbers, merits.index_select(0, segments) * signs))
+
+
+def _loss(network: Network, batch: Batch, priors: np.ndarray, duels: Sequence[np.ndarray]) -> Tensor:
+    words, wholes, merits = network(batch)
+    prior = torch.from_numpy(priors)
+    words = words + prior * (batch.words != BESIDE_EXTRA)
+    merits = merits + functional.pad(prior / batch.word_of_segment.bincount()[1:], (1, 0))[batch.word_of_segment]
     # Of the words on either side of extra speech, one at least must be wrong.
     beside = batch.words == BESIDE_EXTRA
     pairs = (beside & ~functional.pad(beside[:-1], (1, 0))).cumsum(0)[beside] - 1
     either = words.new_zeros(len(pairs)).index_add(0, pairs, (-words[beside].clamp(-20, 20)).exp())
     loss = _cost(words[batch.words == SAID]) + _cost(-words[batch.words == WRONG]) + _cost(either[either > 0].log())
     loss = loss + _WHOLE_SHARE * (_cost(wholes[batch.wholes == SAID]) + _cost(-wholes[batch.wholes == WRONG]))
+    loss = loss + _DUEL_SHARE * _duel_loss(merits, batch, duels)
     return loss / (_LABELS_A_TEXT * len(wholes))
 
 
 def fit(examples: Sequence[Example], epochs: int) -> Network:
+    """Return the mean of the weights after each epoch, which does better on strangers than the last of them."""
     torch.manual_seed(0)
     network, priors, rng = Network(examples[0].features.shape[1]), _priors(examples), np.random.default_rng(0)
+    duels = list(map(_duels, examples))
     matrices = [layer.weight for layer in (network.frame, network.thirds, *network.layers)]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
     optimisers = (
         Muon(matrices, lr=_RATES[0], weight_decay=_DECAY),
         torch.optim.AdamW(others, _RATES[1], (0.9, 0.98), weight_decay=_DECAY, fused=True),
     )
-    batches = math.ceil(len(examples) / _BATCH)
+    batches, average = math.ceil(len(examples) / _BATCH), AveragedModel(network)
     for epoch in range(epochs):
         losses = []
         for step, chosen in enumerate(np.array_split(rng.permutation(len(examples)), batches), 1 + epoch * batches):
             network.zero_grad()
             batch = batch_of([examples[at] for at in chosen])
-            loss = _loss(network, batch, np.concatenate([priors[at] for at in chosen]))
+            loss = _loss(network, batch, np.concatenate([priors[at] for at in chosen]), [duels[at] for at in chosen])
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             for optimiser, rate in zip(optimisers, _RATES, strict=True):
@@ -83,4 +123,5 @@ def fit(examples: Sequence[Example], epochs: int) -> Network:
                 optimiser.step()
             losses.append(loss.item())
         print(f"epoch {epoch + 1}: loss {np.mean(losses):.4f}", flush=True)
-    return network.eval()
+        average.update_parameters(network)
+    return average.module.eval()

@@ -34,6 +34,14 @@ class Batch(NamedTuple):
     wholes: Tensor
 
 
+class Answers(NamedTuple):
+    """The log-odds of every word and of every text, and for each segment its merit."""
+
+    words: Tensor
+    wholes: Tensor
+    merits: Tensor
+
+
 def batch_of(examples: Sequence[Example]) -> Batch:
     lengths = np.array([len(example.features) for example in examples])
     owners = np.array([at for at, example in enumerate(examples) for _ in example.texts])
@@ -76,9 +84,9 @@ class Network(nn.Module):
         self.kinds = nn.Parameter(0.5 * torch.randn(_KINDS, 3 * _WIDTH))
         self.layers = nn.ModuleList(nn.Linear(3 * _WIDTH, _WIDTH) for _ in range(LAYERS))
         self.word, self.whole = _Head(), _Head()
+        self.merit = nn.ModuleDict({"hidden": nn.Linear(_WIDTH, _HEAD), "output": nn.Linear(_HEAD, 1)})
 
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """Give the log-odds of every word, and of every text as a whole."""
+    def forward(self, batch: Batch) -> Answers:
         heard = self.frame(batch.features.float()).relu()
         thirds = functional.embedding_bag(batch.frames, heard, batch.counts.cumsum(0) - batch.counts, mode="sum")
         thirds = (thirds / batch.counts.clamp(1, MOST_AVERAGED)[:, None]).log1p().reshape(len(batch.kinds), -1)
@@ -93,7 +101,8 @@ class Network(nn.Module):
             after = functional.pad(rows[1:] * joined, (0, 0, 0, 1))
             rows = rows + layer(torch.cat((before, rows, after), 1)).relu()
         sums, counts = _sums(rows, batch.word_of_segment)
-        return self.word(sums[1:], counts[1:]), self.whole(*_sums(rows, batch.text_of_segment))
+        words, wholes = self.word(sums[1:], counts[1:]), self.whole(*_sums(rows, batch.text_of_segment))
+        return Answers(words, wholes, self.merit.output(self.merit.hidden(rows).relu())[:, 0])
 
     def arrays(self) -> dict[str, np.ndarray]:
         """List the weights as `Checker` takes them."""

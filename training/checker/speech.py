@@ -9,9 +9,11 @@ from scipy import signal
 
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.runtime import MODELS
+from auricle.lexicon.speech.endpoints import utterances_in
 from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.refiner import refined
+from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import HOP
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
@@ -27,12 +29,14 @@ _SHARES = {"read": 0.32, "voices": 0.2, "transcribed": 0.28, "children": 0.05, "
 _SHARES |= {"synthetic": 0.05, "fluent": 0.07}
 _BACKGROUNDS = (  # With the range of dB over each.
     *[((), (10, 10))] * 8,
-    *[(("kitchen",), (8, 16))] * 3,
-    *[(("cafe",), (5, 14))] * 2,
+    *[(("kitchen",), (7, 16))] * 3,
+    *[(("cafe",), (4, 13))] * 3,
     *[(("television",), (11, 20))] * 2,
     (("sleep machine",), (8, 25)),
 )
-_LENGTHS = (1, 1, 2, 2, 3, 3, 4, 5, 6, 8, 10, 12, 14, 14)
+_LENGTHS = (1, 1, 2, 2, 3, 3, 4, 5, 6, 8, 8, 10, 12, 12, 14, 14, 16)
+_CHATTER, _CHATTER_FRAMES = 0.004, range(45, 250)
+"""The share of the draws that give 20 s of background, in which several stretches are taken for utterances."""
 _LEAD, _TAIL = RATE, RATE // 2
 
 
@@ -72,11 +76,21 @@ def _run_of_words(source: Labelled, count: int, rng: np.random.Generator) -> tup
     return slice(at, at + count), sound
 
 
+def _chatter(scenes: Scenes, rng: np.random.Generator) -> Iterator[Heard]:
+    """Hear a background in which nobody gives a command. Noise and rooms blur talk until it could be anything."""
+    sound = scenes.background(rng.choice(("kitchen", "kitchen", "cafe", "television")), 20 * RATE)
+    for frames in utterances_in(frames_of(sound * np.float32(10 ** rng.uniform(-1.3, 0.3))), SpeechSettings()):
+        if len(frames) in _CHATTER_FRAMES:
+            yield Heard((), refined(frames), False)
+
+
 def heard_phrases(seed: int) -> Iterator[Heard]:
     """Draw phrases without end."""
     rng, scenes, rooms = np.random.default_rng(seed), Scenes("train", seed), simulated_rooms()
     odds = np.array([_SHARES[name] for name in sentences()])
     while True:
+        if rng.random() < _CHATTER:
+            yield from _chatter(scenes, rng)
         name = str(rng.choice(list(sentences()), p=odds / odds.sum()))
         words, source = sentences()[name][rng.integers(len(sentences()[name]))]
         run, sound = _run_of_words(source, min(len(words), rng.choice(_LENGTHS)), rng)

@@ -25,7 +25,8 @@ FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
 IN_TALK_MARGIN = 3.0
 """In log-odds. The device tries each stretch of talk in many windows, and the examples try it in one."""
-_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.25, "talk": 2.5, "bookish": 0.3}
+_COSTS = {"said": 1.0, "near": 2.5, "extra": 0.7, "other": 0.25, "talk": 2.5, "bookish": 0.3, "grammar": 15.0}
+"""A long phrase that fits chatter is rare among the examples, and looks much like a request in a cafe."""
 _NEAR_BY_WORDS, _NEAR_IN_SCENES = ((2, 3, 6, 9), (0.12, 1, 1, 0.6)), 0.3
 """A wake phrase has few near misses, and any one word of a long order is seldom the wrong one."""
 _AMID_TALK = np.log(TypedMatcher.amid_talk / (1 - TypedMatcher.amid_talk))
@@ -90,7 +91,7 @@ def _fit(table: _Table) -> tuple[_Monotone, _Monotone]:
     torch.manual_seed(0)
     phrase, word = _Monotone(PHRASE_EVIDENCE, table.phrases), _Monotone(WORD_EVIDENCE, table.words)
     said, near = torch.tensor(table.kinds == "said"), torch.tensor(table.kinds == "near")
-    stray = torch.tensor(np.isin(table.kinds, ("other", "talk", "bookish")))
+    stray = torch.tensor(np.isin(table.kinds, ("other", "talk", "bookish", "grammar")))
     costs = torch.tensor([_COSTS[kind] for kind in table.kinds])
     costs = torch.where(
         near, torch.tensor(np.interp(table.lengths, *_NEAR_BY_WORDS), dtype=torch.float32) * costs, costs
@@ -132,7 +133,7 @@ def _report(name: str, table: _Table, odds: np.ndarray, hours: float) -> None:
         return f"{np.mean(odds[(table.kinds == kind) & (table.clean == clean) & ~table.inside] > 0):.1%}"
 
     shares = ", ".join(
-        f"{kind} {share(kind, True)} and {share(kind, False)}" for kind in _COSTS if kind not in ("talk", "bookish")
+        f"{kind} {share(kind, True)} and {share(kind, False)}" for kind in ("said", "near", "extra", "other")
     )
     false = np.count_nonzero(odds[(table.kinds == "talk") & ~table.inside] > 0) / hours * 12 / STRAYS
     print(f"{name}, accepted near and in scenes: {shares}; false an hour with 12 phrases {false:.2f}", flush=True)

@@ -67,7 +67,8 @@ class SaidPhrase(NamedTuple):
 class Example:
     """One alignment. `kind` is `said`, `near` (one word is wrong: number `wrong_word`), `extra` or `other`.
 
-    In other people's talk it is `talk` for a phrase that a user might type, and `bookish` for words from a book.
+    In other people's talk it is `talk` for a phrase that a user might type, `bookish` for words from a book, and
+    `grammar` for a long one out of millions.
     """
 
     kind: str
@@ -236,7 +237,8 @@ class _Examiner:
                     yield replace(_example(kind, found, aligner, half, True, inside), amid_talk=amid_talk)
             found = None if inside or len(window) < 60 else self._grammar.search(window)
             if found and len(found.words) > 2 and found.is_close:
-                yield _example("other", found, self._grammar, half, False, inside)
+                kind = "grammar" if len(found.words) > 4 else "other"
+                yield _example(kind, found, self._grammar, half, False, inside)
 
     def _another(self, word: str, closest_of: int) -> str:
         """Draw an opposite, or a word that is two sounds or more away: the closest of so many."""
@@ -255,7 +257,7 @@ def _aligner(lexicon: Lexicon) -> DirectAligner:
 def _example(
     kind: str, found: AlignedPhrase, aligner: DirectAligner, half: int, clean: bool, inside: bool, wrong: int = -1
 ) -> Example:
-    words, leads = found.word_evidence(aligner.verifier)
+    words, leads = aligner.word_evidence(found)
     return Example(kind, half, clean, inside, found.phrase_evidence(aligner.verifier), words, float(leads.min()), wrong)
 
 

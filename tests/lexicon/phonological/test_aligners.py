@@ -17,7 +17,7 @@ from auricle.lexicon.speech.phones import FEATURE_TABLE, PHONE_INDEX, PHONES
 from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
-from auricle.lexicon.text.pronounce import Pronouncer
+from auricle.lexicon.text.pronounce import Pronouncer, bare, scan_cmudict
 
 START = 100
 both_routes = pytest.mark.parametrize("route", ["direct", "zones"])
@@ -187,7 +187,7 @@ def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones(
 def test_the_next_word_cannot_hide_the_end_of_a_longer_number(said, is_six):
     aligner, frames = listening("wait {m:1..10} minutes").aligner, heard(f"W EY T {said} AH T S", each=4)
     found = aligner.place(("wait", "six", "minutes"), aligner.scored(frames))
-    assert (found.word_evidence(aligner.verifier)[1][1] > 0) == is_six
+    assert (aligner.word_evidence(found)[1][1] > 0) == is_six
 
 
 def test_only_numbers_that_nobody_typed_and_that_sound_unlike_a_word_are_unlikely_in_its_place():
@@ -221,3 +221,27 @@ def test_frames_of_digital_silence_get_a_score_that_is_a_number():
     frames = heard("S T AA P")
     hit = listening("stop").match(replace(frames, powers=0 * frames.powers), inside=True)
     assert 0 <= hit.score <= 1
+
+
+def test_the_faint_first_and_last_sounds_of_please_belong_to_it():
+    frames = heard("OW P AH N DH AH D AO R P L IY Z", each=4)
+    faint = np.isin(frames.phones.argmax(axis=1), [PHONE_INDEX["P"], PHONE_INDEX["Z"]])
+    frames = replace(frames, powers=frames.powers * np.where(faint, 0.003, 1)[:, None].astype(np.float32))
+    aligner = listening("open the door").aligner
+    evidence = dict(zip(PHRASE_EVIDENCE, aligner.search(frames).phrase_evidence(aligner.verifier), strict=True))
+    assert evidence["faint_left_over"] < 1
+
+
+@pytest.mark.parametrize(
+    ("said", "others"),
+    [
+        ("open the kitchen door", ["open the door", "open the big kitchen door", "open the chicken door"]),
+        ("open the door", ["open the side door", "open the drawer", "open door"]),
+    ],
+)
+def test_the_checker_finds_most_merit_in_what_was_said(said, others):
+    aligner = listening(said, *others).aligner
+    phones = " ".join(phone for word in said.split() for phone in bare(scan_cmudict([word])[word][0]))
+    scored = aligner.scored(heard(phones))
+    own, *merits = (aligner.place(tuple(text.split()), scored).checked.merit for text in (said, *others))
+    assert own > max(merits)

@@ -17,7 +17,7 @@ from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.spectra import PARTS, POWER_FLOOR
 
 CHECKER = "checker.npz"
-LAYERS = 4
+LAYERS = 6
 MEASURES = 7
 MOST_AVERAGED = 4
 """The frames of a longer third add up instead, so that a word in a long pause is not diluted."""
@@ -53,6 +53,8 @@ class Check(NamedTuple):
 
     words: Floats
     whole: float
+    merit: float
+    """Means nothing alone. Between two phrases in the same frames, the difference is the log-odds of the first."""
 
 
 def lay_out(phones: Phones, ignored: NDArray[np.bool_], *, inside: bool) -> PhraseLayout:
@@ -86,6 +88,10 @@ def frame_features(frames: Frames) -> Floats:
     return np.hstack((*columns, frames.speech[:, None]), dtype=np.float32)
 
 
+def _pooled(sums: Floats, counts: NDArray[np.int64]) -> Floats:
+    return np.hstack((sums / counts, sums / np.sqrt(counts) / 2), dtype=np.float32)
+
+
 class Checker:
     """Check any number of phrases against the frames of one utterance."""
 
@@ -109,12 +115,12 @@ class Checker:
             rows += np.maximum(self._linear(f"layers.{layer}", np.hstack((padded[:-2], rows, padded[2:]))), 0)
         pauses = np.flatnonzero(layout.kinds < PAUSES)
         by_word = np.add.reduceat(rows[:-1], pauses[:-1]) - rows[pauses[:-1]]
-        words = self._head("word", by_word, np.diff(pauses)[:, None] - 1)
-        return Check(words, float(self._head("whole", rows.sum(axis=0)[None], np.array([[segments]]))[0]))
+        words = self._head("word", _pooled(by_word, np.diff(pauses)[:, None] - 1))
+        (whole,) = self._head("whole", _pooled(rows.sum(axis=0)[None], np.array([[segments]])))
+        return Check(words, float(whole), float(self._head("merit", rows).sum()))
 
-    def _head(self, name: str, sums: Floats, counts: NDArray[np.int64]) -> Floats:
-        pooled = np.hstack((sums / counts, sums / np.sqrt(counts) / 2), dtype=np.float32)
-        return self._linear(f"{name}.output", np.maximum(self._linear(f"{name}.hidden", pooled), 0))[:, 0]
+    def _head(self, name: str, rows: Floats) -> Floats:
+        return self._linear(f"{name}.output", np.maximum(self._linear(f"{name}.hidden", rows), 0))[:, 0]
 
     def _linear(self, name: str, rows: Floats) -> Floats:
         return np.asarray(rows @ self._weights[name] + self._weights[f"{name}.bias"])

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from auricle.lexicon.phonological.evidence import REQUEST_WORDS, AlignedPhrase, 
 from auricle.lexicon.phonological.fitted import FittedConstants
 from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
 from auricle.lexicon.phonological.judge import Judge, all_hold
-from auricle.lexicon.phonological.lexicon import Alignment, Lexicon
+from auricle.lexicon.phonological.lexicon import NUMBERS, Alignment, Lexicon
 from auricle.lexicon.phonological.scoring import EDGE, PAUSES, Leniency, columns_of, credits
-from auricle.lexicon.phonological.verifier import WordVerifier
+from auricle.lexicon.phonological.verifier import FAR_AHEAD, WordVerifier
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.refiner import refined
@@ -32,8 +33,7 @@ HOPELESS = -4.0
 LEAST_LEAD = 1.0
 """In nats: how far a word must fit better than its opposites."""
 _NEARLY = 0.0
-_FASTEST = 2.7  # Frames a phone. Hardly anyone speaks faster, but a large grammar can be squeezed into any talk so.
-_FEW_PHRASES, _PER_CHOICE = 100, 0.24
+_FEW_PHRASES, _PER_CHOICE = 100, 0.07
 _REMEMBERED_GRAPHS = 32
 _LARGE = 1000  # Nodes.
 _OPENING = 250  # Frames. Talk shows itself within these.
@@ -52,12 +52,9 @@ class DirectTuning:
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 55.0
-    within: float = 12.0
-    most_checked: int = 3
+    within: float = 14.0
+    most_checked: int = 4
     """So many phrases that differ in meaning are checked, if they score `within` so much of the best."""
-    check_weight: float = 3.0
-    check_wanted: float = 3.0
-    """In choosing, a phrase loses `check_weight` for each nat by which the checker leaves a word short of this."""
     glance: float = 45.0
     """The beam of the quick searches, which only ask whether an utterance is worth more work."""
     glance_in_large: float = 22.0
@@ -89,74 +86,14 @@ def _other_meanings(graph: PhraseGraph, numbers: Sequence[int]) -> Iterator[Word
             seen.append(phrase)
 
 
-class DirectAligner:
-    """Find the phrase of a graph that fits some frames best, and have the judge weigh it."""
+class FrameScorer:
+    """Turn the speech model's answer into what each frame costs each sound of the lexicon."""
 
-    def __init__(self, lexicon: Lexicon, tuning: DirectTuning, constants: FittedConstants, judge: Judge) -> None:
-        self._lexicon, self._tuning, self._judge = lexicon, tuning, judge
+    def __init__(self, tuning: DirectTuning, constants: FittedConstants) -> None:
+        self._tuning = tuning
         common = np.repeat([constants.priors.get(phone, 1) for phone in PHONES], PARTS)[:, None]
         self._credits = (credits(tuning.leniency) / common**tuning.prior_power).astype(np.float32)
         self._credits[0] /= tuning.silence
-        self._usual = np.array([constants.usual_misfits.get(phone, 1) for phone in PHONES])
-        self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
-        self.verifier = WordVerifier(lexicon, self._spellings, skip=tuning.skip, beam=tuning.beam)
-        self._all = self._spell_out(lexicon.graph)
-        self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
-        self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))
-
-    def align(
-        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
-    ) -> Alignment | None:
-        found = self.search(frames, inside=inside, only=only, give_up=give_up)
-        graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
-        if found is None or (phrase := graph.phrase(found.words)) is None:
-            return None
-        whole = float(self._judge.phrase(found.phrase_evidence(self.verifier))) - doubt_among(graph.count)
-        if found.pace < _FASTEST:
-            whole = min(whole, 2 * HOPELESS)
-        if whole < HOPELESS:
-            return Alignment(phrase, found.placed(), whole + HOPELESS, np.inf)
-        evidence, over_opposites = found.word_evidence(self.verifier)
-        each, leads = self._judge.word(evidence), over_opposites / LEAST_LEAD - 1
-        weakest = phrase.words[int(np.minimum(each, leads).argmin())] if whole > _NEARLY else None
-        return Alignment(phrase, found.placed(), all_hold(np.append(each, whole)), float(leads.min()), weakest)
-
-    def search(
-        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
-    ) -> AlignedPhrase | None:
-        """Find the phrase that fits best, and place its phones."""
-        if not len(frames) or (only is not None and only not in self._lexicon.graph.label_counts):
-            return None
-        (words, graph), tuning = self._all if only is None else self._of_label(only), self._tuning
-        give_up &= words.count > 1
-        glance = tuning.glance if len(graph.states) < _LARGE else tuning.glance_in_large
-        hopeless = partial(graph.phones.is_hopeless, skip=tuning.skip, beam=glance, margin=tuning.margin)
-        opening = frames.between(frames.start, frames.start + _OPENING)
-        if give_up and hopeless(self.fits(opening, inside=inside), cost=tuning.most_unrefined_cost):
-            return None
-        scored = self.scored(frames, inside=inside)
-        if give_up and hopeless(scored.fits, cost=tuning.most_cost):
-            return None
-        search = partial(graph.phones.best_marks, scored.fits, graph.end, skip=tuning.skip, within=tuning.within)
-        best = [(0.0, 0)] if words.count == 1 else search(beam=tuning.beam)
-        if not best and len(frames) * len(graph.states) <= _AFFORDABLE:
-            # The beam followed only phrases that the frames were too few to finish.
-            best = search()
-        found = self.place(words.words_at(best[0][1]), scored) if best else None
-        # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
-        if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
-            return found
-        others = islice(_other_meanings(words, [mark for _, mark in best]), tuning.most_checked - 1)
-        return max((found, *filter(None, (self.place(other, scored) for other in others))), key=self._checked_score)
-
-    def scored(self, frames: Frames, *, inside: bool = False) -> ScoredFrames:
-        frames = frames if inside else refined(frames)
-        return ScoredFrames(frames, self.fits(frames, inside=inside), inside)
-
-    def place(self, words: Words, scored: ScoredFrames) -> AlignedPhrase | None:
-        graph = self._of_phrase(words)
-        path = graph.phones.best_path(scored.fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
-        return AlignedPhrase(words, graph, path, scored, self._usual) if path else None
 
     def fits(self, frames: Frames, *, inside: bool = False) -> Floats:
         """Score (frames, columns). Taking off each frame's best measures every path against a free loop of phones."""
@@ -172,9 +109,89 @@ class DirectAligner:
         fits[-1, EDGE] = max(fits[-1, EDGE], tuning.other_speech)  # Every path ends there, even in a clip cut short.
         return np.asarray(fits)
 
-    def _checked_score(self, found: AlignedPhrase) -> float:
-        shortfall = np.logaddexp(0, self._tuning.check_wanted - found.checked.words).sum()
-        return found.score - self._tuning.check_weight * float(shortfall)
+
+class DirectAligner:
+    """Find the phrase of a graph that fits some frames best, and have the judge weigh it."""
+
+    def __init__(self, lexicon: Lexicon, tuning: DirectTuning, constants: FittedConstants, judge: Judge) -> None:
+        self._lexicon, self._tuning, self._judge = lexicon, tuning, judge
+        self._fits = FrameScorer(tuning, constants).fits
+        self._usual = np.array([constants.usual_misfits.get(phone, 1) for phone in PHONES])
+        self._spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
+        self.verifier = WordVerifier(lexicon, self._spellings, skip=tuning.skip, beam=tuning.beam)
+        self._all = self._spell_out(lexicon.graph)
+        self._of_label = lru_cache(_REMEMBERED_GRAPHS)(lambda label: self._spell_out(lexicon.graph.only(label)))
+        self._of_phrase = lru_cache(_REMEMBERED_GRAPHS)(lambda words: phrase_graph(words, self._spellings))
+
+    def align(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> Alignment | None:
+        found = self.search(frames, inside=inside, only=only, give_up=give_up)
+        graph = self._all[0] if only is None or found is None else self._of_label(only)[0]
+        if found is None or (phrase := graph.phrase(found.words)) is None:
+            return None
+        whole = float(self._judge.phrase(found.phrase_evidence(self.verifier))) - doubt_among(graph.count)
+        if whole < HOPELESS:
+            return Alignment(phrase, found.placed(), whole + HOPELESS, np.inf)
+        evidence, over_opposites = self.word_evidence(found)
+        each, leads = self._judge.word(evidence), over_opposites / LEAST_LEAD - 1
+        weakest = phrase.words[int(np.minimum(each, leads).argmin())] if whole > _NEARLY else None
+        return Alignment(phrase, found.placed(), all_hold(np.append(each, whole)), float(leads.min()), weakest)
+
+    def search(
+        self, frames: Frames, *, inside: bool = False, only: str | None = None, give_up: bool = False
+    ) -> AlignedPhrase | None:
+        """Find the phrase that fits best, and place its phones."""
+        if not len(frames) or (only is not None and only not in self._lexicon.graph.label_counts):
+            return None
+        (words, graph), tuning = self._all if only is None else self._of_label(only), self._tuning
+        give_up &= words.count > 1
+        glance = tuning.glance if len(graph.states) < _LARGE else tuning.glance_in_large
+        hopeless = partial(graph.phones.is_hopeless, skip=tuning.skip, beam=glance, margin=tuning.margin)
+        opening = frames.between(frames.start, frames.start + _OPENING)
+        if give_up and hopeless(self._fits(opening, inside=inside), cost=tuning.most_unrefined_cost):
+            return None
+        scored = self.scored(frames, inside=inside)
+        if give_up and hopeless(scored.fits, cost=tuning.most_cost):
+            return None
+        search = partial(graph.phones.best_marks, scored.fits, graph.end, skip=tuning.skip, within=tuning.within)
+        best = [(0.0, 0)] if words.count == 1 else search(beam=tuning.beam)
+        if not best and len(frames) * len(graph.states) <= _AFFORDABLE:
+            # The beam followed only phrases that the frames were too few to finish.
+            best = search()
+        found = self.place(words.words_at(best[0][1]), scored) if best else None
+        # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
+        if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
+            return found
+        others = islice(_other_meanings(words, [mark for _, mark in best]), tuning.most_checked - 1)
+        return max((found, *filter(None, (self.place(other, scored) for other in others))), key=attrgetter("rank"))
+
+    def word_evidence(self, found: AlignedPhrase) -> tuple[Floats, Floats]:
+        """Measure each word for the judge. Also return the lead that each must keep."""
+        leads = [min(self._over_contrasts(found, at), FAR_AHEAD) for at in range(len(found.words))]
+        return found.word_evidence(self.verifier, np.array(leads, np.float32))
+
+    def scored(self, frames: Frames, *, inside: bool = False) -> ScoredFrames:
+        frames = frames if inside else refined(frames)
+        return ScoredFrames(frames, self._fits(frames, inside=inside), inside)
+
+    def place(self, words: Words, scored: ScoredFrames) -> AlignedPhrase | None:
+        graph = self._of_phrase(words)
+        path = graph.phones.best_path(scored.fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
+        return AlignedPhrase(words, graph, path, scored, self._usual) if path else None
+
+    def _over_contrasts(self, found: AlignedPhrase, at: int) -> float:
+        """Measure the lead over the same phrase with a contrast of word `at` in its place.
+
+        The checker halves the mistakes between close numbers. It is not asked of other words: it hears "off" as "up".
+        """
+        contrast = self.verifier.best_contrast(found.words, at, found.scored.fits)
+        lead = found.score - contrast.score if contrast else FAR_AHEAD
+        if contrast and lead < self._tuning.within and found.words[at] in NUMBERS and found.is_close:
+            other = self.place(contrast.words, found.scored)
+            if other and other.is_close:
+                return found.rank - other.rank + contrast.handicap
+        return lead
 
     def _spell_out(self, graph: PhraseGraph) -> tuple[PhraseGraph, SearchGraph]:
         return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)

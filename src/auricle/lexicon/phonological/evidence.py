@@ -34,7 +34,8 @@ REQUEST_WORDS = range(3, 7)
 _MOST_BEATEN = 18  # In nats. In a request, no word may be further behind any other, whatever the judge says.
 _USUAL_FILLER_MISFIT = 1.5  # People hum in many ways, and the model has heard none of them.
 _CLOSE = 2.5  # The mean cost of a phone's frame, past which a phrase is not worth checking.
-_WORST_CHECK, _BEST_CHECK = -12, 10
+_WORST_CHECK, _WORST_LIGHT, _BEST_CHECK = -12, -3, 10
+_MERIT_IN_NATS = 7.0  # The search counts each frame as new evidence, so its nats are worth so much less.
 _SURE = 5.0
 """With these log-odds from the checker, which was taught against all words, no search for a better one is needed."""
 
@@ -58,7 +59,7 @@ class AlignedPhrase:
     def __init__(
         self, words: Words, graph: SearchGraph, path: Sequence[Visit], scored: ScoredFrames, usual_misfits: Floats
     ) -> None:
-        self.words, self._scored = words, scored
+        self.words, self.scored = words, scored
         self._frames, self._fits, self._inside = frames, fits, inside = scored.frames, scored.fits, scored.inside
         nodes, starts, stops, scores = (np.array(column) for column in zip(*path, strict=True))
         self.score, states = float(scores.sum()), graph.states[nodes]
@@ -77,19 +78,15 @@ class AlignedPhrase:
         self._doubts = np.add.reduceat(-np.log(frames.phones[spoken].max(axis=1)), edges) / self._lengths
         levels = frames.level_db
         self._under_db = levels[spoken].max() - levels
-        # A filler far under the voice has only soaked up the background, which counts as left over.
-        filler &= np.minimum.reduceat(self._under_db, starts) < _SOFT_DB
+        # A filler that stays far under the voice has only soaked up the background, which counts as left over.
+        runs = np.cumsum(~filler)
+        filler &= np.isin(runs, runs[filler & (np.minimum.reduceat(self._under_db, starts) < _SOFT_DB)])
         self._in_fillers = np.repeat(filler, stops - starts)
         self._filler_misfit = max(0, -scores[filler].sum()) / ((stops - starts)[filler].sum() + _FEWEST_FRAMES)
         self._voice = 1 - frames.phones[:, 0]
         self._left_over = self._voice * ~(self._in_words | self._in_fillers)
         if inside:
             self._left_over[: spoken[0]] = self._left_over[spoken[-1] :] = 0
-
-    @property
-    def pace(self) -> float:
-        """The mean length of the phones, in frames."""
-        return float(self._lengths.mean())
 
     @property
     def is_close(self) -> bool:
@@ -99,9 +96,14 @@ class AlignedPhrase:
     def checked(self) -> Check:
         """What the checker makes of it."""
         if not self.is_close:
-            return Check(np.full(len(self.words), _WORST_CHECK, np.float32), _WORST_CHECK)
-        words, whole = self._scored.checker.check(self.layout())
-        return Check(words.clip(_WORST_CHECK, _BEST_CHECK), min(max(whole, _WORST_CHECK), _BEST_CHECK))
+            return Check(np.full(len(self.words), _WORST_CHECK, np.float32), _WORST_CHECK, -np.inf)
+        words, whole, merit = self.scored.checker.check(self.layout())
+        return Check(words.clip(_WORST_CHECK, _BEST_CHECK), min(max(whole, _WORST_CHECK), _BEST_CHECK), merit)
+
+    @property
+    def rank(self) -> float:
+        """The mean of the search's score and the checker's, to compare with other phrases in the same frames."""
+        return (self.score + _MERIT_IN_NATS * self.checked.merit) / 2
 
     def placed(self) -> list[PlacedPhone]:
         first = self._frames.start
@@ -142,14 +144,14 @@ class AlignedPhrase:
             "faint_left_over": np.sqrt(min(foreground[~soft].sum(), _MOST_FAINT)),
             "filler_misfit": np.sqrt(max(0, self._filler_misfit - _USUAL_FILLER_MISFIT)),
             "doubt": self._doubts.mean(),
-            "pace": np.log(self.pace),
+            "pace": np.log(self._lengths.mean()),
             "brevity": 1 / phones,
             "length": np.log(min(phones, 40)),
             "inside": self._inside,
         }
         return np.array([evidence[name] for name in PHRASE_EVIDENCE], np.float32)
 
-    def word_evidence(self, verifier: WordVerifier) -> tuple[Floats, Floats]:
+    def word_evidence(self, verifier: WordVerifier, over_opposites: Floats) -> tuple[Floats, Floats]:
         """Measure each word, in the order of `WORD_EVIDENCE`. Also return the lead that each must keep."""
         words = len(self.words)
         light = [word in LIGHT_WORDS and at + 1 < words for at, word in enumerate(self.words)]
@@ -158,12 +160,9 @@ class AlignedPhrase:
             verifier.leads(word, self._surroundings(int(first), int(first + count - 1)), against_all=doubt)
             for word, first, count, doubt in zip(self.words, self._firsts, self._counts, doubtful, strict=True)
         ]
-        over_others, over_nothing, over_opposites = np.array(leads, np.float32).T
-        for at in (at for at, word in enumerate(self.words) if word in verifier.contrasts):
-            whole_lead = self.score - verifier.with_contrast(self.words, at, self._fits)
-            over_opposites[at] = min(over_opposites[at], whole_lead)
+        over_others, over_nothing = np.array(leads, np.float32).T
         evidence = {
-            "checked": self.checked.words / 3,
+            "checked": np.where(light, self.checked.words.clip(_WORST_LIGHT), self.checked.words) / 3,
             "over_nothing": np.arcsinh(over_nothing / 4),
             "over_opposites": np.tanh(over_opposites / 4),
             "light": light,

@@ -114,10 +114,15 @@ def search_graph(
     return SearchGraph(builder.finish(), end, np.array(builder.states))
 
 
+def choice_graph(choices: Sequence[Sequence[str]], spellings: Spellings) -> SearchGraph:
+    """Spell out a phrase with a choice of words in each place. Where only one has a choice, the mark is its number."""
+    arcs: list[Arcs] = [(), *(tuple((word, state) for word in own) for state, own in enumerate(reversed(choices)))]
+    return search_graph(arcs, [not own for own in arcs], [1] * len(arcs), spellings, UM_COST_IN_PHRASE)
+
+
 def phrase_graph(words: Sequence[str], spellings: Spellings) -> SearchGraph:
     """Spell out one phrase. Its first word leaves state `len(words)`, and its last state 1."""
-    arcs: list[Arcs] = [(), *(((word, state),) for state, word in enumerate(reversed(words)))]
-    return search_graph(arcs, [not own for own in arcs], [1] * len(arcs), spellings, UM_COST_IN_PHRASE)
+    return choice_graph([(word,) for word in words], spellings)
 
 
 @cache

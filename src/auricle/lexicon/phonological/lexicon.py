@@ -34,6 +34,7 @@ _KINDS = [
     [word for number in (*range(1, 20), 20, 30) for word in words_of(f"{number}th")],
 ]
 """Words that stand in the same place of a request, and so are each other's likeliest mistakes."""
+NUMBERS = frozenset[str]().union(*_KINDS[1:])
 
 
 def opposites_of(words: Iterable[str], groups: Sequence[Sequence[str]] = _OPPOSITES) -> dict[str, Words]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from auricle.dsp import Floats
 from auricle.dsp.phone_graph import Indices, PhoneGraph
-from auricle.lexicon.phonological.graphs import SearchGraph, Spellings, phone_loop, phrase_graph, word_tree
+from auricle.lexicon.phonological.graphs import SearchGraph, Spellings, choice_graph, phone_loop, word_tree
 from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.scoring import columns_of, phone_of
 from auricle.lexicon.text.pronounce import scan_cmudict
@@ -31,11 +32,18 @@ _REMEMBERED_SPANS = 6  # The windows of running speech overlap, so a word comes 
 
 
 class Leads(NamedTuple):
-    """By how many nats a word fits better than each kind of rival."""
+    """By how many nats a word fits better than any other, and than nothing."""
 
     over_others: float
     over_nothing: float
-    over_opposites: float
+
+
+class Contrast(NamedTuple):
+    """A phrase with a contrast in place of one word, its score, and the `handicap` that has been taken off that."""
+
+    words: Words
+    score: float
+    handicap: float
 
 
 def _sounds(spelling: Sequence[int]) -> bytes:
@@ -64,23 +72,29 @@ class WordVerifier:
 
     def leads(self, word: str, fits: Floats, *, against_all: bool = True) -> Leads:
         """Compare the ways to fill `fits`, whose `EDGE` scores what comes before the word, and `GAP` what follows."""
-        tree, ends, handicaps, homophones = self._contest(word)
-        own, nothing, *opposites = (tree.scores(fits, skip=self._skip)[ends] - handicaps).tolist()
+        tree, ends, homophones = self._contest(word)
+        own, nothing = tree.scores(fits, skip=self._skip)[ends].tolist()
         over_nothing = min(own - nothing, 2 * FAR_AHEAD)
-        over_opposites = min(own - max(opposites, default=-np.inf), FAR_AHEAD)
         if not against_all:
-            return Leads(0, over_nothing, over_opposites)
+            return Leads(0, over_nothing)
         others = self._others(fits.tobytes(), len(fits)).copy()
         others[homophones] = -np.inf
-        return Leads(min(own - float(others.max()), BEAM), over_nothing, over_opposites)
+        return Leads(min(own - float(others.max()), BEAM), over_nothing)
 
-    def with_contrast(self, words: Words, at: int, fits: Floats) -> float:
-        """Score the phrase with the best contrast in place of word `at`, less `UNLIKELY`.
+    def best_contrast(self, words: Words, at: int, fits: Floats) -> Contrast | None:
+        """Find the contrast that fits best in place of word `at`, if it has any.
 
-        All its words move to make room. Else "minutes" would hide the end of "sixteen" from "six".
+        All the words move to make room. Else "minutes" would hide the end of "sixteen" from "six".
         """
-        graph = self._contrasted(words, at)
-        return float(graph.phones.scores(fits, skip=self._skip, beam=self._beam)[graph.end]) - UNLIKELY
+        if not (others := self.contrasts.get(words[at])):
+            return None
+        graph, unlikely, found = self._contrasted(words, at), self._unlikely(words[at]), []
+        for score, number in graph.phones.best_marks(
+            fits, graph.end, skip=self._skip, within=UNLIKELY, beam=self._beam
+        ):
+            handicap = UNLIKELY * (others[number] in unlikely)
+            found.append(Contrast((*words[:at], others[number], *words[at + 1 :]), score - handicap, handicap))
+        return max(found, key=attrgetter("score"), default=None)
 
     def under_any_phones(self, score: float, phones: int, fits: Floats) -> float:
         """Measure how far a path of so many `phones` is behind the best string of any."""
@@ -92,13 +106,10 @@ class WordVerifier:
         return self._tree.scores(table, skip=self._skip, beam=BEAM)[self._ends]
 
     def _build_contrasted(self, words: Words, at: int) -> SearchGraph:
-        spellings = {word: self._spellings[word] for word in words}
-        spellings[""] = [spelling for other in self.contrasts[words[at]] for spelling in self._spellings[other]]
-        return phrase_graph((*words[:at], "", *words[at + 1 :]), spellings)
+        choices = [self.contrasts[word] if place == at else (word,) for place, word in enumerate(words)]
+        return choice_graph(choices, self._spellings)
 
-    def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, Floats, list[int]]:
-        own, contrasts, unlikely = self._spellings[word], self.contrasts.get(word, ()), self._unlikely(word)
-        opposites = [self._spellings[other] for other in contrasts]
-        handicaps = np.array([0, 0, *(UNLIKELY * (other in unlikely) for other in contrasts)], np.float32)
+    def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, list[int]]:
+        own = self._spellings[word]
         homophones = [self._sounds.index(sounds) for sounds in map(_sounds, own) if sounds in self._sounds]
-        return *word_tree([own, [], *opposites]), handicaps, homophones
+        return *word_tree([own, []]), homophones

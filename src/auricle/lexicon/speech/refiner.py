@@ -1,7 +1,6 @@
 """Take a second look at a whole utterance, with a small network that reads it from both ends."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +11,6 @@ REFINER = "refiner.onnx"
 _FOREGROUND_WEIGHT, _FOREGROUND_RANGE = 1.5, (-5, 0)
 
 
-@lru_cache(maxsize=1)
 def refined(frames: Frames) -> Frames:
     """Return one or more frames with better `parts`, in which any voice but the loudest is silence."""
     even = np.minimum(np.arange(len(frames) + len(frames) % 2), len(frames) - 1)  # It takes two frames a step.
