@@ -34,6 +34,7 @@ LEAST_LEAD = 1.0
 """In nats: how far a word must fit better than its opposites."""
 _NEARLY = 0.0
 _FEW_PHRASES, _PER_CHOICE = 100, 0.07
+_MOST_JOINED = 2
 _REMEMBERED_GRAPHS = 32
 _LARGE = 1000  # Nodes.
 _OPENING = 250  # Frames. Talk shows itself within these.
@@ -52,13 +53,13 @@ class DirectTuning:
     skip: float = -1.2
     """For leaving out a phone's beginning, middle or end."""
     beam: float = 55.0
-    within: float = 14.0
-    most_checked: int = 4
+    within: float = 18.0
+    most_checked: int = 8
     """So many phrases that differ in meaning are checked, if they score `within` so much of the best."""
     glance: float = 45.0
     """The beam of the quick searches, which only ask whether an utterance is worth more work."""
     glance_in_large: float = 22.0
-    margin: float = 80.0
+    margin: float = 100.0
     most_cost: float = 0.65
     """They give up once every path has lost `margin` more than this for each frame, as it soon has in talk."""
     most_unrefined_cost: float = 0.8
@@ -76,13 +77,13 @@ def doubt_among(phrases: int) -> float:
     return _PER_CHOICE * math.log(max(1, phrases / _FEW_PHRASES))
 
 
-def _other_meanings(graph: PhraseGraph, numbers: Sequence[int]) -> Iterator[Words]:
-    """Yield the words of each phrase after the first that means something else than all before it."""
+def _other_meanings(graph: PhraseGraph, numbers: Sequence[int]) -> Iterator[int]:
+    """Yield the number of each phrase after the first that means something else than all before it."""
     seen: list[Phrase] = []
-    for phrase in filter(None, map(graph.phrase, map(graph.words_at, numbers if len(numbers) > 1 else ()))):
-        if not any(map(phrase.means_the_same, seen)):
+    for number in numbers if len(numbers) > 1 else ():
+        if (phrase := graph.phrase(graph.words_at(number))) and not any(map(phrase.means_the_same, seen)):
             if seen:
-                yield phrase.words
+                yield number
             seen.append(phrase)
 
 
@@ -163,8 +164,7 @@ class DirectAligner:
         # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
         if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
             return found
-        others = islice(_other_meanings(words, [mark for _, mark in best]), tuning.most_checked - 1)
-        return max((found, *filter(None, (self.place(other, scored) for other in others))), key=attrgetter("rank"))
+        return self._best_checked(found, words, [number for _, number in best])
 
     def word_evidence(self, found: AlignedPhrase) -> tuple[Floats, Floats]:
         """Measure each word for the judge. Also return the lead that each must keep."""
@@ -179,6 +179,19 @@ class DirectAligner:
         graph = self._of_phrase(words)
         path = graph.phones.best_path(scored.fits, np.array([graph.end], np.int32), skip=self._tuning.skip)
         return AlignedPhrase(words, graph, path, scored, self._usual) if path else None
+
+    def _best_checked(self, found: AlignedPhrase, graph: PhraseGraph, numbers: list[int]) -> AlignedPhrase:
+        """Choose among the best phrases. Each differs from the first in one place, so two changes may both be right."""
+        others = islice(_other_meanings(graph, numbers), self._tuning.most_checked - 1)
+        placed = {number: one for number in others if (one := self.place(graph.words_at(number), found.scored))}
+        ranked = sorted(placed, key=lambda number: -placed[number].rank)
+        best = max((found, *placed.values()), key=attrgetter("rank"))
+        if best is not found:
+            # A phrase's number is a sum over its words, so changes in separate places add up.
+            both = (ranked[0] + number - numbers[0] for number in ranked[1 : 1 + _MOST_JOINED])
+            joined = (self.place(graph.words_at(number), found.scored) for number in both if 0 <= number < graph.count)
+            best = max((best, *filter(None, joined)), key=attrgetter("rank"))
+        return best
 
     def _over_contrasts(self, found: AlignedPhrase, at: int) -> float:
         """Measure the lead over the same phrase with a contrast of word `at` in its place.

@@ -35,6 +35,7 @@ _MOST_BEATEN = 18  # In nats. In a request, no word may be further behind any ot
 _USUAL_FILLER_MISFIT = 1.5  # People hum in many ways, and the model has heard none of them.
 _CLOSE = 2.5  # The mean cost of a phone's frame, past which a phrase is not worth checking.
 _WORST_CHECK, _WORST_LIGHT, _BEST_CHECK = -12, -3, 10
+_CHECKER_SHARE = 0.6
 _MERIT_IN_NATS = 7.0  # The search counts each frame as new evidence, so its nats are worth so much less.
 _SURE = 5.0
 """With these log-odds from the checker, which was taught against all words, no search for a better one is needed."""
@@ -102,8 +103,8 @@ class AlignedPhrase:
 
     @property
     def rank(self) -> float:
-        """The mean of the search's score and the checker's, to compare with other phrases in the same frames."""
-        return (self.score + _MERIT_IN_NATS * self.checked.merit) / 2
+        """A mean of the search's score and the checker's, to compare with other phrases in the same frames."""
+        return (1 - _CHECKER_SHARE) * self.score + _CHECKER_SHARE * _MERIT_IN_NATS * self.checked.merit
 
     def placed(self) -> list[PlacedPhone]:
         first = self._frames.start
