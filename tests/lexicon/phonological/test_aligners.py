@@ -245,3 +245,8 @@ def test_the_checker_finds_most_merit_in_what_was_said(said, others):
     scored = aligner.scored(heard(phones))
     own, *merits = (aligner.place(tuple(text.split()), scored).checked.merit for text in (said, *others))
     assert own > max(merits)
+
+
+def test_a_fast_speaker_is_understood():
+    hit = listening("open the kitchen door").match(heard("OW OW P AH N DH AH K IH IH CH CH AH N D AO AO R", each=2))
+    assert hit.accepted

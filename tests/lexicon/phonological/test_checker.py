@@ -6,9 +6,12 @@ import soundfile
 import auricle
 from auricle.dsp import RATE
 from auricle.lexicon.phonological.checker import Phones, lay_out
+from auricle.lexicon.phonological.matcher import aligner_for
 from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES, columns_of
+from auricle.lexicon.speech.extractor import frames_of
 from tests.needs import needs_data
 from training.corpus import DATA, clips
+from training.phonological.trials import lexicon_of
 from training.scenes import Scenes
 
 # "go on", with a pause from frame 20 to 30 between its words, in 50 frames.
@@ -40,3 +43,11 @@ def test_real_orders_are_understood_in_a_kitchen(tmp_path):
     understood = [event.slots for event in events if event.type == "command"]
     wanted = [{name: value.strip() for name, value in json.loads(order["slots"]).items()} for order in orders]
     assert np.mean([slots in understood for slots in wanted]) >= 0.85
+
+
+@needs_data
+def test_a_real_off_keeps_its_lead_over_up_and_on():
+    aligner, scenes = aligner_for(lexicon_of({"": [("off",)]}), "direct"), Scenes("dev")
+    takes = clips("commands", "dev", source="speech-commands", label="off")[::3]
+    found = [aligner.align(frames_of(scenes.place(take.samples, lead=0, tail=RATE // 4))) for take in takes]
+    assert np.mean([one.lead > 0 for one in found]) >= 0.78

@@ -56,10 +56,13 @@ class DirectTuning:
     within: float = 18.0
     most_checked: int = 8
     """So many phrases that differ in meaning are checked, if they score `within` so much of the best."""
+    sure: float = 1.5
+    within_if_sure: float = 8.0
+    """Where the checker gives each word of the best at least these log-odds, only a closer phrase can win."""
     glance: float = 45.0
     """The beam of the quick searches, which only ask whether an utterance is worth more work."""
     glance_in_large: float = 22.0
-    margin: float = 100.0
+    margin: float = 90.0
     most_cost: float = 0.65
     """They give up once every path has lost `margin` more than this for each frame, as it soon has in talk."""
     most_unrefined_cost: float = 0.8
@@ -164,7 +167,8 @@ class DirectAligner:
         # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
         if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
             return found
-        return self._best_checked(found, words, [number for _, number in best])
+        least = best[0][0] - (tuning.within_if_sure if found.least_check > tuning.sure else tuning.within)
+        return self._best_checked(found, words, [number for score, number in best if score > least])
 
     def word_evidence(self, found: AlignedPhrase) -> tuple[Floats, Floats]:
         """Measure each word for the judge. Also return the lead that each must keep."""

@@ -61,6 +61,7 @@ class AlignedPhrase:
         self, words: Words, graph: SearchGraph, path: Sequence[Visit], scored: ScoredFrames, usual_misfits: Floats
     ) -> None:
         self.words, self.scored = words, scored
+        self._light = np.array([*(word in LIGHT_WORDS for word in words[:-1]), False])
         self._frames, self._fits, self._inside = frames, fits, inside = scored.frames, scored.fits, scored.inside
         nodes, starts, stops, scores = (np.array(column) for column in zip(*path, strict=True))
         self.score, states = float(scores.sum()), graph.states[nodes]
@@ -100,6 +101,11 @@ class AlignedPhrase:
             return Check(np.full(len(self.words), _WORST_CHECK, np.float32), _WORST_CHECK, -np.inf)
         words, whole, merit = self.scored.checker.check(self.layout())
         return Check(words.clip(_WORST_CHECK, _BEST_CHECK), min(max(whole, _WORST_CHECK), _BEST_CHECK), merit)
+
+    @property
+    def least_check(self) -> float:
+        """The checker's log-odds for the weakest word that carries meaning."""
+        return float(self.checked.words[~self._light].min())
 
     @property
     def rank(self) -> float:
@@ -154,9 +160,8 @@ class AlignedPhrase:
 
     def word_evidence(self, verifier: WordVerifier, over_opposites: Floats) -> tuple[Floats, Floats]:
         """Measure each word, in the order of `WORD_EVIDENCE`. Also return the lead that each must keep."""
-        words = len(self.words)
-        light = [word in LIGHT_WORDS and at + 1 < words for at, word in enumerate(self.words)]
-        doubtful = (self.checked.words < _SURE) & np.logical_not(light) & (words in REQUEST_WORDS)
+        words, light = len(self.words), self._light
+        doubtful = (self.checked.words < _SURE) & ~light & (words in REQUEST_WORDS)
         leads = [
             verifier.leads(word, self._surroundings(int(first), int(first + count - 1)), against_all=doubt)
             for word, first, count, doubt in zip(self.words, self._firsts, self._counts, doubtful, strict=True)
