@@ -19,15 +19,14 @@ from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.words import Words
 from training.checker.speech import Heard
-from training.phonological.trials import lexicon_of
+from training.phonological.trials import large_pattern, lexicon_of
 
 SAID, UNKNOWN, WRONG, BESIDE_EXTRA = 1, -1, 0, 2
 """Labels. Speech that is not in the text lies before or after a word `BESIDE_EXTRA`, or has been squeezed into it."""
 _EDITS = {"close": 0.5, "fitting": 0.16, "unsaid": 0.1, "extra": 0.19, "joined": 0.05}
 _CLOSEST_OF = (1, 8, 8, 60, 60, 400)
 _BEST_OF, _STRAYS, _STRAY_SETS = 10, (100, 400, 1500), 4
-_GRAMMAR, _GRAMMARS, _CHOICES = "({}) [a|the] [{}] [{}] ({}) [with ({}) [{}]]", 24, 14
-_AGAINST_A_GRAMMAR = 0.3
+_GRAMMARS, _AGAINST_A_GRAMMAR = 24, 0.3
 _TEXTS = 3
 _RESPELLED = 0.1
 """The share of words that are typed a sound away from how they were said, as they are for someone with an accent."""
@@ -74,8 +73,7 @@ class Examiner:
         lists = (dict.fromkeys(map(" ".join, self._drawn(short, size))) for size in _STRAYS * _STRAY_SETS)
         self._lists = list(map(self._graph_of, lists))
         choices = [" ".join(words[:2]) for words in short]
-        slots = (["|".join(self._drawn(choices, _CHOICES)) for _ in range(6)] for _ in range(_GRAMMARS))
-        self._grammars = [self._graph_of([_GRAMMAR.format(*own)]) for own in slots]
+        self._grammars = [self._graph_of([large_pattern(choices, self._rng)]) for _ in range(_GRAMMARS)]
 
     def example(self, heard: Heard) -> Example:
         words, rng = heard.words, self._rng
@@ -124,9 +122,8 @@ class Examiner:
     def _misread(self, own: tuple[int, ...]) -> tuple[int, ...]:
         """Change or add any one vowel, as for someone who says a word as it is written, or slurs it."""
         vowel = column_of(self._drawn(sorted(VOWELS), 1)[0], weak=self._rng.random() < 0.5)
-        if (
-            places := [at for at, column in enumerate(own) if PHONES[phone_of(column)] in VOWELS]
-        ) and self._rng.random() < 0.6:
+        places = [at for at, column in enumerate(own) if PHONES[phone_of(column)] in VOWELS]
+        if places and self._rng.random() < 0.6:
             (at,) = self._drawn(places, 1)
             return (*own[:at], vowel, *own[at + 1 :])
         at = self._rng.integers(len(own)) + 1

@@ -34,7 +34,7 @@ from training.corpus import Clip, clips
 from training.frame_cache import cached_frames
 from training.mixing import loudest_rms
 from training.phonological.priors import HOME_WORDS
-from training.phonological.trials import VERBS, lexicon_of, likely_phrases, read_phrases, stray_phrases
+from training.phonological.trials import VERBS, large_pattern, lexicon_of, likely_phrases, read_phrases, stray_phrases
 from training.scenes import Scenes
 from training.speech.corpora import held_back
 from training.speech.labels import from_index
@@ -193,8 +193,7 @@ class _Examiner:
         short = stray_phrases(60, fewest_phones=2, most_phones=4)
         self._strays = _aligner(lexicon_of({"": stray_phrases(STRAYS, fewest_phones=5, most_phones=12)}))
         self._commands = _aligner(lexicon_of({"": likely_phrases(STRAYS)}))
-        slots = (self._rng.choice(self._others, 14) for _ in range(6))
-        pattern = "({}) [a|the] [{}] [{}] ({}) [with ({}) [{}]]".format(*map("|".join, slots))
+        pattern = large_pattern(self._others, self._rng)
         self._grammar = _aligner(Lexicon.of(PhraseGraph([Pattern(pattern, "")], {}), Pronouncer()))
         self._few_strays = _aligner(lexicon_of({"": short + stray_phrases(60, fewest_phones=6, most_phones=16)}))
 

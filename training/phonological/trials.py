@@ -87,6 +87,12 @@ def stray_phrases(count: int, *, fewest_phones: int, most_phones: int) -> list[W
     return list(found)
 
 
+def large_pattern(choices: Sequence[str], rng: np.random.Generator) -> str:
+    """Make up a pattern of millions of phrases, with some of `choices` in each of its six places."""
+    slots = (rng.choice(choices, 14) for _ in range(6))
+    return "({}) [a|the] [{}] [{}] ({}) [with ({}) [{}]]".format(*map("|".join, slots))
+
+
 def likely_phrases(count: int) -> list[Words]:
     """Make up phrases such as people type: a third each of long single words, pairs of words, and requests."""
     rng, found = np.random.default_rng(0), {}

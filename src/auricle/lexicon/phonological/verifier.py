@@ -89,9 +89,8 @@ class WordVerifier:
         if not (others := self.contrasts.get(words[at])):
             return None
         graph, unlikely, found = self._contrasted(words, at), self._unlikely(words[at]), []
-        for score, number in graph.phones.best_marks(
-            fits, graph.end, skip=self._skip, within=UNLIKELY, beam=self._beam
-        ):
+        best = graph.phones.best_marks(fits, graph.end, skip=self._skip, within=UNLIKELY, beam=self._beam)
+        for score, number in best:
             handicap = UNLIKELY * (others[number] in unlikely)
             found.append(Contrast((*words[:at], others[number], *words[at + 1 :]), score - handicap, handicap))
         return max(found, key=attrgetter("score"), default=None)
