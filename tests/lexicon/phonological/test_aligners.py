@@ -250,3 +250,19 @@ def test_the_checker_finds_most_merit_in_what_was_said(said, others):
 def test_a_fast_speaker_is_understood():
     hit = listening("open the kitchen door").match(heard("OW OW P AH N DH AH K IH IH CH CH AH N D AO AO R", each=2))
     assert hit.accepted
+
+
+@pytest.mark.parametrize(("said", "is_twenty"), [("T W EH N T IY", True), ("T W EH N T IY EY T", False)])
+def test_twenty_does_not_swallow_the_rest_of_a_longer_number(said, is_twenty):
+    aligner, frames = (
+        listening("heat to {t:15..25} degrees").aligner,
+        heard(f"HH IY T T UW {said} D IH G R IY Z", each=4),
+    )
+    found = aligner.place(("heat", "to", "twenty", "degrees"), aligner.scored(frames))
+    assert (aligner.word_evidence(found)[1][2] > 0) == is_twenty
+
+
+@pytest.mark.parametrize(("said", "word"), [("AH P", "up"), ("AO F", "off")])
+def test_up_is_told_from_off_though_the_lexicon_lets_off_sound_like_it(said, word):
+    hit = listening("turn (up|off) the radio").match(heard(f"T ER N {said} DH AH R EY D IY OW"))
+    assert (hit.phrase, hit.accepted) == (f"turn {word} the radio", True)

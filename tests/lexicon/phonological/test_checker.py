@@ -46,7 +46,7 @@ def test_real_orders_are_understood_in_a_kitchen(tmp_path):
 
 
 @needs_data
-def test_a_real_off_keeps_its_lead_over_up_and_on():
+def test_a_lone_off_keeps_its_lead_over_up_and_on():
     aligner, scenes = aligner_for(lexicon_of({"": [("off",)]}), "direct"), Scenes("dev")
     takes = clips("commands", "dev", source="speech-commands", label="off")[::3]
     found = [aligner.align(frames_of(scenes.place(take.samples, lead=0, tail=RATE // 4))) for take in takes]

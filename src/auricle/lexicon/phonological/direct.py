@@ -14,11 +14,11 @@ from operator import attrgetter
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.lexicon.phonological.evidence import REQUEST_WORDS, AlignedPhrase, ScoredFrames
+from auricle.lexicon.phonological.evidence import AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import FittedConstants
 from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
 from auricle.lexicon.phonological.judge import Judge, all_hold
-from auricle.lexicon.phonological.lexicon import NUMBERS, Alignment, Lexicon
+from auricle.lexicon.phonological.lexicon import Alignment, Lexicon
 from auricle.lexicon.phonological.scoring import EDGE, PAUSES, Leniency, columns_of, credits
 from auricle.lexicon.phonological.verifier import FAR_AHEAD, WordVerifier
 from auricle.lexicon.speech.frames import Frames
@@ -164,8 +164,7 @@ class DirectAligner:
             # The beam followed only phrases that the frames were too few to finish.
             best = search()
         found = self.place(words.words_at(best[0][1]), scored) if best else None
-        # Short phrases differ in words such as "off" and "up", which the lexicon tells apart better than the checker.
-        if found is None or inside or len(found.words) <= REQUEST_WORDS[-1] or not found.is_close:
+        if found is None or inside or not found.can_be_ranked:
             return found
         least = best[0][0] - (tuning.within_if_sure if found.least_check > tuning.sure else tuning.within)
         return self._best_checked(found, words, [number for score, number in best if score > least])
@@ -198,13 +197,10 @@ class DirectAligner:
         return best
 
     def _over_contrasts(self, found: AlignedPhrase, at: int) -> float:
-        """Measure the lead over the same phrase with a contrast of word `at` in its place.
-
-        The checker halves the mistakes between close numbers. It is not asked of other words: it hears "off" as "up".
-        """
+        """Measure the lead over the same phrase with a contrast of word `at`. If that is close, ask the checker."""
         contrast = self.verifier.best_contrast(found.words, at, found.scored.fits)
         lead = found.score - contrast.score if contrast else FAR_AHEAD
-        if contrast and lead < self._tuning.within and found.words[at] in NUMBERS and found.is_close:
+        if contrast and lead < self._tuning.within and found.can_be_ranked:
             other = self.place(contrast.words, found.scored)
             if other and other.is_close:
                 return found.rank - other.rank + contrast.handicap

@@ -108,6 +108,11 @@ class AlignedPhrase:
         return float(self.checked.words[~self._light].min())
 
     @property
+    def can_be_ranked(self) -> bool:
+        """A lone word is left to the search. The checker was taught few, and hears "off" as "up"."""
+        return len(self.words) > 1 and self.is_close
+
+    @property
     def rank(self) -> float:
         """A mean of the search's score and the checker's, to compare with other phrases in the same frames."""
         return (1 - _CHECKER_SHARE) * self.score + _CHECKER_SHARE * _MERIT_IN_NATS * self.checked.merit

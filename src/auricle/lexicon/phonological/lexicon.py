@@ -34,7 +34,7 @@ _KINDS = [
     [word for number in (*range(1, 20), 20, 30) for word in words_of(f"{number}th")],
 ]
 """Words that stand in the same place of a request, and so are each other's likeliest mistakes."""
-NUMBERS = frozenset[str]().union(*_KINDS[1:])
+_UNITS, _TENS = _KINDS[1][1:10], _KINDS[1][20:]
 
 
 def opposites_of(words: Iterable[str], groups: Sequence[Sequence[str]] = _OPPOSITES) -> dict[str, Words]:
@@ -67,6 +67,10 @@ class Lexicon:
     def unlikely_contrasts(self, word: str) -> set[str]:
         """Find the numbers that are neither typed nor opposites of `word`. Of so many, one often fits by chance."""
         return set(self.contrasts.get(word, ())).difference(_DIRECTIONS, self.opposites.get(word, ()), self.graph.words)
+
+    def longer_numbers(self, word: str) -> list[Words]:
+        """List the numbers that begin with `word`. "Twenty" would else swallow the "eight" of "twenty eight"."""
+        return [(word, unit) for unit in _UNITS] if word in _TENS and word in self.contrasts else []
 
     @cached_property
     def most_phones(self) -> int:

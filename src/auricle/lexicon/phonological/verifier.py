@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import chain, product
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -63,7 +64,7 @@ class WordVerifier:
 
     def __init__(self, lexicon: Lexicon, spellings: Spellings, *, skip: float, beam: float) -> None:
         self._spellings, self.contrasts, self._skip, self._beam = spellings, lexicon.contrasts, skip, beam
-        self._unlikely = lexicon.unlikely_contrasts
+        self._lexicon = lexicon
         self._tree, self._ends, self._sounds = _rivals()
         self._loop = phone_loop(PHONE_COST)
         self._contest = lru_cache(_REMEMBERED_WORDS)(self._build_contest)
@@ -86,13 +87,13 @@ class WordVerifier:
 
         All the words move to make room. Else "minutes" would hide the end of "sixteen" from "six".
         """
-        if not (others := self.contrasts.get(words[at])):
+        if words[at] not in self.contrasts:
             return None
-        graph, unlikely, found = self._contrasted(words, at), self._unlikely(words[at]), []
+        (graph, others), found = self._contrasted(words, at), []
         best = graph.phones.best_marks(fits, graph.end, skip=self._skip, within=UNLIKELY, beam=self._beam)
         for score, number in best:
-            handicap = UNLIKELY * (others[number] in unlikely)
-            found.append(Contrast((*words[:at], others[number], *words[at + 1 :]), score - handicap, handicap))
+            other, handicap = others[number]
+            found.append(Contrast((*words[:at], *other, *words[at + 1 :]), score - handicap, handicap))
         return max(found, key=attrgetter("score"), default=None)
 
     def under_any_phones(self, score: float, phones: int, fits: Floats) -> float:
@@ -104,9 +105,20 @@ class WordVerifier:
         table = np.frombuffer(fits, np.float32).reshape(frames, -1)
         return self._tree.scores(table, skip=self._skip, beam=BEAM)[self._ends]
 
-    def _build_contrasted(self, words: Words, at: int) -> SearchGraph:
-        choices = [self.contrasts[word] if place == at else (word,) for place, word in enumerate(words)]
-        return choice_graph(choices, self._spellings)
+    def _build_contrasted(self, words: Words, at: int) -> tuple[SearchGraph, list[tuple[Words, float]]]:
+        """Spell out the phrase with each contrast of word `at`. Also list those, with their handicaps."""
+        unlikely = self._lexicon.unlikely_contrasts(words[at])
+        others: list[tuple[Words, float]] = [
+            ((one,), UNLIKELY * (one in unlikely)) for one in self.contrasts[words[at]]
+        ]
+        others += [(longer, UNLIKELY) for longer in self._lexicon.longer_numbers(words[at])]
+        choices: list[list[Words]] = [[(word,)] for word in words]
+        choices[at] = [other for other, _ in others]
+        spellings = {" ".join(run): self._spelled(run) for own in choices for run in own}
+        return choice_graph([list(map(" ".join, own)) for own in choices], spellings), others
+
+    def _spelled(self, words: Words) -> list[list[int]]:
+        return [list(chain(*parts)) for parts in product(*(self._spellings[word] for word in words))]
 
     def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, list[int]]:
         own = self._spellings[word]
