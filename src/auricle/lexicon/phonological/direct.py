@@ -32,7 +32,7 @@ HOPELESS = -4.0
 """Under these log-odds no sensitivity would accept a phrase, so its words are not looked at."""
 LEAST_LEAD = 1.0
 """In nats: how far a word must fit better than its opposites."""
-_NEARLY = 0.0
+_NEARLY, _CLEAR = 0.0, 1.5
 _FEW_PHRASES, _PER_CHOICE = 100, 0.07
 _MOST_JOINED = 2
 _REMEMBERED_GRAPHS = 32
@@ -57,7 +57,7 @@ class DirectTuning:
     most_checked: int = 8
     """So many phrases that differ in meaning are checked, if they score `within` so much of the best."""
     sure: float = 1.5
-    within_if_sure: float = 8.0
+    within_if_sure: float = 10.0
     """Where the checker gives each word of the best at least these log-odds, only a closer phrase can win."""
     glance: float = 45.0
     """The beam of the quick searches, which only ask whether an utterance is worth more work."""
@@ -139,7 +139,10 @@ class DirectAligner:
             return Alignment(phrase, found.placed(), whole + HOPELESS, np.inf)
         evidence, over_opposites = self.word_evidence(found)
         each, leads = self._judge.word(evidence), over_opposites / LEAST_LEAD - 1
-        weakest = phrase.words[int(np.minimum(each, leads).argmin())] if whole > _NEARLY else None
+        fits = np.minimum(each, leads)
+        # A word that is far off drags the whole down too, so it is enough that half of the words are clear.
+        is_near = whole > _NEARLY or np.count_nonzero(found.checked.words > _CLEAR) >= max(2, len(fits) / 2)
+        weakest = phrase.words[int(fits.argmin())] if is_near else None
         return Alignment(phrase, found.placed(), all_hold(np.append(each, whole)), float(leads.min()), weakest)
 
     def search(

@@ -117,8 +117,8 @@ class PlacedPhone(NamedTuple):
 class Alignment:
     """The phrase that fits best, with the `log_odds` that it was said.
 
-    `lead` is how surely it beats the opposites of its words, and must be over 0. `weakest_word` is named only if the
-    phrase as a whole fits.
+    `lead` is how surely it beats the opposites of its words, and must be over 0. `weakest_word` is named only if most
+    of the phrase fits.
     """
 
     phrase: Phrase
