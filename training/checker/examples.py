@@ -12,7 +12,7 @@ from auricle.lexicon.phonological.checker import PhraseLayout, frame_features
 from auricle.lexicon.phonological.direct import DirectTuning, FrameScorer
 from auricle.lexicon.phonological.evidence import LIGHT_WORDS, AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import fitted
-from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
+from auricle.lexicon.phonological.graphs import SearchGraph, grammar_graph, phrase_graph
 from auricle.lexicon.phonological.scoring import column_of, columns_of, phone_of
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, VOWELS
 from auricle.lexicon.text.graph import PhraseGraph
@@ -137,7 +137,7 @@ class Examiner:
 
     def _graph_of(self, patterns: Iterable[str]) -> tuple[PhraseGraph, SearchGraph]:
         graph = PhraseGraph((Pattern(text, "", defers=True) for text in patterns), {})
-        return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)
+        return graph, grammar_graph(graph, self._spellings)
 
     def _stray(self, words: Words, fits: np.ndarray, pool: list[tuple[PhraseGraph, SearchGraph]]) -> Iterator[tuple]:
         """Find the best of many other phrases, as a device does in talk."""

@@ -16,7 +16,7 @@ import numpy as np
 from auricle.dsp import Floats
 from auricle.lexicon.phonological.evidence import AlignedPhrase, ScoredFrames
 from auricle.lexicon.phonological.fitted import FittedConstants
-from auricle.lexicon.phonological.graphs import SearchGraph, phrase_graph, search_graph
+from auricle.lexicon.phonological.graphs import SearchGraph, grammar_graph, phrase_graph
 from auricle.lexicon.phonological.judge import Judge, all_hold
 from auricle.lexicon.phonological.lexicon import Alignment, Lexicon
 from auricle.lexicon.phonological.scoring import EDGE, PAUSES, Leniency, columns_of, credits
@@ -210,4 +210,4 @@ class DirectAligner:
         return lead
 
     def _spell_out(self, graph: PhraseGraph) -> tuple[PhraseGraph, SearchGraph]:
-        return graph, search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, self._spellings)
+        return graph, grammar_graph(graph, self._spellings)

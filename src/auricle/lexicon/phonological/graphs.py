@@ -10,7 +10,7 @@ import numpy as np
 from auricle.dsp.phone_graph import Indices, PhoneGraph
 from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES, column_of, columns_of
 from auricle.lexicon.speech.phones import PHONES, SILENCE
-from auricle.lexicon.text.graph import Arcs
+from auricle.lexicon.text.graph import Arcs, PhraseGraph
 
 Spellings = Mapping[str, Sequence[Sequence[int]]]
 """For each word, each of its pronunciations as the columns that score its phones."""
@@ -112,6 +112,11 @@ def search_graph(
             earlier += counts[target]
     end = builder.pause(endings, EDGE, please=True)[0][0]
     return SearchGraph(builder.finish(), end, np.array(builder.states))
+
+
+def grammar_graph(graph: PhraseGraph, spellings: Spellings) -> SearchGraph:
+    """Spell out all the phrases of a graph."""
+    return search_graph(graph.arcs, [owner >= 0 for owner in graph.owners], graph.counts, spellings)
 
 
 def choice_graph(choices: Sequence[Sequence[str]], spellings: Spellings) -> SearchGraph:

@@ -28,13 +28,10 @@ _OPPOSITES = [
     )
 ]
 _DIRECTIONS = ["on", "off", "up", "down", "out"]
-_KINDS = [
-    _DIRECTIONS,
-    [word for number in (*range(20), *range(20, 100, 10)) for word in words_of(str(number))],
-    [word for number in (*range(1, 20), 20, 30) for word in words_of(f"{number}th")],
-]
+_CARDINALS = [word for number in (*range(20), *range(20, 100, 10)) for word in words_of(str(number))]
+_UNITS, _TENS = _CARDINALS[1:10], _CARDINALS[20:]
+_KINDS = [_DIRECTIONS, _CARDINALS, [word for number in (*range(1, 20), 20, 30) for word in words_of(f"{number}th")]]
 """Words that stand in the same place of a request, and so are each other's likeliest mistakes."""
-_UNITS, _TENS = _KINDS[1][1:10], _KINDS[1][20:]
 
 
 def opposites_of(words: Iterable[str], groups: Sequence[Sequence[str]] = _OPPOSITES) -> dict[str, Words]:
@@ -70,7 +67,7 @@ class Lexicon:
 
     def longer_numbers(self, word: str) -> list[Words]:
         """List the numbers that begin with `word`. "Twenty" would else swallow the "eight" of "twenty eight"."""
-        return [(word, unit) for unit in _UNITS] if word in _TENS and word in self.contrasts else []
+        return [(word, unit) for unit in _UNITS] if word in _TENS else []
 
     @cached_property
     def most_phones(self) -> int:

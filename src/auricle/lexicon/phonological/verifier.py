@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from itertools import chain, product
+from itertools import product
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -93,7 +93,7 @@ class WordVerifier:
         best = graph.phones.best_marks(fits, graph.end, skip=self._skip, within=UNLIKELY, beam=self._beam)
         for score, number in best:
             other, handicap = others[number]
-            found.append(Contrast((*words[:at], *other, *words[at + 1 :]), score - handicap, handicap))
+            found.append(Contrast((*words[:at], *other.split(), *words[at + 1 :]), score - handicap, handicap))
         return max(found, key=attrgetter("score"), default=None)
 
     def under_any_phones(self, score: float, phones: int, fits: Floats) -> float:
@@ -105,20 +105,16 @@ class WordVerifier:
         table = np.frombuffer(fits, np.float32).reshape(frames, -1)
         return self._tree.scores(table, skip=self._skip, beam=BEAM)[self._ends]
 
-    def _build_contrasted(self, words: Words, at: int) -> tuple[SearchGraph, list[tuple[Words, float]]]:
+    def _build_contrasted(self, words: Words, at: int) -> tuple[SearchGraph, list[tuple[str, float]]]:
         """Spell out the phrase with each contrast of word `at`. Also list those, with their handicaps."""
         unlikely = self._lexicon.unlikely_contrasts(words[at])
-        others: list[tuple[Words, float]] = [
-            ((one,), UNLIKELY * (one in unlikely)) for one in self.contrasts[words[at]]
-        ]
-        others += [(longer, UNLIKELY) for longer in self._lexicon.longer_numbers(words[at])]
-        choices: list[list[Words]] = [[(word,)] for word in words]
-        choices[at] = [other for other, _ in others]
-        spellings = {" ".join(run): self._spelled(run) for own in choices for run in own}
-        return choice_graph([list(map(" ".join, own)) for own in choices], spellings), others
-
-    def _spelled(self, words: Words) -> list[list[int]]:
-        return [list(chain(*parts)) for parts in product(*(self._spellings[word] for word in words))]
+        handicaps = {other: UNLIKELY * (other in unlikely) for other in self.contrasts[words[at]]}
+        spellings = {word: self._spellings[word] for word in (*words, *handicaps)}
+        for tens, unit in self._lexicon.longer_numbers(words[at]):
+            both = product(self._spellings[tens], self._spellings[unit])
+            handicaps[f"{tens} {unit}"], spellings[f"{tens} {unit}"] = UNLIKELY, [(*one, *two) for one, two in both]
+        choices = [list(handicaps) if place == at else [word] for place, word in enumerate(words)]
+        return choice_graph(choices, spellings), list(handicaps.items())
 
     def _build_contest(self, word: str) -> tuple[PhoneGraph, Indices, list[int]]:
         own = self._spellings[word]
