@@ -9,17 +9,29 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from auricle.api import StreamRecognizer, analyze, recognizer
     from auricle.lexicon.errors import AuricleError, UsageError
-    from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted, Event, SustainedSound, Wake
+    from auricle.lexicon.events import (
+        AlarmSound,
+        Command,
+        CryEnded,
+        CryNeed,
+        CryStarted,
+        Event,
+        ShortSound,
+        SustainedSound,
+        Wake,
+    )
     from auricle.lexicon.syllable.events import Text
 
 __version__ = "1.0.0"
 __all__ = [
+    "AlarmSound",
     "AuricleError",
     "Command",
     "CryEnded",
     "CryNeed",
     "CryStarted",
     "Event",
+    "ShortSound",
     "StreamRecognizer",
     "SustainedSound",
     "Text",

@@ -73,6 +73,23 @@ class SustainedSound(Event):
 
 
 @dataclass(frozen=True)
+class ShortSound(Event):
+    """Something sounded briefly, as when a child calls. The label is `voice` or `sound`."""
+
+    type = "short_sound"
+
+
+@dataclass(frozen=True)
+class AlarmSound(Event):
+    """A smoke or carbon monoxide alarm has been sounding since `start`. The label is `smoke`, `co` or `alarm`.
+
+    It is given again, with the same `start`, for as long as the alarm sounds.
+    """
+
+    type = "alarm_sound"
+
+
+@dataclass(frozen=True)
 class Command(Event):
     """A command, by name. `heard` is the moment it was decided, and `phrase` what a pattern matched."""
 

@@ -7,6 +7,7 @@ from auricle.lexicon.options import Section, option, table
 
 Representation = Literal["invariants", "symbols", "both"]
 Criterion = Literal["plain", "length"]
+ShortSounds = Literal["off", "voices", "all"]
 
 
 class MethodSettings(Section):
@@ -37,6 +38,7 @@ class CrySettings(Section):
     sensitivity: float = option(0.5, "Higher alerts on fainter and shorter cries, and on more else.", low=0, high=1)
     end_after_s: float = option(12.0, "An episode ends after this long without crying.", low=2, high=600)
     sustained_sound: bool = option(True, "Tell of any sound that goes on for about 45 s without a cry alert.")
+    short_sounds: ShortSounds = option("off", "Tell at once of a short call (`voices`), or of any short sound (`all`).")
     max_references: int = option(200, "The most taught cries kept; the commonest need's oldest go.", low=12, high=1000)
     keep_audio: bool = option(False, "Keep the first seconds of the last 30 cries as WAV files in `cry/audio`.")
     classifier: ClassifierSettings = table(ClassifierSettings, "Your own model, to detect cries in place of Auricle's.")
