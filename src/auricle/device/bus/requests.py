@@ -48,6 +48,13 @@ class RelayControl(Protocol):
     def all_off(self) -> list[str]: ...
 
 
+class ClipControl(Protocol):
+    """What the service that holds the alerts' sound offers."""
+
+    def held(self) -> list[int]: ...
+    def wav(self, event_id: int) -> bytes | None: ...
+
+
 class Requests:
     """Carry out requests from any thread. A wrong argument is a UsageError, and a refusal an AuricleError."""
 
@@ -57,6 +64,7 @@ class Requests:
         self.mute_control: MuteControl | None = None
         self.light_control: LightControl | None = None
         self.relay_control: RelayControl | None = None
+        self.clip_control: ClipControl | None = None
         self.reloader: Callable[[], None] | None = None
 
     def status(self) -> Status:

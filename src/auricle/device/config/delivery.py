@@ -1,11 +1,14 @@
 """Declare the `[delivery]` section of the settings. No error here repeats a URL, since it may hold a secret."""
 
 import re
-from datetime import time
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
-from urllib.parse import SplitResult, quote, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qs, quote, unquote, urlsplit
 
+from auricle.device.config.hours import includes, parse_hours
 from auricle.lexicon.options import Section, option
 
 MAX_SINKS = 16
@@ -13,9 +16,10 @@ MAX_MUTE_MINUTES = 720
 MAX_TOPIC_CHARACTERS = 200
 _KINDS = {"http": "webhook", "https": "webhook", "mqtt": "mqtt", "mqtts": "mqtt"}
 _LOGIN = re.compile(r"^(\w+://)([^/?#:]*)(?::([^/?#]*))?@")
-_HOURS = re.compile(r"\s*(\d\d?)(?:[:.](\d\d))?\s*[-\u2013\u2014]\s*(\d\d?)(?:[:.](\d\d))?\s*")
+_TOPIC_PATH = re.compile(r"/[\w-]{1,64}/?", re.ASCII)
 EventType = Literal[
     "cry_started", "cry_need", "cry_ended", "cry_reminder", "sustained_sound", "acknowledged",
+    "sound_reminder", "short_sound", "alarm_sound",
     "command", "near_miss", "text", "wake", "sound", "fault", "recovered", "notice", "muted", "unmuted",
 ]  # fmt: skip
 
@@ -27,13 +31,16 @@ class SinkSettings(Section):
         (), "The types of event to send. Unset: all, or for a push service those worth a push."
     )
     cooldown_s: float = option(0.0, "After an event, hold back others of its kind for this long.", low=0, high=86400)
-    quiet_hours: str = option("", "Local hours in which only faults are sent, such as `09:00-17:30`.")
+    quiet_hours: str | tuple[str, ...] = option(
+        "", "Local hours in which only alarms and faults are sent, such as `09:00-17:30` or `Mon-Fri 22:00-03:00`."
+    )
     remind_s: float | None = option(
         None,
-        "Remind this often of a cry; 0 is never. Unset: 120 for a push, or if `types` asks.",
+        "Remind this often; 0 is never. Unset: a push after 20 s, then less often; others, if `types` asks, 120.",
         low=0,
         high=3600,
     )
+    after_s: float = option(0.0, "Send an alert only if nobody has answered it after this long.", low=0, high=3600)
     timeout_s: float = option(10.0, "How long a webhook, broker or ntfy may take to answer.", low=0.05, high=120)
     token: str = option("", "A webhook's bearer token.", secret=True)
     username: str = option("", "A broker's or webhook's user, in place of one in the URL.")
@@ -46,7 +53,7 @@ class SinkSettings(Section):
     discovery_prefix: str = option("homeassistant", "Home Assistant's MQTT discovery prefix. Empty: announce nothing.")
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "url", self.url.strip())
+        object.__setattr__(self, "url", re.sub(r"^(?=ntfy\.sh/)", "https://", self.url.strip()))  # As the app shows it.
         if not re.match(r"[A-Za-z][A-Za-z0-9+]*://", self.url):
             raise ValueError("a sink's URL must begin with a scheme, such as https://, mqtt:// or ntfy://")
         if self.kind != "push":
@@ -66,7 +73,12 @@ class SinkSettings(Section):
             raise ValueError("token: may hold only ASCII letters, digits and signs, and no space")
         if self.remind_s and self.remind_s < 1:
             raise ValueError("remind_s: must be 0, or at least 1")
-        self.quiet_span()
+        if not isinstance(self.quiet_hours, str):
+            object.__setattr__(self, "quiet_hours", "; ".join(self.quiet_hours))
+        try:
+            self.quiet_minutes()
+        except ValueError as error:
+            raise ValueError(f"quiet_hours: {error}") from None
 
     @property
     def scheme(self) -> str:
@@ -88,15 +100,27 @@ class SinkSettings(Section):
         password = _unquoted(found[3]) if found and found[3] is not None else None
         return None if user is None else (user, self.password or password)
 
-    def quiet_span(self) -> tuple[time, time] | None:
-        if not self.quiet_hours.strip():
+    @property
+    def takes_cries(self) -> bool:
+        return not self.types or "cry_started" in self.types
+
+    def quiet_minutes(self) -> int:
+        return parse_hours(str(self.quiet_hours))
+
+    def is_quiet(self, moment: datetime) -> bool:
+        return includes(self.quiet_minutes(), moment)
+
+    def as_ntfy(self) -> "SinkSettings | None":
+        """Return the push that this webhook stands for if its server is ntfy, or None if it is no topic's address."""
+        if self.kind != "webhook" or self.certificate:
             return None
-        found = _HOURS.fullmatch(self.quiet_hours)
-        parts = [int(part or 0) for part in found.groups()] if found else []
-        moments = [(hour % 24, minute) for hour, minute in zip(parts[::2], parts[1::2], strict=True)]
-        if not parts or max(parts[::2]) > 24 or max(parts[1::2]) > 59 or moments[0] == moments[1]:
-            raise ValueError(f'quiet_hours: give two different times, like "09:00-17:30", not {self.quiet_hours!r}')
-        return time(*moments[0]), time(*moments[1])
+        url, login = self.address(), self.login()
+        if not _TOPIC_PATH.fullmatch(url.path) or parse_qs(url.query).keys() - {"priority", "click"}:
+            return None
+        user = self.token or ":".join(quote(part or "", safe="") for part in login or ())
+        query = "&".join(filter(None, ("mode=private", url.query)))
+        topic = f"{user and f'{user}@'}{url.netloc.lower()}{url.path.rstrip('/')}?{query}"
+        return replace(self, url=f"{self.scheme.replace('http', 'ntfy')}://{topic}", token="", username="", password="")
 
 
 class DeliverySettings(Section):
@@ -115,18 +139,32 @@ class DeliverySettings(Section):
                 raise ValueError("heartbeat_url: must begin with http:// or https://")
             SinkSettings(self.heartbeat_url)
 
+    def placed(self) -> list[tuple[str, int, SinkSettings]]:
+        """Return every sink, with its key and its place there. A URL in `notify` that is set already counts once."""
+        placed = [("sinks", at, _as_meant(sink)) for at, sink in enumerate(self.sinks)]
+        for at, sink in enumerate(_as_meant(SinkSettings(url)) for url in self.notify):
+            if all(sink.url != known.url for *_, known in placed):
+                placed.append(("notify", at, sink))
+        return placed
+
     def named(self) -> dict[str, SinkSettings]:
-        """Return every sink, under a name that is safe to show. A URL in `notify` that is set already counts once."""
-        sinks = list(self.sinks)
-        for sink in map(SinkSettings, self.notify):
-            if all(sink.url != known.url for known in sinks):
-                sinks.append(sink)
-        named: dict[str, SinkSettings] = {}
-        for sink in sinks:
-            stem = sink.name.strip() or (sink.scheme if sink.kind == "push" else sink.kind)
-            names = (stem, *(f"{stem}-{number}" for number in range(2, MAX_SINKS + 1)))
-            named[next(name for name in names if name not in named)] = sink
-        return named
+        """Return every sink, under a name that is safe to show."""
+        return dict(_named(self))
+
+
+@lru_cache(maxsize=2)  # The status asks several times a second.
+def _named(delivery: DeliverySettings) -> dict[str, SinkSettings]:
+    named: dict[str, SinkSettings] = {}
+    for *_, sink in delivery.placed():
+        stem = sink.name.strip() or (sink.scheme if sink.kind == "push" else sink.kind)
+        names = (stem, *(f"{stem}-{number}" for number in range(2, MAX_SINKS + 1)))
+        named[next(name for name in names if name not in named)] = sink
+    return named
+
+
+def _as_meant(sink: SinkSettings) -> SinkSettings:
+    """Take the web address of a topic on ntfy's public server for the push that it is meant as."""
+    return (sink.kind == "webhook" and sink.address().hostname == "ntfy.sh" and sink.as_ntfy()) or sink
 
 
 def _check_address(url: str) -> None:

@@ -28,7 +28,7 @@ class Policy:
         pushed = _PUSHED if "cry" in modes else _PUSHED + _PUSHED_WITHOUT_CRY
         self._types = sink.types or (pushed if self.to_person else ())
         self._skip_unsure = self.to_person and not sink.types
-        self._cooldown_s, self._quiet = sink.cooldown_s, sink.quiet_span()
+        self._cooldown_s, self._quiet = sink.cooldown_s, sink.is_quiet
         usual_s = REMIND_S if "cry_reminder" in self._types else 0.0
         self.remind_s = usual_s if sink.remind_s is None else sink.remind_s
 
@@ -50,7 +50,7 @@ class Policy:
             return True
         if self._held and self._held["id"] != record["id"] and record.get("episode") == self._held["id"]:
             return False  # The hint and the end make no sense without the alert.
-        silenced = self._is_quiet(now) or (muted and kind.startswith(_MUTED))
+        silenced = self._quiet(now) or (muted and kind.startswith(_MUTED))
         allowed = not silenced and (kind == "cry_reminder" or self._cooled((kind, record["label"]), now.timestamp()))
         if kind in ALERTS:
             self._held = None if allowed else record
@@ -60,12 +60,6 @@ class Policy:
         """Return an alert that was held back, once its sound has outlasted the mute, quiet hours or cooldown."""
         held = self._held
         return held if held and held["id"] == alert_id and self.allows(held, now, muted=muted) else None
-
-    def _is_quiet(self, now: datetime) -> bool:
-        if self._quiet is None:
-            return False
-        (start, end), moment = self._quiet, now.time()
-        return start <= moment < end if start < end else not end <= moment < start
 
     def _cooled(self, key: tuple[str, str], now_s: float) -> bool:
         if key in self._last and 0 <= now_s - self._last[key] < self._cooldown_s:
