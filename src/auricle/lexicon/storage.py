@@ -1,12 +1,15 @@
 """Read and write stored files. A power cut leaves the old file or the new one, and never a mixture."""
 
 import fcntl
+import json
 import os
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from auricle.lexicon.errors import AuricleError, DamagedError
 
@@ -55,6 +58,28 @@ def write_atomically(path: Path, content: bytes, *, mode: int = 0o660) -> None:
     finally:
         Path(name).unlink(missing_ok=True)
     sync(path.parent)
+
+
+def sealed(table: dict[str, Any]) -> bytes:
+    """Return a table as JSON with a checksum, since JSON with a flipped bit is often still JSON."""
+    return json.dumps(table | {"crc32": _checksum(table)}, indent=1).encode()
+
+
+def unsealed(raw: bytes) -> dict[str, Any]:
+    """Return the table that `sealed` was given, or raise ValueError. An earlier release's file has no checksum."""
+    try:
+        table = json.loads(raw)
+        if not isinstance(table, dict):
+            raise ValueError("it holds no table")
+        if "crc32" in table and table.pop("crc32") != _checksum(table):
+            raise ValueError("its checksum is wrong")
+    except RecursionError as error:
+        raise ValueError("it is nested too deeply") from error
+    return table
+
+
+def _checksum(table: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(table).encode())
 
 
 def sync(path: Path) -> None:

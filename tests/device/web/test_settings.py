@@ -9,7 +9,7 @@ from typing import get_args, get_origin, get_type_hints
 
 import pytest
 
-from auricle.device.config import page_settings
+from auricle.device.config import mirrored, page_settings
 from auricle.device.config.load import load_layers
 from auricle.device.config.schema import Settings
 from auricle.device.web.changes import MASK
@@ -27,6 +27,7 @@ speech.wake_window_s command.tolerance phonological.sensitivity chime.enabled ch
 logger.threshold_db logger.duty_on_s logger.duty_every_s logger.windows logger.timezone logger.latitude logger.longitude
 commands.name commands.say commands.relay commands.do commands.pulse_s delivery.notify delivery.heartbeat_url
 delivery.heartbeat_s delivery.mute_minutes delivery.sinks.url delivery.sinks.name delivery.sinks.types
+cry.short_sounds delivery.sinks.after_s
 delivery.sinks.cooldown_s delivery.sinks.quiet_hours delivery.sinks.remind_s delivery.sinks.timeout_s
 delivery.sinks.token delivery.sinks.username delivery.sinks.password delivery.sinks.discovery_prefix
 """
@@ -260,22 +261,6 @@ def test_a_phrase_whose_list_has_left_the_file_lapses_and_cannot_be_set_again(co
     assert (refused.status, refused.json["key"]) == (400, "commands[1].say")
 
 
-@pytest.mark.parametrize(
-    "content",
-    ["{", "[" * 100_000, " " * 300_000, '{"version": 1, "settings": {"vocabulary": {"value": "x", "replaces": ""}}}'],
-    ids=["cut", "nested", "huge", "closed key"],
-)
-def test_damaged_page_settings_are_a_fault_and_are_set_aside_by_the_next_save(configured, content):
-    visit = configured('room = "Attic"')
-    visit.stored.parent.mkdir(exist_ok=True)
-    visit.stored.write_text(content)
-    visit.hub.requests.reload()
-    until(lambda: visit.hub.tick() or "page_settings" in visit.hub.faults)
-    assert visit("/api/settings", {"name": "Mine"}).json["room"] == "Attic"
-    until(lambda: visit.hub.tick() or not visit.hub.faults)
-    assert visit.stored.with_suffix(".json.damaged-1").read_text() == content
-
-
 def test_a_newer_format_is_left_alone(configured):
     visit = configured()
     visit.stored.parent.mkdir(exist_ok=True)
@@ -298,7 +283,7 @@ def test_settings_that_cannot_be_stored_do_not_stay_in_force(configured, monkeyp
         raise AuricleError("no space left")
 
     visit = configured()
-    monkeypatch.setattr(page_settings, "write_atomically", full_disk)
+    monkeypatch.setattr(mirrored, "write_atomically", full_disk)
     assert (visit("/api/settings", {"room": "Loft"}).status, visit.hub.setup.settings.room) == (409, "")
 
 
@@ -323,13 +308,13 @@ def test_settings_take_effect_at_once_and_outlive_a_restart_with_no_file(start_d
 
 @pytest.mark.parametrize(
     ("victim", "room_after"),
-    [("checks.check_budget", "Old"), ("page_settings.write_atomically", "Old"), ("storage._opened", "New")],
+    [("checks.check_budget", "Old"), ("mirrored.write_atomically", "Old"), ("storage._opened", "New")],
     ids=["while they are checked", "while they are in force", "once they are renamed into place"],
 )
 def test_kill_9_during_a_save_leaves_the_old_settings_or_the_new(start_daemon, tmp_path, victim, room_after):
     code = f"""
 import os, pathlib, signal
-from auricle.device.config import page_settings
+from auricle.device.config import mirrored, page_settings
 from auricle.device.daemon import checks
 from auricle.lexicon import storage
 real, stored = {victim}, pathlib.Path({str(tmp_path / "state" / page_settings.FILE_NAME)!r})

@@ -3,7 +3,6 @@
 The daemon notes which relays it holds, so that they are found even if the settings were edited or broken since.
 """
 
-import json
 import logging
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from auricle.device.config.setup import Setup
 from auricle.device.gpio.pins import open_pins
 from auricle.device.gpio.relay import Relay
 from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import write_atomically
+from auricle.lexicon.storage import sealed, unsealed, write_atomically
 
 log = logging.getLogger(__name__)
 FILE_NAME = "relays.json"
@@ -25,7 +24,7 @@ PinChoice = tuple[str, int | None]
 def remember(setup: Setup) -> None:
     relays = {name: [relay.pin, relay.active_low] for name, relay in setup.settings.relays.items()}
     pins = {"gpio": setup.settings.gpio, "gpio_chip": setup.settings.gpio_chip}
-    content = json.dumps({"version": VERSION, **pins, "relays": relays}).encode()
+    content = sealed({"version": VERSION, **pins, "relays": relays})
     path = setup.state_dir / FILE_NAME
     with suppress(OSError):  # The queue reports a disk that takes nothing, and the settings still name the relays.
         if not path.exists() or path.read_bytes() != content:
@@ -56,11 +55,11 @@ def switch_off(setup: Setup) -> list[str]:
 def _remembered(state_dir: Path) -> list[tuple[PinChoice, str, RelaySettings]]:
     path = state_dir / FILE_NAME
     try:
-        stored = json.loads(path.read_bytes())
+        stored = unsealed(path.read_bytes())
         relays, gpio = stored["relays"].items(), (stored["gpio"], stored.get("gpio_chip"))
         return [(gpio, name, RelaySettings(int(pin), bool(low), "unlimited")) for name, (pin, low) in relays]
     except FileNotFoundError:
         return []
-    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
         log.warning("%s cannot be read (%s), so only the relays in the settings are switched off", path, error)
         return []

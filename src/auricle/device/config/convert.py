@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
 Key = tuple[str | int, ...]
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path"}
@@ -94,7 +94,8 @@ def _section(kind: Any, table: dict[str, Any], folder: Path, key: Key) -> Any:
 
 def unknown_key(name: str, kinds: dict[str, Any]) -> str:
     """Say that a section has no such key, and suggest one."""
-    return f"unknown key{_nearest_key(name, kinds)}"
+    keys = {key: kind for key, kind in kinds.items() if get_origin(kind) is not ClassVar}
+    return f"unknown key{_nearest_key(name, keys)}"
 
 
 def _nearest_key(name: str, kinds: dict[str, Any]) -> str:

@@ -14,18 +14,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from auricle.device.config.mirrored import MirroredFile
 from auricle.device.config.schema import label_key
 from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.storage import locked, naming_file, read_bounded, set_aside, signature, write_atomically
+from auricle.lexicon.storage import locked, naming_file, sealed
 
 FILE_NAME = "page-settings.json"
+LOST_NAME = "page-settings.lost"
+"""This file marks that settings were saved over damaged ones, which may have held the only sink."""
 VERSION = 1
 MAX_BYTES = 1 << 18
 COMMANDS, NOTIFY, SINKS = "commands", "delivery.notify", "delivery.sinks"
 OPEN_KEYS = frozenset({
     "name", "room", "modes",
     "audio.input", "audio.channel",
-    "cry.sensitivity", "cry.end_after_s", "cry.sustained_sound",
+    "cry.sensitivity", "cry.end_after_s", "cry.sustained_sound", "cry.short_sounds",
     "speech.wake", "speech.wake_window_s", "command.tolerance", "phonological.sensitivity",
     "chime.enabled", "chime.volume",
     "logger.trigger", "logger.threshold_db", "logger.duty_on_s", "logger.duty_every_s", "logger.windows",
@@ -37,7 +40,7 @@ OPEN_FIELDS = {
     COMMANDS: frozenset({"name", "say", "relay", "do", "pulse_s"}),
     NOTIFY: frozenset({"url"}),
     SINKS: frozenset({
-        "url", "name", "types", "cooldown_s", "quiet_hours", "remind_s", "timeout_s",
+        "url", "name", "types", "cooldown_s", "quiet_hours", "remind_s", "after_s", "timeout_s",
         "token", "username", "password", "discovery_prefix",
     }),
 }  # fmt: skip
@@ -174,17 +177,17 @@ def read_stored(state_dir: Path) -> Stored:
     """Return what the page has stored, or is trying out. Raise AuricleError if that cannot be read."""
     if (proposed := _proposed.get(state_dir)) is not None:
         return proposed
-    if not signature(path := state_dir / FILE_NAME):
+    path = state_dir / FILE_NAME
+    if (content := _file(state_dir).read()) is None:
         return {}
     try:
-        content = json.loads(read_bounded(path, MAX_BYTES))
         if (version := content["version"]) > VERSION:
             raise AuricleError(f"{path} has format {version}, and this Auricle reads {VERSION}: upgrade Auricle")
         stored: Stored = content["settings"]
         if not all(_is_well_formed(key, held) for key, held in stored.items()):
             raise ValueError("it sets what the page may not")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        raise DamagedError(f"{path} is damaged ({error}); set them again on the page") from error
+        raise DamagedError(f"{path} is damaged ({error})") from error
     return stored
 
 
@@ -194,8 +197,8 @@ def storing(state_dir: Path, stored: Stored) -> Iterator[None]:
 
     So the disk never holds settings that were refused, however the daemon dies.
     """
-    content = json.dumps({"version": VERSION, "settings": stored}, indent=1).encode()
-    if len(content) > MAX_BYTES:
+    content = _content(stored)
+    if len(sealed(content)) > MAX_BYTES:
         raise AuricleError(f"the page's settings may take at most {MAX_BYTES // 1024} KiB")
     path, damaged = state_dir / FILE_NAME, False
     try:
@@ -207,10 +210,27 @@ def storing(state_dir: Path, stored: Stored) -> Iterator[None]:
         yield
         with naming_file(path), locked(state_dir):
             if damaged:
-                set_aside(path)
-            write_atomically(path, content)
+                (state_dir / LOST_NAME).touch()
+                _file(state_dir).set_aside()
+            _file(state_dir).write(content)
     finally:
         del _proposed[state_dir]
+
+
+def mend_stored(state_dir: Path, in_force: Stored) -> str | None:
+    """Put a damaged file right from its copy, or else from the settings in force. Return what was wrong with it."""
+    if not _file(state_dir).any_exists():
+        return None
+    with naming_file(state_dir), locked(state_dir):
+        return _file(state_dir).mend(_content(in_force) if in_force else None)
+
+
+def _file(state_dir: Path) -> MirroredFile:
+    return MirroredFile(state_dir / FILE_NAME, version=VERSION, max_bytes=MAX_BYTES)
+
+
+def _content(stored: Stored) -> Table:
+    return {"version": VERSION, "settings": stored}
 
 
 def _file_entries(file: Table, key: str) -> list[Table]:

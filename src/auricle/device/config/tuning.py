@@ -1,10 +1,11 @@
 """Keep the sensitivity that was set on the web page. It stands until the settings file gives a new value."""
 
-import json
+from pathlib import Path
 
+from auricle.device.config.mirrored import MirroredFile
 from auricle.device.config.setup import Setup
-from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.storage import naming_file, read_bounded, write_atomically
+from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
+from auricle.lexicon.storage import locked, naming_file
 
 FILE_NAME = "tuning.json"
 VERSION = 1
@@ -25,17 +26,32 @@ def save_sensitivity(setup: Setup, value: float) -> Setup:
         "sensitivity": value,
         "replaces": stored[1] if stored and stored[0] == current else current,
     }
-    path = setup.state_dir / FILE_NAME
-    with naming_file(path):
-        write_atomically(path, json.dumps(content).encode())
+    with naming_file(setup.state_dir / FILE_NAME), locked(setup.state_dir):
+        _file(setup.state_dir).write(content)
     return setup.with_sensitivity(value)
+
+
+def mend_tuning(state_dir: Path) -> str | None:
+    """Put a damaged file right from its copy, or else set it aside. Return what was wrong and was done."""
+    if not (file := _file(state_dir)).any_exists():
+        return None
+    with naming_file(state_dir), locked(state_dir):
+        try:
+            return file.mend()
+        except DamagedError as error:
+            file.set_aside()
+            return f"{error}; set the sensitivity again on the page"
+
+
+def _file(state_dir: Path) -> MirroredFile:
+    return MirroredFile(state_dir / FILE_NAME, version=VERSION, max_bytes=4096)
 
 
 def _stored(setup: Setup) -> tuple[float, float] | None:
     """Return the page's value, and the file's value that it replaces. If they cannot be read, the file's stands."""
     try:
-        content = json.loads(read_bounded(setup.state_dir / FILE_NAME, 4096))
+        content = _file(setup.state_dir).read() or {}
         value, replaces = float(content["sensitivity"]), float(content["replaces"])
         return (value, replaces) if content["version"] == VERSION and 0 <= value <= 1 else None
-    except (AuricleError, ValueError, TypeError, KeyError, RecursionError):
+    except (AuricleError, ValueError, TypeError, KeyError):
         return None

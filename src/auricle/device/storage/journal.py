@@ -12,6 +12,7 @@ from pathlib import Path
 from auricle.device.storage.clock import Stamp, stamp
 from auricle.device.storage.database import NewerFormatError, set_database_aside
 from auricle.device.storage.events import FILE_NAME, WORTH, EventStore, EventWriter, StoredEvent
+from auricle.device.storage.ids import note_id, noted_id
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Record
 from auricle.lexicon.threads import StartThread, start_thread
@@ -37,14 +38,16 @@ class Journal:
         retry_s: float = 5.0,
         clock: Callable[[], Stamp] = stamp,
         start_thread: StartThread = start_thread,
+        keep_going: bool = False,
     ) -> None:
+        """With `keep_going`, a queue that a later release wrote is trouble, and otherwise it is an error."""
         self.max_events = max_events
         self.undelivered: Callable[[], Collection[int]] = tuple
         """Gives the ids of the alerts that a sink is still owed. A full queue drops them last."""
         self.trouble: str | None = None
         """Why events are not reaching the disk in time."""
         self.damage: deque[str] = deque(maxlen=10)
-        """What was set aside. The hub takes these out to report them, as it does with `dropped`."""
+        """What was found damaged. The hub takes these out to report them, as it does with `dropped`."""
         self.dropped: deque[list[tuple[int, str]]] = deque(maxlen=MAX_UNSAVED)
         self._state_dir, self._deadline_s, self._retry_s, self._clock = state_dir, deadline_s, retry_s, clock
         self._unsaved: list[StoredEvent] = []
@@ -55,14 +58,16 @@ class Journal:
         self._episode: int | None = None
         self._last_id = self._reserved = self._proofs = 0
         self._probe_s, self._proven_at = retry_s, 0.0
+        self._noted = noted_id(state_dir)
+        self._was_emptied = _is_emptied(state_dir / FILE_NAME)
         try:
             self._open()
-        except NewerFormatError:
-            raise
         except AuricleError as error:
-            self.trouble = str(error)
+            if isinstance(error, NewerFormatError) and not keep_going:
+                raise
+            self.trouble, self._last_id = str(error), max(self._last_id, self._noted)
             with suppress(AuricleError), EventStore(state_dir) as store:  # A card that takes nothing may still be read.
-                self._last_id = store.last_taken_id()
+                self._last_id = max(self._last_id, store.last_taken_id())
             self._skip_unknown_ids(unrecorded=True)
         self._thread = start_thread("journal", self._run)
 
@@ -128,31 +133,44 @@ class Journal:
         now = self._clock()
         own_range = zlib.crc32(f"{now.boot} {now.monotonic}".encode()) if unrecorded else 0
         with self._changed:
-            self._last_id = max(self._last_id, int(now.wall)) + own_range
+            self._last_id = max(self._last_id, self._noted + RESERVED_IDS, int(now.wall)) + own_range
 
     def _open(self) -> EventWriter:
         try:
-            writer = EventWriter(self._state_dir)
+            return self._take_up(EventWriter(self._state_dir))
         except DamagedError as error:
-            writer = self._start_afresh(error)
-        with self._changed:
-            if writer.last_taken_id > self._reserved:
-                self._last_id = max(self._last_id, writer.last_taken_id)
-            self._reserved = self._last_id + RESERVED_IDS
+            aside = set_database_aside(self._state_dir / FILE_NAME)
+            self._note_loss(f"{error}; it was set aside as {aside.name}, and a new queue was started")
+            return self._take_up(EventWriter(self._state_dir))
+
+    def _take_up(self, writer: EventWriter) -> EventWriter:
+        """Find out what the queue has lost, and reserve this run's ids in it."""
         try:
+            if count := writer.drop_damaged():
+                self.damage.append(f"{count} of the events in {writer.path} were damaged, and are dropped")
+            if self._was_emptied or writer.last_taken_id < self._noted:
+                self._note_loss(f"{writer.path} was emptied, or has lost its latest events")
+            with self._changed:
+                if writer.last_taken_id > self._reserved:
+                    self._last_id = max(self._last_id, writer.last_taken_id)
+                self._reserved = self._last_id + RESERVED_IDS
             writer.reserve(self._reserved)
+            self._note_reserved(self._reserved)
         except AuricleError:
             writer.close()
             raise
         self._writer = writer
         return writer
 
-    def _start_afresh(self, error: DamagedError) -> EventWriter:
-        aside = set_database_aside(self._state_dir / FILE_NAME)
-        self.damage.append(f"{error}; it was set aside as {aside.name}, and a new queue was started")
+    def _note_loss(self, message: str) -> None:
+        self.damage.append(message)
         if not self._reserved:
             self._skip_unknown_ids()
-        return EventWriter(self._state_dir)
+        self._noted, self._was_emptied = 0, False
+
+    def _note_reserved(self, reserved: int) -> None:
+        note_id(self._state_dir, reserved)
+        self._noted = reserved
 
     def _run(self) -> None:
         closing = False
@@ -168,8 +186,9 @@ class Journal:
                 closing = self._closing
             self._save()
         if self._writer:
-            with suppress(AuricleError):
-                self._writer.reserve(self._last_id)
+            with suppress(AuricleError):  # The ids that were not used are handed back.
+                self._note_reserved(last_id := self._last_id)
+                self._writer.reserve(last_id)
             self._writer.close()
 
     def _save(self) -> None:
@@ -198,6 +217,8 @@ class Journal:
         options = {"max_events": self.max_events, "reserve": self._reserved}
         if dropped := writer.append(batch, keep=self.undelivered, **options):
             self.dropped.append(dropped)
+        if self._reserved > self._noted + RESERVED_IDS // 2:
+            self._note_reserved(self._reserved)
         if self._correction:
             writer.correct(self._correction)
             self._correction = None
@@ -218,3 +239,10 @@ class Journal:
 
     def _note_slowness(self) -> None:
         self.trouble = f"{self._state_dir}: the disk took over {self._deadline_s:g} s to store an event"
+
+
+def _is_emptied(path: Path) -> bool:
+    """Tell whether a database is there but shorter than its header, which SQLite would take for a new one."""
+    with suppress(OSError):
+        return path.stat().st_size < 100
+    return False
