@@ -8,7 +8,7 @@ from auricle.device.bus import mute
 from auricle.device.bus.hub import Hub
 from auricle.device.delivery import message, service, worker
 from auricle.device.delivery.policy import Policy
-from auricle.device.modes.pipeline import Runner
+from auricle.device.modes.runner import Runner
 from auricle.device.storage import clock
 from auricle.device.storage.journal import Journal
 from auricle.dsp import RATE

@@ -17,6 +17,7 @@ from auricle.device.audio.stream import Block
 from auricle.device.bus import hub as hub_module
 from auricle.device.bus import supervisor
 from auricle.device.config.load import load_layers
+from auricle.device.daemon.page_settings import check_page_settings
 from auricle.device.daemon.services import SERVICES, ServiceManager
 from auricle.device.delivery import heartbeat, store, worker
 from auricle.device.gpio.relay import Relay
@@ -24,7 +25,6 @@ from auricle.device.modes import table
 from auricle.device.modes.pipeline import Pipeline
 from auricle.device.storage.events import EventWriter
 from auricle.device.watch.rooms import Room, Rooms
-from auricle.device.web.service import WebService
 from auricle.dsp import RATE
 from auricle.lexicon.errors import AuricleError
 from tests.cli import until
@@ -199,14 +199,13 @@ def service(cause, parts, break_):
 
 @scenario("page_settings")
 def page_settings(cause, parts, _):
-    hub = parts.hub_with('web.address = "0"')
-    parts.stack.enter_context(closing(WebService(hub)))
+    hub = parts.hub_with()
     (path := hub.setup.state_dir / "page-settings.json").write_text("noise")
     hub.setup = load_layers(None, {}, hub.setup.state_dir)
-    yield hub, hub.tick
+    yield hub, lambda: check_page_settings(hub)
     path.unlink()
     hub.setup = load_layers(None, {}, hub.setup.state_dir)
-    yield hub, hub.tick
+    yield hub, lambda: check_page_settings(hub)
 
 
 @scenario("relay")

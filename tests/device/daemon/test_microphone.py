@@ -68,7 +68,7 @@ def test_a_microphone_that_fails_at_boot_or_later_is_a_fault_until_it_is_back(tm
 
 def test_a_starved_daemon_drops_and_counts_sound_and_still_alerts(tmp_path, nursery, write_config):
     starve = (
-        "import time; from auricle.device.modes.pipeline import Runner; feed = Runner.feed\n"
+        "import time; from auricle.device.modes.runner import Runner; feed = Runner.feed\n"
         "Runner.feed = lambda self, block, at_s: time.sleep(1.5 * block.seconds) or feed(self, block, at_s)"
     )
     mic = VirtualMic(tmp_path, crying(cry_s=20))

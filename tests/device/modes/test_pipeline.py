@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -62,11 +63,11 @@ def test_under_overload_cry_is_served_and_the_others_keep_their_time(scripts):
     assert [(event.type, event.start) for event in pipeline.feed(second(lost_s=3))] == [("cry_started", 4), ("wake", 4)]
 
 
-def test_words_joined_across_a_gap_are_no_command(scripts):
+def test_words_joined_across_a_gap_or_just_after_it_are_no_command(scripts):
     scripts["speech"] = lambda now: [Command(now - 1.5, now - 0.5, "lamp on", 1.0)] if now > 1 else []
     pipeline = Pipeline(BOTH)
-    heard = [len(list(pipeline.feed(block))) for block in (second(), second(), second(lost_s=2), second())]
-    assert heard == [0, 1, 0, 1]
+    blocks = (second(), second(), second(lost_s=2), second(), second())
+    assert [len(list(pipeline.feed(block))) for block in blocks] == [0, 1, 0, 0, 1]
 
 
 def test_a_reload_that_cannot_be_built_leaves_every_mode_hearing(scripts, monkeypatch):
@@ -80,7 +81,7 @@ def test_a_reload_that_cannot_be_built_leaves_every_mode_hearing(scripts, monkey
 
     monkeypatch.setattr(table, "build_recognizer", refuse)
     with pytest.raises(UsageError):
-        pipeline.adopt(Setup(Path(), BOTH.settings, daemon=True), lambda event: None)
+        pipeline.adopt(Setup(Path(), replace(BOTH.settings, classic=True), daemon=True), lambda event: None)
     assert [event.type for event in pipeline.feed(second())] == ["wake"]
     assert pipeline.runners["cry"].recognizer is cry
 

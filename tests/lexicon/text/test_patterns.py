@@ -73,7 +73,7 @@ def test_a_named_choice_is_a_slot():
         ("{n:1..999999999}", "the limit is 10,000"),
         ("(a|b|c|d) " * 19, "274,877,906,944 phrases"),
         ("(a|b|c|d) " * 39, "limit of 1e+18 phrases"),
-        ("(a|b|c|d)" * 19, "forms of one word"),
+        ("(a|b|c|d)" * 19, "its brackets make more than"),
         (" ".join(f"{{n{at}:1..10000}}" for at in range(9)), "limit of 300,000 words"),
         ("[a|b] " * 18 + "a " + "(a|b) " * 18, "limit of 300,000 words"),
     ],

@@ -14,7 +14,9 @@ import numpy as np
 from auricle import __version__
 from auricle.device.audio.monitor import SILENCE_DB
 from auricle.device.audio.stream import Block
+from auricle.device.bus.alerts import Alerts
 from auricle.device.bus.faults import DEAF
+from auricle.device.bus.reach import unreached
 from auricle.device.bus.requests import Requests
 from auricle.device.bus.status import SinkStatus, Status
 from auricle.device.bus.supervisor import CAUSE_PREFIX, Supervisor
@@ -72,6 +74,7 @@ class Hub:
         """Whether commands may switch relays and run programs."""
         self.demo = demo
         self.requests = Requests(self)
+        self.alerts = Alerts(self)
 
         self.on_event: Listeners[Record] = Listeners()
         self.on_sound: Listeners[Block] = Listeners()
@@ -102,6 +105,7 @@ class Hub:
         self.page: str | None = None
         self.serving: str | None = None
         self.holds = 0
+        self._held_until_s = -math.inf
         self.watched = False
         """Whether a page follows the level or plays the sound."""
 
@@ -190,6 +194,7 @@ class Hub:
             groups = (self.on_event, self.on_sound, self.on_drop, self.on_tick, self.on_change)
             if not any(listeners.any_failing() for listeners in groups):
                 self.recover("output")
+        self.alerts.tick()
         self._tell(self.on_tick, None)
 
     @contextmanager
@@ -201,7 +206,11 @@ class Hub:
             yield
         finally:
             with self._changed:
-                self.holds -= 1
+                self.holds, self._held_until_s = self.holds - 1, self.position_s
+
+    def is_take(self, event: Event) -> bool:
+        """Tell whether words were said for a recording. They may be recognised just after it has ended."""
+        return self.holds > 0 or event.start < self._held_until_s
 
     def is_stale(self, record: Record) -> bool:
         """Tell whether a command was said too long ago to act on, by the stream's clock or the machine's."""
@@ -225,6 +234,7 @@ class Hub:
         """Return the state at a glance. This never waits."""
         settings, block, hearing = self.setup.settings, self._latest, self.is_hearing()
         power = float(np.dot(block.samples, block.samples)) / len(block.samples) if block and self.listening else 0.0
+        alarm, short_sound, sinks = self.alerts.alarm, self.alerts.short_sound, self.sink_statuses()
         return Status(
             version=__version__,
             name=settings.name,
@@ -237,6 +247,11 @@ class Hub:
             need=self.need,
             sustained=self.sustained,
             acknowledged=self.acknowledged,
+            unanswered=self.alerts.unanswered(),
+            unreached=unreached(settings.delivery, sinks),
+            alarm=alarm["label"] if alarm else None,
+            alarm_id=alarm["id"] if alarm else None,
+            short_sound=short_sound["id"] if short_sound else None,
             muted_until=self.muted_until,
             faults=dict(self.faults),
             level_db=round(max(SILENCE_DB, 10 * math.log10(power + 1e-30)), 1),
@@ -247,7 +262,7 @@ class Hub:
             recording=self.holds > 0,
             commands_paused=self.commands_paused,
             relays=self.relays,
-            sinks=self.sink_statuses(),
+            sinks=sinks,
             page=self.page,
             serving=self.serving,
             demo=self.demo,
@@ -308,6 +323,7 @@ class Hub:
                 self.sustained, self.acknowledged = record["id"], False
             case "command" if self.act and self.is_stale(record):
                 self.notice("late_command", f'"{record["label"]}" was heard too late to act on')
+        self.alerts.follow(record)
         self._tell(self.on_event, record)
 
     def _tell(self, listeners: Listeners[T], value: T) -> None:

@@ -34,6 +34,16 @@ class Status:
     sustained: int | None
     """The id of the `sustained_sound` event, while that sound goes on."""
     acknowledged: bool
+    unanswered: int | None
+    """The id of the alert that nobody has answered. It outlasts a lost microphone."""
+    unreached: str | None
+    """Why a cry would reach no sink now: `no_sink`, `quiet_hours` or `failing`."""
+    alarm: str | None
+    """`smoke`, `co` or `alarm`, while one sounds."""
+    alarm_id: int | None
+    """The id of its latest `alarm_sound` event."""
+    short_sound: int | None
+    """The id of a `short_sound` event, for 15 s after it."""
     muted_until: str | None
     faults: dict[str, str]
     level_db: float

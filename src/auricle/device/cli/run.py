@@ -41,6 +41,9 @@ def run(
     realtime: Annotated[bool, typer.Option("--realtime", help="Play a file at its own pace.")] = False,
     act: Annotated[bool, typer.Option("--act", help="Let a file switch relays and run programs.")] = False,
     as_json: common.Json = False,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Make a mode that cannot start a fault, and run the others.")
+    ] = False,
 ) -> None:
     """Listen, light the LEDs, queue each event and deliver it. SIGHUP reloads the settings."""
 
@@ -63,9 +66,8 @@ def run(
         if not act and any(entry.relay or entry.run for entry in settings.commands):
             log.info("A file switches no relay and runs no program without --act")
     paced = kind != "file" or realtime
-    _serve(
-        load, open_input, as_json=as_json, live=is_live(settings.audio.input), paced=paced, act=act or kind != "file"
-    )
+    live, act = is_live(settings.audio.input), act or kind != "file"
+    _serve(load, open_input, as_json=as_json, live=live, paced=paced, act=act, keep_going=keep_going)
 
 
 def demo(
@@ -107,6 +109,7 @@ def _serve(
     paced: bool,
     act: bool,
     demo: bool = False,
+    keep_going: bool = False,
 ) -> None:
     """Run the daemon as this process, with its output, its signals and its heap."""
     share_one_heap()
@@ -121,7 +124,7 @@ def _serve(
             if output.broken and not live:
                 daemon.stop()
 
-        daemon = Daemon(load, open_source, show, threads, act=act, paced=paced, demo=demo)
+        daemon = Daemon(load, open_source, show, threads, act=act, paced=paced, demo=demo, keep_going=keep_going)
         signal.signal(signal.SIGTERM, lambda *_: daemon.stop())
         signal.signal(signal.SIGINT, lambda *_: daemon.stop())
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload_soon())

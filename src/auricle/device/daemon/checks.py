@@ -1,11 +1,14 @@
 """Refuse, at start and on a reload, settings that can never work or that need too much memory."""
 
+from collections.abc import Collection
+
 from auricle.device.actions.plan import check_actions
 from auricle.device.audio.sources import kind_of
+from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.services import wanted_services
 from auricle.device.gpio.wiring import check_wiring
-from auricle.device.modes.table import chosen_modes, groups
+from auricle.device.modes.table import chosen_modes, groups, with_modes
 from auricle.lexicon.errors import UsageError
 
 # These, and each part's share, are fitted to `python -m benchmarks.performance peaks` on x86-64.
@@ -19,8 +22,11 @@ FFMPEG_MB = 56.0
 _USUAL_RATE = 48000
 
 
-def budget_mb(setup: Setup) -> dict[str, float]:
-    """Return the most resident MiB that a setup needs over all its processes, by the part or setting behind it."""
+def budget_mb(setup: Setup, *, least: bool = False) -> dict[str, float]:
+    """Return the most resident MiB that a setup needs over all its processes, by the part or setting behind it.
+
+    With `least`, nothing large is loaded to find that out, and the true figure may be higher.
+    """
     settings, audio = setup.settings, setup.settings.audio
     parts = {"Python and its libraries": BASE_MB}
     logger_only = groups(settings) == ["logger"]
@@ -33,14 +39,18 @@ def budget_mb(setup: Setup) -> dict[str, float]:
         parts["ffmpeg, for the camera"] = FFMPEG_MB
     parts["audio.backlog_s"] = (audio.backlog_s + 2) * ((audio.rate or _USUAL_RATE) + 8000) * 4 / 2**20
     for mode in chosen_modes(setup):
-        parts |= mode.budget_mb()
+        parts |= mode.least_mb() if least else mode.budget_mb()
     for row in wanted_services(settings).values():
         parts |= row.load().budget_mb(setup)
     return parts
 
 
 def check_budget(setup: Setup) -> None:
-    parts, limit = budget_mb(setup), setup.settings.memory_limit_mb
+    for least in (True, False):
+        _require_room(budget_mb(setup, least=least), setup.settings.memory_limit_mb)
+
+
+def _require_room(parts: dict[str, float], limit: int) -> None:
     if (total := sum(parts.values())) > limit:
         largest = ", ".join(
             f"{name}: {size:.0f}" for name, size in sorted(parts.items(), key=lambda p: -p[1]) if size >= 1
@@ -51,10 +61,19 @@ def check_budget(setup: Setup) -> None:
         )
 
 
-def check_setup(setup: Setup) -> None:
-    """Raise UsageError for settings that can never work."""
+def check_setup(setup: Setup, *, modes: Collection[str] | None = None, before: Settings | None = None) -> None:
+    """Raise UsageError for settings that can never work, with all their modes or only these.
+
+    Actions that are as they were `before` are not checked again, since that compiles every phrase.
+    """
     check_wiring(setup.settings)
-    check_actions(setup.settings)
+    if before is None or _actions(before) != _actions(setup.settings):
+        check_actions(setup.settings)
     for row in wanted_services(setup.settings).values():
         row.load().check(setup)
-    check_budget(setup)
+    if modes is None or modes:
+        check_budget(with_modes(setup, modes or setup.settings.modes))
+
+
+def _actions(settings: Settings) -> object:
+    return settings.commands, settings.lists, settings.relays, settings.phonological.language

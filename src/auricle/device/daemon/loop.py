@@ -14,9 +14,11 @@ from auricle.device.bus.supervisor import Supervisor
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import check_setup
 from auricle.device.daemon.heap import return_freed_heap
+from auricle.device.daemon.modes import ModeManager
+from auricle.device.daemon.page_settings import check_page_settings
 from auricle.device.daemon.services import ServiceManager
 from auricle.device.daemon.systemd import SystemdNotifier
-from auricle.device.modes.pipeline import Pipeline
+from auricle.device.gpio.wiring import check_wiring
 from auricle.device.modes.table import live_needs
 from auricle.device.storage.events import EventStore
 from auricle.device.storage.journal import Journal
@@ -37,6 +39,9 @@ RECORDED_MUTED_S = 30.0
 """Edited recordings hold digital silence that no microphone gave."""
 ON_TIME_S = 1.0
 """The events of sound that was heard later than this are dated back."""
+MEND_S = 60.0
+"""How often the page's stored settings are looked at for damage."""
+_WORDS = ("command", "wake", "text", "near_miss")
 
 
 class Daemon:
@@ -52,10 +57,14 @@ class Daemon:
         act: bool = True,
         paced: bool = True,
         demo: bool = False,
+        keep_going: bool = False,
     ) -> None:
-        """`load` reads the settings. `paced` says that sound comes at its own pace, so a second's wait is a delay."""
+        """`load` reads the settings. `paced` says that sound comes at its own pace, so a second's wait is a delay.
+
+        With `keep_going`, a mode or a service that cannot start is a fault, where otherwise `run` raises.
+        """
         self._read_settings, self._open_source, self._show, self._threads = load, open_source, show, threads
-        self._act, self._paced, self._demo = act, paced, demo
+        self._act, self._paced, self._demo, self._keep_going = act, paced, demo, keep_going
         self._notifier = SystemdNotifier()
         self._stopping = self._reload_asked = self._was_busy = False
         self._wake_upkeep = threading.Event()
@@ -74,16 +83,20 @@ class Daemon:
     def run(self) -> None:
         """Listen until the source ends or `stop` is called."""
         setup = self._load()
-        check_setup(setup)
+        if self._keep_going:
+            check_wiring(setup.settings)  # An LED on a relay's pin would switch it, so that is never let through.
+        else:
+            check_setup(setup)
         self._source = self._open_source(setup)
         with only_daemon(setup.state_dir) as crashed, ExitStack() as stack:
-            self._pipeline = Pipeline(setup)
-            return_freed_heap()
+            self._modes = ModeManager(setup, keep_going=self._keep_going)
+            self._pipeline = self._modes.pipeline
             journal = Journal(
                 setup.state_dir,
                 max_events=setup.settings.max_events,
                 deadline_s=1.0 if self._paced else 10.0,
                 start_thread=self._threads.start,
+                keep_going=self._keep_going,
             )
             stack.callback(journal.close)
             self.hub = hub = Hub(setup, journal, self._threads, act=self._act, demo=self._demo)
@@ -111,8 +124,10 @@ class Daemon:
             hub.start_dispatcher()
         if hub.crashed:
             hub.notice("restart", "the last run ended in a crash or a power cut, and nothing was heard since")
+        self._modes.report(hub)
         if hub.page:
             log.info("The page is at %s", hub.page)
+        check_page_settings(hub)
         self._source.start(self._threads.start)
         self._threads.start("upkeep", self._keep_up)
         self._notifier.send("READY=1")
@@ -157,6 +172,8 @@ class Daemon:
                 if hub.commands_paused and isinstance(event, Command | Wake):
                     log.info("Voice commands are paused, so %r was ignored", event.label)
                     continue
+                if event.type in _WORDS and hub.is_take(event):
+                    continue
                 ago_s = 0.0 if block.heard_at is None else time.monotonic() - block.heard_at
                 hub.publish(event, ago_s=ago_s if ago_s > ON_TIME_S else 0.0)
             hub.set_readings(pipeline.readings())
@@ -170,6 +187,7 @@ class Daemon:
                 hub.recover_inherited()
 
     def _keep_up(self) -> None:
+        mend_due = time.monotonic() + MEND_S
         while not self._stopping:
             resting = self._source.live and self._source.unhurried and not self.hub.faults
             self._wake_upkeep.wait(RESTING_UPKEEP_S if resting else UPKEEP_S)
@@ -180,6 +198,10 @@ class Daemon:
                 if self._reload_asked:
                     self._reload_asked = False
                     self._reload_or_tell()
+                self._modes.retry(self.hub)
+                if time.monotonic() > mend_due:
+                    mend_due = time.monotonic() + MEND_S
+                    check_page_settings(self.hub)
                 self._pipeline.refresh(self.hub.publish)
                 self.hub.journal.check_clock()
                 self._services.update()
@@ -200,12 +222,14 @@ class Daemon:
         with self._upkeep_lock:
             if self._stopping:
                 raise AuricleError("the daemon is stopping")
+            check_page_settings(self.hub)
             hub, old, setup = self.hub, self.hub.setup, self._load()
             if setup.state_dir != old.state_dir:
                 raise UsageError("state_dir changes only with a restart")
-            check_setup(setup)
+            if setup.layers and setup.layers.problem and old.layers and old.layers.stored:
+                raise AuricleError(setup.layers.problem)  # Only the settings in force still hold what the page set.
             source = self._open_source(setup) if _needs_another_source(old, setup) else None
-            self._pipeline.adopt(setup, hub.publish)
+            self._modes.adopt(setup, hub)
             hub.setup, hub.journal.max_events = setup, setup.settings.max_events
             self._services.update()
             if source:
@@ -214,7 +238,7 @@ class Daemon:
                 retired.close()
                 source.heard_until = retired.heard_until
                 source.start(self._threads.start)
-            return_freed_heap()
+            check_page_settings(hub)
         log.info("The settings were reloaded")
 
     def _finish(self) -> None:
@@ -224,7 +248,8 @@ class Daemon:
         with self._upkeep_lock:  # A reload that has begun is finished first.
             self._source.close()
             self.hub.stop_dispatcher()
-            for event in self._pipeline.flush():
+            self.hub.alerts.stopping = True
+            for event in self._pipeline.close() if self._source.live else self._pipeline.flush():
                 self.hub.publish(event)
         self.hub.listening = False
         self.hub.tick()

@@ -79,6 +79,13 @@ def _mute() -> type[Service]:
     return MuteService
 
 
+@_row("alert_clips", wanted=lambda s: s.web.on and "cry" in s.modes)
+def _clips() -> type[Service]:
+    from auricle.device.bus.clips import ClipService
+
+    return ClipService
+
+
 @_row("web", wanted=lambda s: s.web.on, uses=lambda s: s.web)
 def _web() -> type[Service]:
     from auricle.device.web.service import WebService
@@ -97,7 +104,11 @@ def _heartbeat() -> type[Service]:
     return HeartbeatService
 
 
-@_row("delivery", wanted=lambda s: s.delivery.named(), uses=lambda s: (s.delivery, s.name, s.room, s.modes, s.relays))
+@_row(
+    "delivery",
+    wanted=lambda s: s.delivery.named(),
+    uses=lambda s: (s.delivery.named(), s.name, s.room, s.modes, s.relays),
+)
 def _delivery() -> type[Service]:
     from auricle.device.delivery.service import DeliveryService
 

@@ -56,6 +56,10 @@ class Mode(ABC):
     def budget_mb(self) -> dict[str, float]:
         """Return its peak memory, by the setting or the part that it depends on."""
 
+    def least_mb(self) -> dict[str, float]:
+        """Return what `budget_mb` is at least, without loading anything large. What cannot fit is refused by this."""
+        return self.budget_mb()
+
     def warnings(self) -> list[str]:
         """Return what is allowed in its settings, but unwise."""
         return []
@@ -72,8 +76,15 @@ class Mode(ABC):
         """Load what was taught lately, beside listening, so that the recognizer's `refresh` finds it ready."""
 
     def survives(self, settings: Settings) -> bool:
-        """Tell whether its recognizer can go on after a reload to `settings`."""
+        """Tell whether its recognizer can go on under `settings`, once it is retuned."""
         return settings == self.setup.settings
+
+    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
+        """Load what a recognizer that survives needs of this mode's settings, or raise if they cannot work.
+
+        Return the quick step that puts them in force between two blocks. With equal settings it changes nothing.
+        """
+        return lambda: None
 
     def must_close_first(self, settings: Settings) -> bool:
         """Tell whether its recognizer must be closed before one for `settings` is built, for its files or memory."""

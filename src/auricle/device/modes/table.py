@@ -1,7 +1,7 @@
 """List the modes. Each row imports its class when it is called, so a mode that is not chosen costs nothing."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from auricle.device.config.schema import Settings
@@ -77,6 +77,12 @@ def chosen_modes(setup: Setup, group: str | None = None) -> list[Mode]:
     """Return the modes that the settings choose, or only those of one group."""
     rows = (row for name, row in MODES.items() if name in setup.settings.modes and group in (None, row.group))
     return [row.load()(setup) for row in rows]
+
+
+def with_modes(setup: Setup, names: Collection[str]) -> Setup:
+    """Return the setup with only these of its modes, of which there must be one."""
+    modes = tuple(name for name in setup.settings.modes if name in names)
+    return setup if modes == setup.settings.modes else replace(setup, settings=replace(setup.settings, modes=modes))
 
 
 def taught_mode(name: str, setup: Setup) -> TaughtMode:

@@ -97,16 +97,14 @@ class WebService(Service):
         self._hub.link = (paired or phone_url(settings, self._server.port)) if settings.needs_token else None
 
     def _settle(self) -> None:
-        """Tell of page settings that are unreadable or have lapsed. Forget those, lest a later edit revive them."""
+        """Tell of page settings that have lapsed. Forget those, lest a later edit revive them."""
         hub = self._hub
         with self._saving:
             if (layers := hub.setup.layers) is None:
                 return
-            problem = layers.problem and f"the settings made on the page are not in force: {layers.problem}"
-            hub.set_fault("page_settings", problem)
             with suppress(AuricleError):
                 stored = read_stored(hub.setup.state_dir)
-                if problem or stored == layers.stored:
+                if layers.problem or stored == layers.stored:
                     return
                 if lapsed := [key for key in layers.lapsed if key in stored]:
                     hub.notice(

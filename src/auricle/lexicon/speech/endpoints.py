@@ -53,8 +53,7 @@ class Endpointer:
     """
 
     def __init__(self, settings: SpeechSettings) -> None:
-        self._pause_before = round(settings.pause_before_s / FRAME_S)
-        self._pause_after = round(settings.pause_after_s / FRAME_S)
+        self.retune(settings)
         self._blocks: deque[Frames] = deque()
         self._ended: deque[Utterance] = deque(maxlen=_MOST_PIECES)
         self._levels: list[tuple[int, float]] = []  # Of the latest frames of speech.
@@ -62,6 +61,10 @@ class Endpointer:
         self._background_db = self._gate_db = self.peak_db = -math.inf
         self._since = self._start = self._stop = self._spoken = 0
         self.now = self.keep = 0
+
+    def retune(self, settings: SpeechSettings) -> None:
+        self._pause_before = round(settings.pause_before_s / FRAME_S)
+        self._pause_after = round(settings.pause_after_s / FRAME_S)
 
     @property
     def speaking(self) -> bool:

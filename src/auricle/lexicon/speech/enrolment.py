@@ -64,17 +64,20 @@ def _noisy(samples: Samples, start: int, stop: int) -> bool:
 class ReloadingMatcher(Matcher):
     """Stand in for the matcher that `make` gives, and make another whenever the bank changes.
 
-    If it is `tolerant`, a bank that cannot be read is a fault, and the commands it had go on working.
+    If it is `tolerant`, a bank that cannot be read is a fault, and the commands it had go on working. If it is
+    `alone` too, an empty bank is a notice, since nothing can be heard.
     """
 
-    def __init__(self, bank: TakeBank, make: Callable[[], Matcher], *, mode: str, tolerant: bool = False) -> None:
+    def __init__(
+        self, bank: TakeBank, make: Callable[[], Matcher], *, mode: str, tolerant: bool = False, alone: bool = False
+    ) -> None:
         self.mode, self._fault = mode, f"{mode}_takes"
         self._bank, self._make, self._tolerant = bank, make, tolerant
         self._matcher = Matcher()
         self._stamp: tuple[int, ...] | None = None
         self._faulty = False
         self._news = self._reload()
-        if tolerant and mode == "command" and not self.labels and not self._faulty:
+        if tolerant and alone and not self.labels and not self._faulty:
             remedy = "no command is recorded yet; add one with: auricle enroll --mode command NAME"
             self._news.append(Notice(0.0, 0.0, self._fault, 1.0, remedy))
 
@@ -89,6 +92,9 @@ class ReloadingMatcher(Matcher):
 
     def flush(self) -> list[Hit | Event]:
         return self._matcher.flush()
+
+    def retire(self) -> list[Event]:
+        return super().retire() + ([Recovered(0.0, 0.0, self._fault, 1.0)] if self._faulty else [])
 
     def refresh(self) -> list[Event]:
         news, self._news = self._news, []

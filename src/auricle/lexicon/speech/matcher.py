@@ -56,6 +56,10 @@ class Matcher:
     """The commands that it knows."""
     longest = 0
     """The most frames that `match` could need for one command."""
+    sources: object = None
+    """What it was made from. It goes on through a change of settings that leaves this equal."""
+    loaded: object = None
+    """What it shares with other streams, which stays in memory while it does."""
     _window: Frames | None = None
 
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
@@ -88,6 +92,10 @@ class Matcher:
     def flush(self) -> list[Hit | Event]:
         """Report what `follow` has pending, as the stream has ended."""
         return []
+
+    def retire(self) -> list[Event]:
+        """Report what is pending and end its faults, since another matcher takes its place."""
+        return [item for item in self.flush() if isinstance(item, Event)]
 
     def refresh(self) -> list[Event]:
         """Take up what was enrolled since the last call. Gives any `fault` or `recovered`."""

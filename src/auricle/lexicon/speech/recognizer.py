@@ -100,6 +100,10 @@ class MatchingRecognizer(Recognizer):
         self._longest = max((matcher.longest for matcher in self._matchers), default=0)
         self._endpointer.keep = 2 * self._longest  # The wake phrase and a command may come in one breath.
 
+    @property
+    def matchers(self) -> Sequence[Matcher]:
+        return self._matchers
+
     def _gather(self, samples: Samples) -> None:
         self._waiting.append(samples.copy())  # The caller may reuse its buffer.
         self._waiting_samples += len(samples)
@@ -171,6 +175,24 @@ class SpeechRecognizer(MatchingRecognizer):
         self._held: _HeldHit | None = None
         self._spotted: Hit | None = None
         self._latest_score = 0.0
+
+    def retune(self, matchers: Sequence[Matcher], settings: SpeechSettings) -> None:
+        """Go on with other matchers and settings. What was heard stays, so a sentence is still judged whole."""
+        retired = [matcher for matcher in self._matchers if matcher not in matchers]
+        if not retired and (len(matchers), settings) == (len(self._matchers), self._settings):
+            return
+        now_s = self._heard_samples / RATE
+        for event in (event for matcher in retired for event in matcher.retire()):
+            self._news.append(event if event.end else replace(event, start=now_s, end=now_s))
+        if (settings.wake or None) != self._wake:
+            self._wake, self._woken = settings.wake or None, None
+        if self._held and not any(self._held.hit.label in matcher.labels for matcher in matchers):
+            self._held = None
+        if self._spotted and not any(self._spotted.label in matcher.labels for matcher in matchers):
+            self._spotted = None
+        self._matchers, self._settings = matchers, settings
+        self._endpointer.retune(settings)
+        self.refresh()
 
     def readings(self) -> dict[str, float]:
         return {"command_score": self._latest_score, "command_threshold": ACCEPTED}

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from auricle.lexicon.errors import UsageError
-from auricle.lexicon.text.patterns import Choice, Lists, Pattern, PatternParser
+from auricle.lexicon.text.patterns import MAX_LIST_ENTRIES, Choice, Lists, Pattern, PatternParser
 from auricle.lexicon.text.words import Words, initialisms, token_readings
 
 MAX_GRAPH_WORDS = 300_000
@@ -91,8 +91,9 @@ class _Automaton:
             for part in option:
                 own = self._read(own, part) if isinstance(part, str) else self._choose(own, part)
             reached += own
-            if len(reached) > 2 * MAX_LISTED:
-                raise ValueError(f"its brackets make more than the limit of {2 * MAX_LISTED:,} forms of one word")
+            if len(reached) > MAX_LIST_ENTRIES:
+                cause = f"{{{choice.name}}} has" if choice.name else "its brackets make"
+                raise ValueError(f"{cause} more than the limit of {MAX_LIST_ENTRIES:,} ways to be said")
         return reached
 
     def _read(self, threads: list[_Thread], text: str) -> list[_Thread]:
@@ -142,16 +143,12 @@ class PhraseGraph:
             self._moves = []  # They serve only to fill slots.
 
     def _automaton(self) -> tuple[_Automaton, list[tuple[int, int]], int]:
-        parser, automaton, choices, spans, size = PatternParser(self._lists), _Automaton(self.language), [], [], 0
-        try:
-            for pattern in self.patterns:  # All are measured before any is built, so too much is refused at once.
-                choices.append(parser.parse(pattern.text))
-                if (size := size + choices[-1].size) > MAX_GRAPH_WORDS:
-                    raise ValueError(_TOO_LARGE)
-            for pattern, choice in zip(self.patterns, choices, strict=True):  # noqa: B007 - it is blamed below
+        automaton, choices, spans = _Automaton(self.language), parse_all(self.patterns, self._lists), []
+        for pattern, choice in zip(self.patterns, choices, strict=True):
+            try:
                 spans.append(automaton.add(choice))
-        except ValueError as error:
-            raise pattern.error(str(error)) from error
+            except ValueError as error:
+                raise pattern.error(str(error)) from error
         return automaton, spans, sum(choice.count() for choice in choices)
 
     @cached_property
@@ -398,6 +395,19 @@ class _Determiniser:
     def _blame(self, places: tuple[int, ...], problem: str) -> UsageError:
         number = sum(first <= places[-1] // 2 for first, _ in self._spans) - 1
         return self._graph.patterns[number].error(problem)
+
+
+def parse_all(patterns: Iterable[Pattern], lists: Lists) -> list[Choice]:
+    """Parse and measure patterns without building their graph, so that too much is refused at once."""
+    parser, choices, size = PatternParser(lists), [], 0
+    for pattern in patterns:
+        try:
+            choices.append(parser.parse(pattern.text))
+        except ValueError as error:
+            raise pattern.error(str(error)) from error
+        if (size := size + choices[-1].size) > MAX_GRAPH_WORDS:
+            raise pattern.error(_TOO_LARGE)
+    return choices
 
 
 def expand(patterns: Iterable[Pattern], lists: Lists, *, language: str = "en") -> list[Phrase]:

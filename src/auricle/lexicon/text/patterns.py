@@ -12,6 +12,7 @@ from auricle.lexicon.errors import UsageError
 
 MAX_SLOTS = 20
 MAX_SLOT_VALUES = 10_000
+MAX_LIST_ENTRIES = 20_000
 MAX_PATTERN_LETTERS = 2000
 MAX_DEPTH = 10
 
@@ -146,6 +147,8 @@ class PatternParser:
         listed = self._lists.get(source, source.split("|") if "|" in source else source)
         if not (items := _numbers(listed) if isinstance(listed, str) else listed):
             raise ValueError(f'the list "{source}" is empty')
+        if len(items) > MAX_LIST_ENTRIES:
+            raise ValueError(f'the list "{source}" has {len(items):,} entries, and the limit is {MAX_LIST_ENTRIES:,}')
         return items
 
 

@@ -1,7 +1,9 @@
 """Join the speech modes: they share one model, one recognizer and the wake phrase."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
+from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import FRAME_S
 from auricle.lexicon.speech.takes import clean_label
 
@@ -27,18 +30,23 @@ class SpeechMode(Mode):
     def matcher(self) -> Matcher:
         """Return a fresh matcher, for one stream."""
 
+    @abstractmethod
+    def sources(self) -> str:
+        """Return a digest of all that its matcher is made from, and of nothing else."""
+
     def build(self) -> Recognizer:
-        settings, classic = self.setup.settings.speech, self.setup.settings.classic
-        matchers = [mode.matcher() for mode in self._chosen()]
+        settings = self.setup.settings
         if self.setup.best:
-            return BestCommandRecognizer(matchers, settings, classic=classic)
-        wake = clean_label(settings.wake) if settings.wake.strip() else ""
-        if wake and not any(wake in matcher.labels for matcher in matchers):
-            matchers.append(self._wake_matcher(wake))
-        return SpeechRecognizer(matchers, replace(settings, wake=wake), classic=classic, near_misses=self.setup.daemon)
+            matchers = [mode.matcher() for mode in self._chosen()]
+            return BestCommandRecognizer(matchers, settings.speech, classic=settings.classic)
+        return SpeechRecognizer(*self._parts(()), classic=settings.classic, near_misses=self.setup.daemon)
+
+    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
+        assert isinstance(recognizer, SpeechRecognizer)
+        return partial(recognizer.retune, *self._parts(recognizer.matchers))
 
     def budget_mb(self) -> dict[str, float]:
-        return {"speech frames": 0.5} | ({} if self.setup.settings.classic else {"speech model": 10.5} | ONNXRUNTIME_MB)
+        return {"speech frames": 1.0} | ({} if self.setup.settings.classic else {"speech model": 10.5} | ONNXRUNTIME_MB)
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
         return _phones(self.setup, samples) if self._shows_shared() else {}
@@ -47,7 +55,22 @@ class SpeechMode(Mode):
         return _phone_panels(self.setup, samples) if self._shows_shared() else []
 
     def survives(self, settings: Settings) -> bool:
-        return False  # The vocabulary file may have changed.
+        return settings.classic == self.setup.settings.classic
+
+    def _parts(self, running: Sequence[Matcher]) -> tuple[list[Matcher], SpeechSettings]:
+        """Return the recognizer's matchers and settings. Of those `running`, each that has not changed goes on."""
+
+        def made(sources: str, make: Callable[[], Matcher]) -> Matcher:
+            matcher = next((each for each in running if each.sources == sources), None) or make()
+            matcher.sources = sources
+            return matcher
+
+        settings = self.setup.settings.speech
+        matchers = [made(mode.sources(), mode.matcher) for mode in self._chosen()]
+        wake = clean_label(settings.wake) if settings.wake.strip() else ""
+        if wake and not any(wake in matcher.labels for matcher in matchers):
+            matchers.append(made(*self._wake_matcher(wake)))
+        return matchers, replace(settings, wake=wake)
 
     def _chosen(self) -> list["SpeechMode"]:
         return [mode for mode in chosen_modes(self.setup, SPEECH) if isinstance(mode, SpeechMode)] or [self]
@@ -55,14 +78,16 @@ class SpeechMode(Mode):
     def _shows_shared(self) -> bool:
         return type(self._chosen()[0]) is type(self)
 
-    def _wake_matcher(self, wake: str) -> Matcher:
+    def _wake_matcher(self, wake: str) -> tuple[str, Callable[[], Matcher]]:
+        """Return the sources of the wake phrase's own matcher, recorded or else typed, and what makes it."""
         from auricle.device.modes.speech.command import CommandMode
 
-        if recorded := CommandMode(self.setup).wake_matcher(wake):
-            return recorded
+        if matcher := (recorded := CommandMode(self.setup)).wake_matcher(wake):
+            return recorded.sources(wake), lambda: matcher
         from auricle.device.modes.speech.phonological import PhonologicalMode
 
-        return PhonologicalMode(self.setup).wake_matcher(wake)
+        typed = PhonologicalMode(self.setup)
+        return typed.sources(wake), partial(typed.wake_matcher, wake)
 
 
 def _phones(setup: Setup, samples: Samples) -> dict[str, Any]:

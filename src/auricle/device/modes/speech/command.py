@@ -10,8 +10,10 @@ import numpy as np
 from auricle.device.config.schema import label_key
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import TaughtMode
+from auricle.device.modes.loaded import digest_of
 from auricle.device.modes.speech.base import SpeechMode
 from auricle.device.modes.speech.phrases import labels_with_slots
+from auricle.device.modes.table import MODES, SPEECH
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.command.matcher import RecordedCommands, SpotterMatcher, is_short, sounds_like
 from auricle.lexicon.command.settings import CommandSettings
@@ -37,6 +39,11 @@ class CommandMode(SpeechMode, TaughtMode):
 
     def references(self) -> TakeBank:
         return TakeBank(self.setup.state_dir / "command")
+
+    def sources(self, wake: str = "") -> str:
+        settings = self.setup.settings
+        spotting = settings.command.matcher == "sra" and settings.speech.in_running_speech
+        return digest_of("command", wake, sorted(labels_with_slots(settings)), settings.command, spotting)
 
     def matcher(self) -> Matcher:
         settings = self.setup.settings
@@ -114,7 +121,8 @@ def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
         known = _learn(setup, bank, bank.stamp(), only=only, keep=setup.daemon and only is None)
         return SpotterMatcher(known) if isinstance(known, RecordedCommands) else known
 
-    return ReloadingMatcher(bank, make, mode="command", tolerant=setup.daemon)
+    alone = {name for name in setup.settings.modes if MODES[name].group == SPEECH} == {"command"}
+    return ReloadingMatcher(bank, make, mode="command", tolerant=setup.daemon, alone=alone)
 
 
 def _learn(

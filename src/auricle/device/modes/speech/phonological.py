@@ -1,14 +1,14 @@
 """Build the `phonological` mode from the commands that were typed."""
 
 import logging
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from auricle.device.config.schema import Settings
 from auricle.device.modes.base import Panel
+from auricle.device.modes.loaded import LoadCache, Loaded, digest_of
 from auricle.device.modes.speech.base import SpeechMode
-from auricle.device.modes.speech.phrases import pronouncer, typed_graph, wake_graph
+from auricle.device.modes.speech.phrases import pronouncer, typed_graph, typed_patterns, typed_sources, wake_graph
 from auricle.dsp import Samples
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.phonological.fitted import Route
@@ -17,25 +17,24 @@ from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
 from auricle.lexicon.phonological.report import UtteranceReport, draw_alignment, draw_features, draw_zones, report_on
 from auricle.lexicon.speech.endpoints import utterances_in
 from auricle.lexicon.speech.extractor import frames_of
+from auricle.lexicon.text.graph import parse_all
 from auricle.lexicon.text.words import is_english
 
 log = logging.getLogger(__name__)
 
 _FIXED_MB = 4.5
 _BYTES_A_WORD, _BYTES_A_PHONE = 400, 250
-
-
-@dataclass(frozen=True)
-class _LexiconKey:
-    """All that a lexicon is made from, as the key under which it is kept from one stream to the next."""
-
-    settings: Settings = field(hash=False)
-    wake: str
-    file_changed_ns: int
+_RECENT = 10  # The commands, and the wake phrases that `auricle wyoming` may be asked for.
+_lexicons: LoadCache[Lexicon | None] = LoadCache(recent=_RECENT)
+_aligners: LoadCache[Aligner] = LoadCache(recent=_RECENT)
 
 
 class PhonologicalMode(SpeechMode):
     """Hear commands that were typed as text."""
+
+    def sources(self, wake: str = "") -> str:
+        settings = self.setup.settings
+        return digest_of(typed_sources(settings, wake), settings.phonological)
 
     def matcher(self) -> TypedMatcher:
         matcher = _matcher(self.setup.settings)
@@ -58,11 +57,16 @@ class PhonologicalMode(SpeechMode):
         return phrase_warnings(Lexicon.of(typed_graph(settings), pronouncer(settings)), settings)
 
     def budget_mb(self) -> dict[str, float]:
-        prepared = _prepare(_key(self.setup.settings, ""))
-        phones, words = (prepared[0].graph_phones, prepared[0].graph.size) if prepared else (0, 0)
-        return super().budget_mb() | {
-            "typed phrases": _FIXED_MB + (phones * _BYTES_A_PHONE + words * _BYTES_A_WORD) / 2**20
-        }
+        lexicon = _lexicon(self.setup.settings, "").value
+        return self._sized(lexicon.graph.size, lexicon.graph_phones) if lexicon else self._sized(0, 0)
+
+    def least_mb(self) -> dict[str, float]:
+        settings = self.setup.settings
+        return self._sized(sum(choice.size for choice in parse_all(typed_patterns(settings), settings.lists)), 0)
+
+    def _sized(self, words: int, phones: int) -> dict[str, float]:
+        size_mb = _FIXED_MB + (phones * _BYTES_A_PHONE + words * _BYTES_A_WORD) / 2**20
+        return super().budget_mb() | {"typed phrases": size_mb}
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
         """Report `utterances`: the zones of each, and its alignment to the closest phrase."""
@@ -102,24 +106,26 @@ def _route(settings: Settings) -> Route:
 
 
 def _matcher(settings: Settings, *, wake: str = "") -> TypedMatcher | None:
-    prepared = _prepare(_key(settings, wake))
-    return prepared and TypedMatcher(*prepared, _route(settings), sensitivity=settings.phonological.sensitivity)
-
-
-def _key(settings: Settings, wake: str) -> _LexiconKey:
-    try:
-        return _LexiconKey(settings, wake, settings.vocabulary.stat().st_mtime_ns if settings.vocabulary else 0)
-    except OSError as error:
-        raise UsageError(f"{settings.vocabulary}: {error.strerror}") from error
-
-
-@lru_cache(10)  # The commands, and the wake phrases that `auricle wyoming` may be asked for.
-def _prepare(typed: _LexiconKey) -> tuple[Lexicon, Aligner] | None:
-    settings = typed.settings
-    graph = wake_graph(settings, typed.wake) if typed.wake else typed_graph(settings)
-    if not graph.count:
+    loaded, route = _lexicon(settings, wake), _route(settings)
+    if (lexicon := loaded.value) is None:
         return None
-    lexicon = Lexicon.of(graph, pronouncer(settings))
-    for warning in phrase_warnings(lexicon, settings):
-        log.warning(warning)
-    return lexicon, aligner_for(lexicon, _route(settings))
+
+    def make_aligner() -> Aligner:
+        for warning in phrase_warnings(lexicon, settings):
+            log.warning(warning)
+        return aligner_for(lexicon, route)
+
+    aligner = _aligners.get(digest_of(typed_sources(settings, wake), route), make_aligner)
+    matcher = TypedMatcher(lexicon, aligner.value, route, sensitivity=settings.phonological.sensitivity)
+    matcher.loaded = loaded, aligner
+    return matcher
+
+
+def _lexicon(settings: Settings, wake: str) -> Loaded[Lexicon | None]:
+    """Load the phrases and their sounds, which is all that the budget needs. The aligner is most of the memory."""
+
+    def load() -> Lexicon | None:
+        graph = wake_graph(settings, wake) if wake else typed_graph(settings)
+        return Lexicon.of(graph, pronouncer(settings)) if graph.count else None
+
+    return _lexicons.get(typed_sources(settings, wake), load)

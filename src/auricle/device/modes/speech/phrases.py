@@ -1,9 +1,12 @@
 """Gather what was typed: the `say` of each command, the `lists`, the vocabulary file and the wake phrase."""
 
 import re
+from pathlib import Path
 
 from auricle.device.config.schema import Settings, label_key
 from auricle.device.config.text_files import read_lines
+from auricle.device.modes.loaded import digest_of
+from auricle.lexicon.errors import UsageError
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
@@ -24,12 +27,33 @@ def command_graph(settings: Settings) -> PhraseGraph:
     return graph_of(settings, _command_patterns(settings))
 
 
-def typed_graph(settings: Settings) -> PhraseGraph:
-    """Compile the commands, and then the vocabulary file, each line of which is its own label."""
+def typed_patterns(settings: Settings) -> list[Pattern]:
+    """List the commands, and then the vocabulary file, each line of which is its own label."""
     path = settings.vocabulary
     lines = read_lines(path) if path else []
     listed = [Pattern(line, line, f"{path}, line {number}", defers=True) for number, line in lines]
-    return graph_of(settings, [*_command_patterns(settings), *listed])
+    return [*_command_patterns(settings), *listed]
+
+
+def typed_graph(settings: Settings) -> PhraseGraph:
+    return graph_of(settings, typed_patterns(settings))
+
+
+def typed_sources(settings: Settings, wake: str = "") -> str:
+    """Return a digest of all that decides the typed phrases, or else a wake phrase, and how they are said."""
+    said = (settings.lists, settings.phonological.language, settings.phonological.pronunciations)
+    if wake:
+        return digest_of(wake, *said)
+    return digest_of([(entry.label, entry.say) for entry in settings.commands], file_stamp(settings.vocabulary), *said)
+
+
+def file_stamp(path: Path | None) -> tuple[object, ...]:
+    """Return what changes whenever a file of the settings does. One that is missing is a UsageError."""
+    try:
+        status = path and path.stat()
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from error
+    return (path, status.st_ino, status.st_mtime_ns, status.st_size) if status else ()
 
 
 def wake_graph(settings: Settings, typed: str) -> PhraseGraph:

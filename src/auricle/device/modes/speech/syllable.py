@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import Panel, TaughtMode
+from auricle.device.modes.loaded import LoadCache, Loaded, digest_of
 from auricle.device.modes.speech.base import SpeechMode
-from auricle.device.modes.speech.phrases import pronouncer
+from auricle.device.modes.speech.phrases import file_stamp, pronouncer, typed_sources
 from auricle.device.modes.speech.words import example_sentences, listed_words, words_and_phrases
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
+from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.speech.enrolment import ReloadingMatcher, trim_take
 from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
@@ -26,15 +24,9 @@ from auricle.lexicon.syllable.matcher import MODE, PhraseFinder, SyllableMatcher
 from auricle.lexicon.syllable.syllables import check_total, cut_takes, key_of, parts_of, syllable_cuts
 
 _FIXED_MB, _MB_A_WORD, _MB_A_RECORDED_SECOND = 1.5, 0.002, 0.12
-
-
-@dataclass(frozen=True)
-class _Sources:
-    """All that a reader is made from, as the key under which it is kept from one stream to the next."""
-
-    settings: Settings = field(hash=False)
-    folder: Path
-    stamps: tuple[object, ...]
+_Reader = tuple[WordDecoder, PhraseFinder, dict[str, float]]
+"""The decoder, the commands, and the memory that they take."""
+_readers: LoadCache[_Reader] = LoadCache(recent=1)
 
 
 class SyllableMode(SpeechMode, TaughtMode):
@@ -43,16 +35,24 @@ class SyllableMode(SpeechMode, TaughtMode):
     def references(self) -> TakeBank:
         return TakeBank(self.setup.state_dir / MODE)
 
+    def sources(self) -> str:
+        settings = self.setup.settings
+        examples = file_stamp(settings.syllable.examples)
+        return digest_of(typed_sources(settings), settings.syllable, examples, settings.classic)
+
     def matcher(self) -> Matcher:
         def make() -> Matcher:
-            return SyllableMatcher(*_load(self.setup)[:2], self.setup.settings.syllable)
+            reader = _load(self.setup)
+            matcher = SyllableMatcher(*reader.value[:2], self.setup.settings.syllable)
+            matcher.loaded = reader
+            return matcher
 
         return ReloadingMatcher(self.references(), make, mode=MODE, tolerant=self.setup.daemon)
 
     def budget_mb(self) -> dict[str, float]:
         sizes = super().budget_mb() | {"connected words": _FIXED_MB}
         with suppress(DamagedError):  # `build` reports it.
-            sizes |= _load(self.setup)[2]
+            sizes |= _load(self.setup).value[2]
         return sizes
 
     def enroll(self, label: str, takes: Sequence[tuple[str, Samples]]) -> list[str]:
@@ -112,24 +112,18 @@ class SyllableMode(SpeechMode, TaughtMode):
 def _texts(setup: Setup, samples: Samples) -> list[Text]:
     if not setup.settings.vocabulary and not SyllableMode(setup).references().counts():
         return []
-    dictation = Dictation(_load(setup)[0], setup.settings.syllable)
+    dictation = Dictation(_load(setup).value[0], setup.settings.syllable)
     return dictation.feed(frames_of(samples, classic=setup.settings.classic)) + dictation.flush()
 
 
-def _load(setup: Setup) -> tuple[WordDecoder, PhraseFinder, dict[str, float]]:
-    settings, bank = setup.settings, SyllableMode(setup).references()
-    try:
-        changed = [path.stat().st_mtime_ns for path in (settings.vocabulary, settings.syllable.examples) if path]
-    except OSError as error:
-        raise UsageError(f"{error.filename}: {error.strerror}") from error
-    return _prepare(_Sources(settings, bank.path.parent, (bank.stamp(), *changed)))
+def _load(setup: Setup) -> Loaded[_Reader]:
+    mode = SyllableMode(setup)
+    bank = mode.references()
+    return _readers.get(digest_of(mode.sources(), bank.path, bank.stamp()), lambda: _prepare(setup.settings, bank))
 
 
-@lru_cache(1)
-def _prepare(sources: _Sources) -> tuple[WordDecoder, PhraseFinder, dict[str, float]]:
-    """Build the decoder and the commands, and estimate the memory that they take."""
-    settings = sources.settings
-    enrolled = cut_takes(TakeBank(sources.folder).load())
+def _prepare(settings: Settings, bank: TakeBank) -> _Reader:
+    enrolled = cut_takes(bank.load())
     words, phrases = words_and_phrases(settings, enrolled.labels)
     vocabulary = vocabulary_of(words, enrolled, None if settings.classic else pronouncer(settings))
     sentences, coins = example_sentences(settings), not settings.vocabulary

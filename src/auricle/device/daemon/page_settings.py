@@ -1,0 +1,40 @@
+"""Mend what the page has stored, and tell of damage to it. It may hold the only sink, so this runs with no page too."""
+
+from contextlib import suppress
+from functools import partial
+
+from auricle.device.bus.hub import Hub
+from auricle.device.config.page_settings import LOST_NAME, mend_stored
+from auricle.device.config.setup import Setup
+from auricle.device.config.tuning import mend_tuning
+from auricle.lexicon.errors import AuricleError
+
+
+def check_page_settings(hub: Hub) -> None:
+    """Raise the fault `page_settings` for any damage, and end it once nothing is missing."""
+    setup, mended, lasting = hub.setup, [], []
+    if (layers := setup.layers) is None:
+        return
+    for mend in (partial(mend_stored, in_force=layers.stored), mend_tuning):
+        try:
+            mended.append(mend(setup.state_dir))
+        except AuricleError as error:
+            lasting.append(str(error))
+    if layers.problem:
+        lasting = [f"the settings made on the page are not in force: {layers.problem}; set them again, alerts first"]
+    elif _awaits_sink(setup):
+        lasting.append("the settings made on the page were lost, and no alert is set up since")
+    if told := "; ".join(filter(None, [*lasting, *mended])):
+        hub.fault("page_settings", told)
+    if not lasting:
+        hub.recover("page_settings")
+
+
+def _awaits_sink(setup: Setup) -> bool:
+    """Tell whether a baby monitor has had no sink since its settings were lost. Saving something else mends nothing."""
+    with suppress(OSError):
+        if (mark := setup.state_dir / LOST_NAME).exists():
+            if "cry" in setup.settings.modes and not setup.settings.delivery.named():
+                return True
+            mark.unlink()
+    return False
