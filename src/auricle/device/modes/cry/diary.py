@@ -21,7 +21,10 @@ MAX_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Answer:
-    """What the parent said of the episode with this id and this key of its sound, which began at a Unix time."""
+    """What the parent said of the episode with this id, which began at a Unix time.
+
+    `key` is that of the take which it taught, and is empty until the episode's features are there to learn from.
+    """
 
     episode: int
     key: str
