@@ -8,7 +8,7 @@ import pytest
 
 from auricle.device.bus import supervisor
 from auricle.device.config.web import WebSettings
-from auricle.device.web import api, streams
+from auricle.device.web import api
 from auricle.device.web.server import WebServer
 from auricle.device.web.token import read_token
 from tests.cli import until
@@ -49,12 +49,12 @@ def test_an_error_on_the_accepting_thread_is_a_fault_and_a_restart(serve, monkey
     assert visit("/api/status").status == 200
 
 
-@pytest.mark.parametrize(("module", "path", "status"), [(api, "/api/status", 500), (streams, "/api/stream", 200)])
-def test_an_error_on_a_clients_thread_is_a_fault_and_the_next_is_served(serve, monkeypatch, module, path, status):
+@pytest.mark.parametrize(("path", "status"), [("/api/status", 500), ("/api/stream", 200)])
+def test_an_error_on_a_clients_thread_is_a_fault_and_the_next_is_served(serve, monkeypatch, path, status):
     monkeypatch.setattr(supervisor, "PROVEN_S", 600)
     visit = serve()
     with monkeypatch.context() as broken:
-        broken.setattr(module, "status_record", fail)
+        broken.setattr(visit.hub, "status", fail)
         assert visit.open(path).status == status
         until(lambda: has_fault(visit.hub, "thread:web client"))
     assert visit.open(path).status == 200

@@ -7,27 +7,22 @@ from functools import partial
 
 from auricle.device.bus.history import find_event, past_events
 from auricle.device.bus.hub import Hub
-from auricle.device.storage.clock import iso_time
 from auricle.device.web.messages import HttpError, Request, Response, file_response, json_response
+from auricle.device.web.revisions import Revisions
 from auricle.device.web.site import ID, Site
 from auricle.lexicon.events import Record
 
 MAX_EVENTS = 500
 
 
-def add_routes(site: Site, hub: Hub) -> None:
+def add_routes(site: Site, hub: Hub, revisions: Revisions) -> None:
     site.get("/healthz", partial(_health, hub), public=True)
-    site.get("/api/status", lambda _: status_record(hub))
+    site.get("/api/status", lambda _: revisions.status())
     site.get("/api/events", partial(_events, hub))
     site.get(f"/api/events/{ID}/clip", partial(_clip, hub))
     site.post("/api/acknowledge", partial(_acknowledge, hub))
     site.post("/api/mute", partial(_mute, hub))
     site.post("/api/unmute", partial(_unmute, hub))
-
-
-def status_record(hub: Hub) -> Record:
-    """Return the status with the device's clock, which may not be the phone's."""
-    return hub.status().record() | {"time": iso_time(time.time())}
 
 
 def _health(hub: Hub, _: Request) -> Response:

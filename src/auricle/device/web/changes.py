@@ -87,7 +87,7 @@ class SettingsChange:
                 self._set_value(key, value)
         self._check_types()
         if self.layers.lacks_phrases():
-            raise refusal(400, ("modes",), "the phonological mode needs a typed phrase; add one first")
+            raise refusal(400, ("modes",), "there is no typed phrase to listen for; add one first")
 
     def _set_value(self, key: str, value: Any) -> None:
         shown, place = value_at(self._shown, key), _split(key)

@@ -13,6 +13,7 @@ from auricle.device.bus.service import Service
 from auricle.device.config.page_settings import Layers, read_stored, storing
 from auricle.device.config.setup import Setup
 from auricle.device.web.address import paired_url, phone_url, remember_paired_url
+from auricle.device.web.revisions import Revisions
 from auricle.device.web.server import WebServer, load_certificate
 from auricle.lexicon.errors import AuricleError
 
@@ -41,6 +42,7 @@ class WebService(Service):
         super().__init__(hub)
         settings = self._settings = hub.setup.settings.web
         self._close_streams: Callable[[], None] = lambda: None
+        self._revisions: Revisions | None = None
         self._saving = threading.Lock()
         self._layers: Layers | None = None
         self._minute: deque[tuple[float, float, float]] = deque(maxlen=MINUTE_POINTS)
@@ -59,20 +61,23 @@ class WebService(Service):
         from auricle.device.web import api, baby, review, settings, streams, voice
 
         hub = self._hub
+        revisions = self._revisions = Revisions(hub)
         site.page("/", "index.html")
         site.on_login = self._paired
         site.get("/api/minute", lambda _: list(self._minute))
-        api.add_routes(site, hub)
+        api.add_routes(site, hub, revisions)
         baby.add_routes(site, hub)
         voice.add_routes(site, hub)
-        settings.add_routes(site, hub, self._saving)
+        settings.add_routes(site, hub, revisions, self._saving)
         review.add_routes(site, lambda: hub.setup)
-        self._close_streams = streams.add_routes(site, hub).close
+        self._close_streams = streams.add_routes(site, hub, revisions.status).close
 
     def close(self) -> None:
         self._stop_ticking()
         self._server.close()
         self._close_streams()
+        if self._revisions:
+            self._revisions.close()
         self._hub.page = self._hub.serving = None
 
     def _tick(self, _: None) -> None:

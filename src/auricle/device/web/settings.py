@@ -13,16 +13,20 @@ from auricle.device.config.page_settings import NOTIFY, OPEN_FIELDS, OPEN_KEYS, 
 from auricle.device.delivery.probe import try_sinks
 from auricle.device.web.changes import MASK, SettingsChange, masked, refusal
 from auricle.device.web.messages import LARGEST_BODY_BYTES, HttpError, Request
+from auricle.device.web.revisions import Revisions
 from auricle.device.web.site import Site
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Record
 
+MAX_SOUGHT = 32
 
-def add_routes(site: Site, hub: Hub, saving: threading.Lock) -> None:
-    routes = SettingsRoutes(hub, saving)
+
+def add_routes(site: Site, hub: Hub, revisions: Revisions, saving: threading.Lock) -> None:
+    routes = SettingsRoutes(hub, revisions, saving)
     site.get("/api/settings", lambda _: masked(hub.setup.settings))
     site.post("/api/settings", routes.save, max_bytes=LARGEST_BODY_BYTES)
     site.get("/api/settings/origins", routes.origins)
+    site.post("/api/sinks/find", routes.find_sinks, max_bytes=LARGEST_BODY_BYTES)
     site.get("/api/microphones", routes.microphones)
     site.post("/api/notify-test", routes.test_sinks)
 
@@ -30,14 +34,16 @@ def add_routes(site: Site, hub: Hub, saving: threading.Lock) -> None:
 class SettingsRoutes:
     """Change the settings, one request at a time. New ones are put in force first, and stored only if that works."""
 
-    def __init__(self, hub: Hub, saving: threading.Lock) -> None:
-        self._hub, self._saving = hub, saving
+    def __init__(self, hub: Hub, revisions: Revisions, saving: threading.Lock) -> None:
+        self._hub, self._revisions, self._saving = hub, revisions, saving
         self._probing, self._testing = threading.Lock(), threading.Lock()
 
     def save(self, request: Request) -> Record:
         hub, asked = self._hub, request.json()
         with self._saving:
             layers = self._fresh_layers(has_masks=MASK.encode() in request.body)
+            if request.headers.get("if-match", revision := self._revisions.settings()).strip('"') != revision:
+                raise HttpError(412, "someone has just changed the settings; look at them, and try again")
             change = SettingsChange(hub.setup.settings, layers, asked)
             if name := change.values.get("audio.input"):
                 self._require_microphone(name)
@@ -59,6 +65,14 @@ class SettingsRoutes:
             own += ["option"] * (len(setup.settings.delivery.notify) - len(own)) if key == NOTIFY else []
             origins |= {f"{key}[{number}]": origin for number, origin in enumerate(own, 1)}
         return {"file": layers.path and str(layers.path), "origins": origins}
+
+    def find_sinks(self, request: Request) -> Record:
+        """Name the sink that has each of these URLs, if any does. The page is never sent a URL to compare."""
+        urls = request.value("urls", list)
+        if len(urls) > MAX_SOUGHT or not all(isinstance(url, str) for url in urls):
+            raise HttpError(400, f"urls must be a list of at most {MAX_SOUGHT} texts")
+        names = {sink.url: name for name, sink in self._hub.setup.settings.delivery.named().items()}
+        return {"names": [names.get(url.strip()) for url in urls]}
 
     def microphones(self, _: Request) -> Record:
         with self._probing:

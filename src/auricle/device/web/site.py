@@ -13,6 +13,7 @@ import bottle
 from cheroot.errors import MaxSizeExceeded
 
 from auricle.device.web.guard import Guard, base_path
+from auricle.device.web.idempotency import FirstAnswers
 from auricle.device.web.messages import (
     MAX_BODY_BYTES,
     MEDIA_TYPES,
@@ -40,13 +41,14 @@ class Site:
         self.guard = guard
         self.on_login: Callable[[str], None] = lambda _: None
         """Told the site's URL as the browser that has just paired sees it."""
+        self._first_answers = FirstAnswers()
         self.app = bottle.Bottle()
         self.app.config["catchall"] = False
         self.app.error_handler.update(dict.fromkeys((400, 404, 405), self._no_route))
         self.post("/api/login", self._log_in, public=True)
-        for path in STATIC.iterdir():  # So no request is ever turned into a file's name.
+        for path in STATIC.rglob("*"):  # So no request is ever turned into a file's name.
             if path.suffix in MEDIA_TYPES:
-                self.get(f"/static/{path.name}", lambda _, path=path: file_response(path), public=True)
+                self.get(f"/static/{path.relative_to(STATIC)}", lambda _, path=path: file_response(path), public=True)
 
     def get(self, path: str, handler: Handler, *, public: bool = False) -> None:
         self._add("GET", path, partial(self._answer, handler, public, MAX_BODY_BYTES))
@@ -80,20 +82,11 @@ class Site:
     def _answer(self, handler: Handler, public: bool, max_bytes: int, wildcards: dict[str, Any]) -> Response:
         try:
             request = replace(self._admit(public=public), body=_read_body(max_bytes))
+            answer = partial(_response_of, handler, request, wildcards)
+            acts = bottle.request.method == "POST" and not public
+            return self._first_answers.once(request, answer) if acts else answer()
         except HttpError as refusal:
             return refusal.response
-        try:
-            answer = handler(request, **wildcards)
-        except HttpError as refusal:
-            return refusal.response
-        except AuricleError as error:
-            return HttpError(400 if isinstance(error, UsageError) else 409, str(error)).response
-        except Exception as error:
-            log.warning("The page's request for %s failed: %r", request.path, error)
-            if isinstance(error, OSError):  # A failing disk. Raised on, it would pass for a client that left.
-                return HttpError(500, "that failed; the daemon's log says why").response
-            raise
-        return answer if isinstance(answer, bottle.HTTPResponse) else json_response(answer)
 
     def _admit(self, *, public: bool) -> Request:
         environ = bottle.request.environ
@@ -114,6 +107,21 @@ class Site:
         bottle.response.content_type = "application/json"
         allowed = error.get_header("Allow")
         return json.dumps({"error": f"use {allowed}" if allowed else "there is nothing at that path"})
+
+
+def _response_of(handler: Handler, request: Request, wildcards: dict[str, Any]) -> Response:
+    try:
+        answer = handler(request, **wildcards)
+    except HttpError as refusal:
+        return refusal.response
+    except AuricleError as error:
+        return HttpError(400 if isinstance(error, UsageError) else 409, str(error)).response
+    except Exception as error:
+        log.warning("The page's request for %s failed: %r", request.path, error)
+        if isinstance(error, OSError):  # A failing disk. Raised on, it would pass for a client that left.
+            return HttpError(500, "that failed; the daemon's log says why").response
+        raise
+    return answer if isinstance(answer, bottle.HTTPResponse) else json_response(answer)
 
 
 def _read_body(max_bytes: int) -> bytes:

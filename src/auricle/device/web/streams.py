@@ -12,10 +12,10 @@ from typing import Any, Generic, TypeVar
 
 from auricle.device.bus.history import past_events
 from auricle.device.bus.hub import Hub, Listeners
-from auricle.device.web.api import status_record
 from auricle.device.web.messages import HttpError, Parts, Request, Response, response
 from auricle.device.web.site import Site
 from auricle.dsp import RATE
+from auricle.lexicon.events import Record
 
 STATUS_S = 0.5
 MAX_WAITING_EVENTS = 256
@@ -30,8 +30,8 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-def add_routes(site: Site, hub: Hub) -> "Streams":
-    streams = Streams(hub, site.guard.is_paired)
+def add_routes(site: Site, hub: Hub, status: Callable[[], Record]) -> "Streams":
+    streams = Streams(hub, status, site.guard.is_paired)
     site.get("/api/stream", streams.events)
     site.get("/api/audio", streams.sound)
     return streams
@@ -71,8 +71,8 @@ def subscribed(listeners: Listeners[U], pick: Callable[[U], T], *, size: int) ->
 class Streams:
     """Serve the endless responses, up to `web.max_clients` of each kind, for as long as the client is paired."""
 
-    def __init__(self, hub: Hub, allowed: Callable[[Request], bool]) -> None:
-        self._hub, self._allowed = hub, allowed
+    def __init__(self, hub: Hub, status: Callable[[], Record], allowed: Callable[[Request], bool]) -> None:
+        self._hub, self._status, self._allowed = hub, status, allowed
         self._open: Counter[str] = Counter()
         self._changed = threading.Condition()
         self._closed = False
@@ -122,7 +122,7 @@ class Streams:
             while not queue.overflowed and self._allowed(request):
                 found = queue.take(max(0.0, due - time.monotonic()))
                 news = _frame("event", found, found["id"]) if found and found["id"] > replayed else b""
-                yield news + _frame("status", status_record(self._hub))
+                yield news + _frame("status", self._status())
                 due = time.monotonic() + STATUS_S
                 if self._closed and not found:
                     return

@@ -7,6 +7,7 @@ from typing import Any
 
 from auricle.device.audio.takes import next_take
 from auricle.device.bus.hub import Hub
+from auricle.device.config.schema import label_key
 from auricle.device.modes.base import References
 from auricle.device.modes.table import taught_mode
 from auricle.device.web.messages import HttpError, Request
@@ -20,6 +21,7 @@ from auricle.lexicon.speech.takes import clean_label
 def add_routes(site: Site, hub: Hub) -> None:
     commands = CommandRoutes(hub)
     site.get("/api/commands", commands.listed)
+    site.get("/api/commands/warnings", commands.warnings)
     site.post("/api/commands/record", commands.record)
     site.post("/api/commands/remove", commands.remove)
     site.post("/api/commands/pause", partial(_pause, hub))
@@ -49,6 +51,14 @@ class CommandRoutes:
         said = {entry.label: entry.say for entry in self._hub.setup.settings.commands}
         return [{"label": label, "say": said.get(label, ""), "takes": takes.get(label, 0)} for label in said | takes]
 
+    def warnings(self, _: Request) -> list[str]:
+        """List what `auricle phrases` warns of, while typed phrases are listened for."""
+        if "phonological" not in self._hub.setup.settings.modes:
+            return []
+        from auricle.device.modes.speech.phonological import PhonologicalMode
+
+        return PhonologicalMode(self._hub.setup).warnings()
+
     def record(self, request: Request) -> dict[str, Any]:
         """Wait for one take, and add it. Meanwhile nothing that is said switches anything."""
         label = clean_label(request.value("label", str))
@@ -63,7 +73,15 @@ class CommandRoutes:
         return {"label": label, "warnings": warnings, "commands": self.listed(request)}
 
     def remove(self, request: Request) -> dict[str, Any]:
-        return {"removed": self._references().remove(request.value("label", str)), "commands": self.listed(request)}
+        label, settings = request.value("label", str), self._hub.setup.settings
+        typed = "phonological" in settings.modes and any(
+            entry.say and label_key(entry.label) == label_key(label) for entry in settings.commands
+        )
+        if label.strip() and label_key(label) == label_key(settings.speech.wake) and not typed:
+            raise HttpError(
+                409, "that is the wake phrase, and no command works without it; change it in the settings first"
+            )
+        return {"removed": self._references().remove(label), "commands": self.listed(request)}
 
     def _references(self) -> References:
         return taught_mode("command", self._hub.setup).references()
