@@ -11,9 +11,10 @@ from auricle.device.audio import capture
 from auricle.device.audio import microphone as module
 from auricle.device.audio.capture import choose
 from auricle.device.audio.microphone import Microphone, MicrophoneError, explain_holders, microphones, open_microphone
+from auricle.device.audio.pace import OverrunCounter
 from auricle.device.audio.pipe import PipeReader
 from auricle.device.audio.sources import Playback, kind_of
-from auricle.device.audio.stream import Block, LiveSource, OverrunCounter, RawStream
+from auricle.device.audio.stream import Block, LiveSource, RawStream
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
 from auricle.dsp.kernels import kernel_file

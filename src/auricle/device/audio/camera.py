@@ -11,7 +11,7 @@ import subprocess
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from urllib.parse import urlsplit
 
@@ -22,7 +22,8 @@ from auricle.dsp import Floats
 from auricle.lexicon.errors import AuricleError, UsageError
 
 NAME = "the camera"
-OPEN_S = 9.0
+OPEN_S, LONGEST_OPEN_S = 20.0, 80.0
+"""A bridge may have to wake its camera first. Each time that the wait is in vain, the next is twice as long."""
 STALL_S = 5.0
 RETRY_S = (1.0, 8.0)
 BURST_S = 0.5
@@ -37,6 +38,7 @@ _DECODERS = (
 )
 """With no other allowed, ffmpeg cannot decode video even while it probes the stream."""
 _NO_SOUND = "sends no sound: switch its microphone on in its own settings, or give the URL of a stream that has sound"
+_ODD_SOUND = "sends sound of an unusual kind: set it to AAC, G.711 or Opus"
 _CAUSES = {
     r"401 Unauthorized|403 Forbidden": "refused the user name or password",
     r"404 (Stream )?Not Found": "has no stream at that path",
@@ -45,15 +47,21 @@ _CAUSES = {
     r"Failed to resolve": "cannot be reached: its name is not known on this network",
     r"No route to host|unreachable|timed out": "cannot be reached: it is off, or the network is down",
     r"Protocol '\w+' not on whitelist": "redirects to another kind of URL: give that one",
-    r"Error while opening decoder|Decoder .* not found": "sends sound of an unusual kind: set it to AAC, G.711 or Opus",
-    r"Invalid data found|ends prematurely": "sends something that is no stream: check the URL",
+    r"Error while opening decoder|Decoder .* not found|no decoder found for": _ODD_SOUND,
 }
-"""What ffmpeg says of a stream that never began, and what that means."""
+"""What ffmpeg says of a stream that never began, and what that means. No other transport would help with these."""
+_NO_STREAM = r"Invalid data found|ends prematurely"
 _KEPT_BYTES = 8192
+_HEADER_BYTES = 512
+"""ffmpeg's header is shorter than this. It may come long before the first sound."""
 
 
 class CameraError(AuricleError):
     """The camera gives no sound now. It may come back."""
+
+
+class UnexplainedError(CameraError):
+    """The stream did not begin, and nothing says why. Another transport may work."""
 
 
 class Camera(LiveSource):
@@ -63,18 +71,39 @@ class Camera(LiveSource):
 
     def __init__(self, settings: AudioSettings, *, block_s: float, retry_s: tuple[float, float] = RETRY_S) -> None:
         super().__init__(settings, retry_s=retry_s)
-        self._command, self._block_s = _command(settings.input), block_s
+        self._commands, self._block_s = _commands(settings.input), block_s
+        """One for each transport. The one that last worked is first."""
+        self._open_s = OPEN_S
         self._decoder: _Decoder | None = None
         self._began = self._made_at = float("-inf")
 
     @contextmanager
     def open(self) -> Iterator[RawStream]:
-        self._decoder = decoder = _Decoder(self._command)
-        try:
-            stream = open_wav(NAME, decoder.read, self._block_s)
+        with ExitStack() as stack:
+            stream = self._begin(stack)
             yield replace(stream, frames=self._past_then_present(stream))
-        finally:
-            decoder.close()
+
+    def _begin(self, stack: ExitStack) -> RawStream:
+        """Try each transport in turn, since a camera may refuse TCP, or accept it and then send nothing."""
+        began, failures = time.monotonic(), []
+        for command in self._commands[:]:
+            tried = time.monotonic()
+            self._decoder = decoder = _Decoder(command, self._open_s)
+            stack.callback(decoder.close)
+            try:
+                stream = open_wav(NAME, decoder.read, self._block_s)
+            except UnexplainedError as error:
+                failures.append(error)
+                decoder.close()
+                if self._stop.is_set():
+                    break
+            else:
+                self._commands.sort(key=lambda each: each is not command)
+                self._open_s = max(OPEN_S, 2 * (time.monotonic() - tried))
+                return stream
+        if time.monotonic() - began >= self._open_s:
+            self._open_s = max(self._open_s, min(2 * self._open_s, LONGEST_OPEN_S))
+        raise failures[0]
 
     def put(self, block: Block) -> None:
         """Date the past back, so that its cries are heard and its commands do not act as if just said."""
@@ -116,7 +145,7 @@ class Camera(LiveSource):
         super().close()
 
 
-def _command(url: str) -> list[str]:
+def _commands(url: str) -> list[list[str]]:
     scheme, _, rest = url.strip().partition("://")
     scheme = scheme.lower()
     if scheme not in _PROTOCOLS:
@@ -133,18 +162,24 @@ def _command(url: str) -> list[str]:
         )
     if shutil.which("ffmpeg") is None:
         raise AuricleError("a camera needs ffmpeg: sudo apt install ffmpeg")
-    reading = ["-protocol_whitelist", _PROTOCOLS[scheme], "-codec_whitelist", _DECODERS]
-    reading += ["-analyzeduration", "1000000", "-max_probe_packets", "16"]  # So that sound begins soon.
+    ways = [["-protocol_whitelist", _PROTOCOLS[scheme]]]
     if scheme.startswith("rtsp"):  # The video is taken and dropped: asking for sound alone upsets GStreamer's server.
-        reading += ["-rtsp_transport", "tcp"]
+        ways[0] += ["-rtsp_transport", "tcp"]
+    if scheme == "rtsp":  # Second, since UDP loses packets on Wi-Fi.
+        ways.append(["-protocol_whitelist", "tcp,udp,rtp", "-rtsp_transport", "udp"])
+    reading = ["-codec_whitelist", _DECODERS]
+    reading += ["-analyzeduration", "1000000", "-max_probe_packets", "16"]  # So that sound begins soon.
     writing = ["-map", "0:a:0", "-c:a", "pcm_s16le", "-flush_packets", "1", "-f", "wav", "-"]
-    return ["ffmpeg", "-nostdin", "-v", "error", "-filter_threads", "1", *reading, "-i", url, *writing]
+    return [
+        ["ffmpeg", "-nostdin", "-v", "error", "-filter_threads", "1", *way, *reading, "-i", url, *writing]
+        for way in ways
+    ]
 
 
 class _Decoder:
     """Run ffmpeg once, read its sound, and explain its end."""
 
-    def __init__(self, command: list[str]) -> None:
+    def __init__(self, command: list[str], open_s: float) -> None:
         self.process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
@@ -157,18 +192,23 @@ class _Decoder:
         assert self.process.stdout and self.process.stderr
         self._pipes = (self.process.stdout, self.process.stderr)
         self._complaints = b""
-        self._began = False
+        self._open_s, self._bytes_read = open_s, 0
+
+    @property
+    def _began(self) -> bool:
+        return self._bytes_read > _HEADER_BYTES
 
     def read(self, count: int) -> bytes:
         """Return `count` bytes, or fewer just before the end, which raises CameraError."""
         sound, complaints = (pipe.fileno() for pipe in self._pipes)
         found, awaited = bytearray(), [sound, complaints]
-        deadline = time.monotonic() + (STALL_S if self._began else OPEN_S)
+        deadline = time.monotonic() + (STALL_S if self._began else self._open_s)
         while len(found) < count and awaited:
             ready = select.select(awaited, [], [], max(0.0, deadline - time.monotonic()))[0]
             if not ready or (sound not in ready and time.monotonic() > deadline):
-                why = f"sent nothing for {STALL_S:g} s" if self._began else "cannot be reached, or does not answer"
-                raise CameraError(f"{NAME} {why}")
+                if self._began:
+                    raise CameraError(f"{NAME} sent nothing for {STALL_S:g} s")
+                raise UnexplainedError(f"{NAME} cannot be reached, or does not answer")
             for pipe in ready:
                 if not (more := os.read(pipe, count - len(found) if pipe == sound else _KEPT_BYTES)):
                     awaited.remove(pipe)
@@ -177,8 +217,8 @@ class _Decoder:
                 else:
                     self._complaints = (self._complaints + more)[-_KEPT_BYTES:]
         if not found:
-            raise CameraError(f"{NAME} {self._cause()}")
-        self._began = True
+            raise self._ending()
+        self._bytes_read += len(found)
         return bytes(found)
 
     def close(self) -> None:
@@ -188,9 +228,16 @@ class _Decoder:
         with suppress(subprocess.TimeoutExpired):  # Stuck in the kernel: subprocess reaps it later.
             self.process.wait(1)
 
-    def _cause(self) -> str:
-        if self._began:
-            return "ended its stream"
-        said = self._complaints.decode(errors="replace")
-        causes = (cause for pattern, cause in _CAUSES.items() if re.search(pattern, said, re.IGNORECASE))
-        return next(causes, "did not start its stream: try the URL in a video player")
+    def _ending(self) -> CameraError:
+        return CameraError(f"{NAME} ended its stream") if self._began else _refusal(self._complaints)
+
+
+def _refusal(complaints: bytes) -> CameraError:
+    """Explain why a stream never began, from what ffmpeg said."""
+    said = complaints.decode(errors="replace")
+    for pattern, cause in _CAUSES.items():
+        if re.search(pattern, said, re.IGNORECASE):
+            return CameraError(f"{NAME} {cause}")
+    if re.search(_NO_STREAM, said, re.IGNORECASE):
+        return UnexplainedError(f"{NAME} sends something that is no stream: check the URL")
+    return UnexplainedError(f"{NAME} did not start its stream: try the URL in a video player")

@@ -10,6 +10,7 @@ from typing import Literal
 from auricle.device.audio.camera import Camera
 from auricle.device.audio.files import SUFFIXES, open_audio
 from auricle.device.audio.microphone import Microphone, open_microphone
+from auricle.device.audio.pace import PaceMeter
 from auricle.device.audio.pipe import open_standard_input
 from auricle.device.audio.stream import Block, RawStream, Source
 from auricle.device.config.schema import AudioSettings
@@ -57,6 +58,21 @@ class Playback(Source):
             self.error = error
 
 
+class Pipe(Playback):
+    """Play a pipe, and hold it against the clock for as long as its writer sets the pace and not the daemon."""
+
+    def __init__(self, blocks: Iterable[Block], backlog_s: float, *, name: str, realtime: bool = False) -> None:
+        super().__init__(blocks, backlog_s, realtime=realtime)
+        self._name, self._pace = name, PaceMeter(name)
+
+    def put(self, block: Block) -> None:
+        if self.waiting_s >= self.backlog_s:
+            self._pace = PaceMeter(self._name)
+        self._pace.hear(time.monotonic(), block.seconds, block.native_rate)
+        self.trouble = self._pace.complaint
+        super().put(block)
+
+
 def open_source(settings: AudioSettings, *, block_s: float, realtime: bool = False, thin: bool = False) -> Source:
     """Return the source that `settings.input` names, not yet started. Paced sound comes in blocks of `block_s`.
 
@@ -77,4 +93,7 @@ def open_source(settings: AudioSettings, *, block_s: float, realtime: bool = Fal
             with open_audio(path, block_s=block_s if realtime else 1.0) as stream:
                 yield from stream.blocks(settings.channel)
 
+    if kind == "pipe" or path.is_fifo():
+        name = "standard input" if kind == "pipe" else str(path)
+        return Pipe(blocks(), settings.backlog_s, name=name, realtime=realtime)
     return Playback(blocks(), settings.backlog_s, realtime=realtime)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from auricle.device.audio.pace import OverrunCounter, PaceMeter
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.condition import Conditioner
@@ -172,7 +173,7 @@ class Source(ABC):
         self.unhurried = False
         """Set while nothing waits for the sound. Blocks may then be longer, since each has a fixed cost."""
         self.trouble: str | None = None
-        """Why live sound is not coming now."""
+        """Why live sound is not coming now, or not as it should."""
         self.error: Exception | None = None
         """What ended a file or a pipe early."""
         self.heard_until: float | None = None
@@ -267,7 +268,7 @@ class LiveSource(Source):
             self._stop.wait(self._wait_s)
 
     def _listen(self, stream: RawStream) -> None:
-        overruns = None
+        overruns, pace = None, PaceMeter(stream.name)
         for block in stream.blocks(self._settings.channel):
             now = time.monotonic()
             if overruns is None:
@@ -279,33 +280,12 @@ class LiveSource(Source):
                 lost_s = 0.0 if self.heard_until is None else max(LEAST_GAP_S, now - block.seconds - self.heard_until)
             else:
                 lost_s = overruns.lost_s(now, block.seconds)
-                self.dropped_s += lost_s
-            self.trouble, self.heard_until = None, now
+                self.dropped_s += 0.0 if pace.complaint else lost_s
+            pace.hear(now, block.seconds, stream.rate * stream.thinned_by)
+            self.trouble, self.heard_until = pace.complaint, now
             self.put(Block(block.samples, block.native, block.native_rate, lost_s, min(now, overruns.due)))
             if self._stop.is_set():
                 return
-
-
-class OverrunCounter:
-    """Count what the driver dropped, which PyAudio cannot report without closing the stream.
-
-    Sound that is only late catches up, and a sound card's clock drifts by far less than `tolerance_s` in a window.
-    """
-
-    def __init__(self, now: float, *, window_s: float = 5.0, tolerance_s: float = 0.2) -> None:
-        self._window_s, self._tolerance_s = window_s, tolerance_s
-        self.due = self._window_start = now
-        """When the sound so far would have ended, had none of it come late."""
-        self._least_lag_s = float("inf")
-
-    def lost_s(self, now: float, received_s: float) -> float:
-        self.due += received_s
-        self._least_lag_s = min(self._least_lag_s, now - self.due)
-        if now - self._window_start < self._window_s:
-            return 0.0
-        lag_s, self._least_lag_s, self._window_start = self._least_lag_s, float("inf"), now
-        self.due += lag_s
-        return lag_s if lag_s > self._tolerance_s else 0.0
 
 
 def read_pipe(descriptor: int, count: int, timeout_s: float | None) -> bytes | None:

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
@@ -80,7 +81,7 @@ def _within(value: float, low: float | None, high: float | None, key: Key) -> fl
 
 
 def _section(kind: Any, table: dict[str, Any], folder: Path, key: Key) -> Any:
-    kinds, declared = get_type_hints(kind), {item.name: item.metadata for item in fields(kind)}
+    kinds, declared = _kinds(kind), {item.name: item.metadata for item in fields(kind)}
     values = {}
     for name, value in table.items():
         if name not in declared:
@@ -90,6 +91,11 @@ def _section(kind: Any, table: dict[str, Any], folder: Path, key: Key) -> Any:
         return kind(**values)
     except ValueError as error:
         raise BadSettingError(key, str(error)) from error
+
+
+@cache
+def _kinds(section: Any) -> dict[str, Any]:
+    return get_type_hints(section)
 
 
 def unknown_key(name: str, kinds: dict[str, Any]) -> str:

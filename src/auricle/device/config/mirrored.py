@@ -65,9 +65,9 @@ class MirroredFile:
                 raise AuricleError(f"{damage}; what it held is still in force, but {error}") from error
             return f"{damage}; it was restored, and nothing is lost"
         with suppress(AuricleError, OSError):  # A card that takes nothing is a fault of the queue's already.
-            for path in (self._copy, self._path) if content.get("version") == self._version else ():
-                if not signature(path) or path.read_bytes() != sealed(content):
-                    write_atomically(path, sealed(content))
+            is_mirrored = signature(self._copy) and self._copy.read_bytes() == self._path.read_bytes()
+            if not is_mirrored and content.get("version") == self._version:
+                self.write(content)
         return None
 
     def set_aside(self) -> None:
