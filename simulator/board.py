@@ -1,6 +1,7 @@
 """Stand in for the board's clock, which has no battery, and for the ways in which its card fails."""
 
 import errno
+import fcntl
 import os
 import shutil
 import sqlite3
@@ -8,6 +9,7 @@ from pathlib import Path
 from random import Random
 from types import SimpleNamespace
 from typing import Any
+from weakref import WeakSet
 
 from simulator.scheduler import Scheduler
 
@@ -71,6 +73,7 @@ class Card:
         self.refusal: int | None = None
         """ENOSPC or EROFS."""
         self.troubles = 0
+        self._connections: WeakSet[sqlite3.Connection] = WeakSet()
         self._frozen: dict[str, bytes] = {}
         self._unsynced: dict[str, list[tuple[float, bytes]]] = {}
         """For each database, its content before each commit that was not synced."""
@@ -93,15 +96,33 @@ class Card:
         """Return the module `os`, with an `fsync` that goes to this card."""
         return SimpleNamespace(**vars(os) | {"fsync": lambda _: self._sync()})
 
+    def fcntl(self) -> Any:
+        """Return the module `fcntl`, with a `flock` that lets the holder run while it waits."""
+
+        def flock(descriptor: int, operation: int) -> None:
+            while True:
+                try:
+                    return fcntl.flock(descriptor, operation | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    self._scheduler.wait(0.1)
+
+        return SimpleNamespace(**vars(fcntl) | {"flock": flock})
+
     def sqlite3(self) -> Any:
         """Return the module `sqlite3`, with connections whose commits go to this card."""
 
         def connect(path: Any, **options: Any) -> sqlite3.Connection:
             connection = sqlite3.connect(path, timeout=0, factory=CardConnection, **options)
             connection.card, connection.name = self, Path(path).name
+            self._connections.add(connection)
             return connection
 
         return SimpleNamespace(**vars(sqlite3) | {"connect": connect})
+
+    def end_process(self) -> None:
+        """Let go of every database and its locks, as the kernel does. A commit that was under way is lost."""
+        for connection in list(self._connections):
+            connection.close()
 
     def survivor(self, *, uptime_s: float) -> Path:
         """Copy what would be found after a power cut now, and return where."""

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from auricle.device.audio.stream import Block, LiveSource, RawStream
+from auricle.device.audio.stream import Block, Downsampler, LiveSource, RawStream
 from auricle.device.config.schema import AudioSettings, Settings
 from auricle.device.delivery.sinks.base import Sink, SinkError, http_error
 from auricle.device.modes.base import Mode
 from auricle.dsp import RATE, Floats, Samples
-from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, CryEnded, CryStarted, Event, Record
 from auricle.lexicon.recognizer import Recognizer
 from simulator.scheduler import Scheduler
+from simulator.settings import REFUSED_WAKE
 
 NATIVE_RATE = 2 * RATE
 BLOCK_S = 0.5
@@ -23,8 +24,15 @@ POLLERS = ("listening", "upkeep", "mute")
 """The threads that wake every second or two, and find nothing to do in a calm stretch."""
 _CODES = 50
 _HISS = np.random.default_rng(0).normal(0, 1e-3, (round(NATIVE_RATE * BLOCK_S), 1)).astype(np.float32)
-_BURST = np.zeros_like(_HISS)
-_BURST[800:4000, 0] = np.sin(2 * np.pi * 1000 / NATIVE_RATE * np.arange(3200))
+_BURSTS = np.zeros((_CODES, *_HISS.shape), np.float32)
+_BURSTS[:, 800:4000, 0] = np.sin(np.outer(1000 + 20 * np.arange(_CODES), 2 * np.pi / NATIVE_RATE * np.arange(3200)))
+"""Each at a pitch of its own, since nobody says a word twice with the same waveform."""
+_DEAD = {
+    "muted": np.zeros_like(_HISS),
+    "giving its last bit": np.sign(_HISS) / np.float32(32768),
+    "jammed": np.sign(_HISS),
+}
+MICROPHONE_TROUBLES = ("unplugged", "hung", *_DEAD)
 
 
 @dataclass(frozen=True)
@@ -40,8 +48,10 @@ class Room:
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
         self.microphone = "well"
-        """Or `unplugged`, `hung` or `muted`."""
+        """Or one of `MICROPHONE_TROUBLES`."""
         self.crying = False
+        self.calmed_at = -1.0
+        self.vocabulary_missing = False
         self.to_say: str | None = None
         self.said: list[Utterance] = []
         self.stall_s = self.load_s = 0.0
@@ -57,17 +67,18 @@ class Room:
             if self.microphone in ("hung", "unplugged"):
                 raise AuricleError(f"the microphone is {self.microphone}")
             label, self.to_say = self.to_say, None
-            if self.microphone == "muted":
-                yield np.zeros_like(_HISS)
+            if self.microphone in _DEAD:
+                yield _DEAD[self.microphone]
             elif label:  # A word is a burst whose loudness gives its place in `said`.
                 self.said.append(Utterance(label, self.scheduler.now))
-                yield _HISS + np.float32(0.3 + 0.01 * ((len(self.said) - 1) % _CODES)) * _BURST
+                code = (len(self.said) - 1) % _CODES
+                yield _HISS + np.float32(0.3 + 0.01 * code) * _BURSTS[code]
             else:
                 yield _HISS
 
     def place_of_word(self, samples: Samples) -> int | None:
         loudness = np.sqrt(np.dot(samples, samples) / 800) if len(samples) <= RATE else 0.0
-        if loudness < 0.25:
+        if loudness < 0.25 or np.abs(samples).max() > 0.95 or not self.said:  # Any louder, and it is jammed.
             return None
         latest = len(self.said) - 1
         return latest - (latest - round((loudness - 0.3) / 0.01)) % _CODES
@@ -80,13 +91,24 @@ class LeapingStream(RawStream):
     room: Any = None
 
     def blocks(self, channel: int | None = None) -> Iterator[Block]:
-        for block in super().blocks(channel):
+        for block in self._conditioned(channel):
             yield block
             if self.room.is_calm():
                 self.room.scheduler.wait(0)  # The daemon hears the last block first.
                 if self.room.is_calm() and (seconds := round(self.room.scheduler.leap(POLLERS))):
                     quiet = (np.broadcast_to(np.float32(1e-3), seconds * rate) for rate in (RATE, NATIVE_RATE))
                     yield Block(*quiet, NATIVE_RATE)
+
+    def _conditioned(self, channel: int | None) -> Iterator[Block]:
+        """Work a block out only until the same frames have come three times, which spares most of the work."""
+        downsampler, last, repeats = Downsampler(self.name, self.rate, self.channels, channel), None, 0
+        for frames in self.frames:
+            last, repeats = frames, repeats + 1 if frames is last else 0
+            if repeats < 3:
+                block = downsampler.feed(frames)
+            elif repeats == 3:
+                block = Block(np.resize(block.samples, len(frames) * RATE // self.rate), block.native, self.rate)
+            yield block
 
 
 class RoomMicrophone(LiveSource):
@@ -138,16 +160,19 @@ class RoomRecognizer(Recognizer):
 def room_mode(room: Room, *, words: bool) -> type[Mode]:
     class RoomMode(Mode):
         def build(self) -> Recognizer:
-            if load_s := room.load_s if words else 0.0:
+            if load_s := room.load_s:
                 room.load_s = 0.0
                 room.scheduler.wait(load_s)
+            if words and (room.vocabulary_missing or self.setup.settings.speech.wake == REFUSED_WAKE):
+                raise UsageError("a word cannot be said")
             return RoomRecognizer(room, words=words)
 
         def budget_mb(self) -> dict[str, float]:
             return {}
 
         def survives(self, settings: Settings) -> bool:
-            return not words
+            before = self.setup.settings
+            return before.speech == settings.speech if words else before.cry.end_after_s == settings.cry.end_after_s
 
     return RoomMode
 

@@ -8,6 +8,8 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from auricle.lexicon.events import Record
+from simulator.damage import Damage
+from simulator.settings import MAX_ON_S
 
 if TYPE_CHECKING:
     from simulator.world import World
@@ -16,8 +18,9 @@ DEAF_S = 10.0
 ACT_S, STALE_S, LATE_S = 3.0, 5.6, 10.6
 """A command acts within the first, never after the second, and reaches no sink as a command after the third."""
 DELIVERY_S = 120.0
+DAMAGE_S = 90.0
 SETTLE_S = 200.0
-"""With nothing wrong for this long, every fault has ended."""
+"""With nothing wrong for this long, every fault has ended. One that tells of a past loss has this long too."""
 MAX_THREADS, MAX_FILES, MAX_BYTES, MAX_OBJECTS = 16, 16, 4 << 20, 20_000
 """Files and objects are counted over what the first boot had."""
 
@@ -45,11 +48,18 @@ class Promises:
         self._last_on = -math.inf
         self._sink_troubled: dict[str, float] = {}
         self._sink_worked: dict[str, float] = {}
+        self.no_words_until = -math.inf
+        """Until then the speech mode has a reason not to start."""
+        self.sound_since = self.sound_until = 0.0
+        """The latest stretch in which the daemon listened on a sound card."""
+        self._damage: Damage | None = None
+        self._damaged_at = self._owed_before_damage = self._alerted_at = -math.inf
         self.begin_run()
 
     def begin_run(self) -> None:
         now = self._world.scheduler.now
-        self._open: set[str] = set()
+        self._open: dict[str, float] = {}
+        """When each fault that has not ended was raised."""
         self._listening_since = self._took = self._heard_well = self._troubled = self._card_troubled = now
         self._is_listening = self._taking = False
         self._storage_faults, self._card_troubles = 0, self._world.card.troubles
@@ -59,6 +69,14 @@ class Promises:
         self._is_listening, self._on_since = False, None
         self._owed = {key: at for key, at in self._owed.items() if key[1] not in unstored and key not in self._released}
         self._checked_words = len(self._world.room.said)
+        if self._damage and self._world.scheduler.now - self._listening_since < DAMAGE_S:
+            self._excuse_damage()  # It may have been found, with no time left to tell of it.
+        self._damage = None
+
+    def damaged(self, damage: Damage) -> None:
+        self._damage = damage
+        self._damaged_at = self._owed_before_damage = self._world.scheduler.now
+        self.counts["damaged file"] += 1
 
     def forget_sink(self, name: str) -> None:
         self._owed = {key: at for key, at in self._owed.items() if key[0] != name}
@@ -66,17 +84,27 @@ class Promises:
     def shown(self, record: Record) -> None:
         world, kind, label = self._world, record["type"], record["label"]
         self._note(kind, record)
-        self._require(record["id"] not in self._ids, f"the id {record['id']} was used twice")
+        self.require(record["id"] not in self._ids, f"the id {record['id']} was used twice")
         self._ids.add(record["id"])
+        if self._damage and kind in ("fault", "notice"):
+            if label in ("queue", "ledger"):
+                self._excuse_damage()
+            if label in self._damage.must_be_told_as:
+                self._damaged_at, self._damage = -math.inf, self._damage if label == "storage" else None
+        if kind == "cry_started":
+            self._alerted_at = world.scheduler.now
+        elif kind == "cry_ended":
+            cut_off = world.stopping or max(world.room.calmed_at, world.room_troubled_at) > self._alerted_at - 20
+            self.require(cut_off or not world.room.crying, "a cry was ended while it went on")
         if kind == "cry_started" and not world.hub.muted_until:
             self._owed |= dict.fromkeys(((name, record["id"]) for name in world.settled_sinks), world.scheduler.now)
         elif kind == "fault":
             self._fault(label)
         elif kind == "recovered":
-            self._open.discard(label)
+            self._open.pop(label, None)
             name, now = label.removeprefix("sink:"), world.scheduler.now
             down_s = now - max(self._sink_worked.get(name, 0), world.reloaded_at)
-            self._require(
+            self.require(
                 world.moods.get(name, "up") == "up" or name not in world.lasting_sinks or down_s < 15,
                 f"{label} was ended while it lasts",
             )
@@ -87,7 +115,7 @@ class Promises:
             self._received.add((sink, sent["id"]))
         elif sent["type"] == "command":
             age_s = self._world.scheduler.now - self._world.room.said[int(sent["phrase"])].at
-            self._require(age_s <= LATE_S, f"a stale command, {age_s:.0f} s old, reached {sink} as a command")
+            self.require(age_s <= LATE_S, f"a stale command, {age_s:.0f} s old, reached {sink} as a command")
 
     def taking(self) -> None:
         """Note that the listening thread asks for sound, or has been given it."""
@@ -95,20 +123,19 @@ class Promises:
         if not self._is_listening:
             self._is_listening, self._listening_since, self._heard_well = True, now, now
         elif self._taking and self._world.room.stalled_until < self._took:
-            self._require(now - self._took < 0.01, f"listening waited for {now - self._took:.2f} s")
+            self.require(now - self._took < 0.01, f"listening waited for {now - self._took:.2f} s")
         self._took = now
 
-    def check(self) -> None:
+    def check(self, *, time_passes: bool) -> None:
         """Check everything that is cheap to check. This is called after every step."""
-        if self._is_listening and not self._world.stopping:
+        if time_passes and self._is_listening and not self._world.stopping:
             now = self._world.scheduler.now
             self._check_faults(now)
+            self._check_damage(now)
             self._check_alerts(now)
             self._check_relay(now)
             over_s = now - self.mute_ends
-            self._require(
-                not self._world.hub.muted_until or over_s < 1.5, f"a mute outlasts its time by {over_s:.0f} s"
-            )
+            self.require(not self._world.hub.muted_until or over_s < 1.5, f"a mute outlasts its time by {over_s:.0f} s")
         if self._broken:
             raise BrokenPromiseError(self._broken[0])
 
@@ -118,18 +145,20 @@ class Promises:
             gc.collect()
             objects = len(gc.get_objects()) - len(self._world.room.said) - len(self._received)
             self._baseline = self._baseline or (files, objects)
-            self._require(objects - self._baseline[1] < MAX_OBJECTS, f"{objects - self._baseline[1]} objects piled up")
-        self._require(files - self._baseline[0] < MAX_FILES, f"{files} files are open")
-        self._require(self._world.card.stored_bytes() < MAX_BYTES, "the stored bytes keep growing")
+            self.require(objects - self._baseline[1] < MAX_OBJECTS, f"{objects - self._baseline[1]} objects piled up")
+        self.require(files - self._baseline[0] < MAX_FILES, f"{files} files are open")
+        self.require(self._world.card.stored_bytes() < MAX_BYTES, "the stored bytes keep growing")
 
     def _fault(self, cause: str) -> None:
-        self._require(cause not in self._open, f"the fault {cause} was told twice")
-        self._require(not cause.startswith(("thread:", "output", "cry", "speech")), f"the daemon failed: {cause}")
-        self._open.add(cause)
+        self.require(cause not in self._open, f"the fault {cause} was told twice")
+        expected = cause == "speech" and self._world.scheduler.now < self.no_words_until
+        failed = cause.startswith(("thread:", "output", "cry", "speech", "delivery", "attention", "relays"))
+        self.require(expected or not failed, f"the daemon failed: {cause}")
+        self._open[cause] = self._world.scheduler.now
         if cause == "storage":
             self._storage_faults += 1
             troubles = self._world.card.troubles - self._card_troubles + 1
-            self._require(self._storage_faults <= troubles, "one trouble of the card was told as several faults")
+            self.require(self._storage_faults <= troubles, "one trouble of the card was told as several faults")
         elif cause.startswith("lost:"):
             self.forget_sink(cause.removeprefix("lost:"))
 
@@ -139,20 +168,33 @@ class Promises:
         if room.microphone == "well" or stalled:
             self._heard_well = now
         elif now - self._heard_well > DEAF_S:
-            self._require(
-                bool(self._open & {"microphone", "muted"}), f"a microphone that is {room.microphone} is untold"
+            self.require(
+                bool(self._open.keys() & {"microphone", "muted"}), f"a microphone that is {room.microphone} is untold"
             )
         for name, mood in world.moods.items():
             if mood != "up":
                 self._sink_troubled[name] = self._troubled = now
             else:
                 self._sink_worked[name] = now
-        if room.microphone != "well" or stalled or not world.card.is_well:
+        if room.microphone != "well" or stalled or not world.card.is_well or now < self.no_words_until:
             self._troubled = now
-        elif now - self._troubled > SETTLE_S:
-            self._require(not self._open, f"the faults {sorted(self._open)} outlast their causes")
-        threads = sum(task.daemon for task in world.scheduler.tasks)
-        self._require(threads <= MAX_THREADS, f"{threads} threads are running")
+        elif self._open and now - max(self._troubled, min(self._open.values())) > SETTLE_S:
+            self.require(False, f"the faults {sorted(self._open)} outlast their causes")
+        if len(world.scheduler.tasks) > MAX_THREADS:
+            threads = sum(task.daemon for task in world.scheduler.tasks)
+            self.require(threads <= MAX_THREADS, f"{threads} threads are running")
+
+    def _check_damage(self, now: float) -> None:
+        if not self._world.card.is_well:
+            self.sound_since = now
+        self.sound_since, self.sound_until = max(self.sound_since, self._listening_since), now
+        if self._damage and self._damaged_at > -math.inf and now - max(self._damaged_at, self.sound_since) > DAMAGE_S:
+            self.require(not self._damage.must_be_told_as, f"nobody was told of {self._damage}")
+
+    def _excuse_damage(self) -> None:
+        """Let off the alerts that were owed when a database was damaged, since that was told."""
+        if self._damage and ".db" in self._damage.name:
+            self._owed = {key: at for key, at in self._owed.items() if at > self._owed_before_damage}
 
     def _check_alerts(self, now: float) -> None:
         hub = self._world.hub
@@ -169,7 +211,7 @@ class Promises:
             if key in self._received:
                 del self._owed[key]
             elif now - max(since, self._listening_since, self._sink_troubled.get(key[0], 0)) > DELIVERY_S:
-                self._require(False, f"alert {key[1]} never reached {key[0]}, and its loss was not told")
+                self.require(False, f"alert {key[1]} never reached {key[0]}, and its loss was not told")
 
     def _check_relay(self, now: float) -> None:
         world, said = self._world, self._world.room.said
@@ -180,18 +222,19 @@ class Promises:
             if self._on_since is None:
                 self._on_since = now
                 fresh = any(word.label == "on" and now - word.at <= STALE_S for word in said[-8:])
-                self._require(fresh, "a stale command switched the relay on")
-            self._require(now - self._on_since <= world.MAX_ON_S + 0.1, "the relay outlasted max_on_s")
+                self.require(fresh, "a stale command switched the relay on")
+            self.require(now - self._on_since <= MAX_ON_S + 0.1, "the relay outlasted max_on_s")
         if self._checked_words < len(said) and now - (word := said[self._checked_words]).at > ACT_S:
             self._checked_words += 1
-            hindered = max(world.room.stalled_until + 10, world.reloaded_at + 1, world.room_troubled_at) > word.at - 1
+            hindrances = (world.room.stalled_until + 10, world.words_replaced_at + 1, world.room_troubled_at)
+            hindered = max(*hindrances, self.no_words_until) > word.at - 1
             if word.label == "on" and not hindered:
-                self._require(self._last_on >= word.at, "a command that was heard in time did not move the relay")
+                self.require(self._last_on >= word.at, "a command that was heard in time did not move the relay")
 
     def _note(self, what: str, record: Record) -> None:
         self.counts[what] += 1
         self.digest.update(f"{self._world.scheduler.now:.6f} {what} {record['id']} {record['label']}".encode())
 
-    def _require(self, holds: bool, otherwise: str) -> None:
+    def require(self, holds: bool, otherwise: str) -> None:
         if not holds:
             self._broken.append(otherwise)

@@ -34,6 +34,11 @@ class Scheduler:
         kinds = {"Thread": Task, "Lock": Lock, "RLock": Lock, "Condition": Condition, "Event": Flag}
         return SimpleNamespace(**{name: partial(kind, self) for name, kind in kinds.items()})
 
+    @property
+    def is_idle(self) -> bool:
+        """Tell whether every task waits, so that time is about to pass."""
+        return not self._ready
+
     def step(self) -> None:
         """Run one task until it waits."""
         while not self._ready:

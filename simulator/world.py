@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.supervisor import Supervisor
-from auricle.device.config.load import load_settings
+from auricle.device.config.page_settings import storing
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.loop import Daemon
 from auricle.device.daemon.services import SERVICES
@@ -30,14 +30,17 @@ from auricle.lexicon import storage
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 from simulator.board import BoardClock, Card
-from simulator.home import Room, RoomMicrophone, far_end, room_mode
+from simulator.damage import damage_any
+from simulator.home import MICROPHONE_TROUBLES, Room, RoomMicrophone, far_end, room_mode
 from simulator.promises import BrokenPromiseError, Promises
 from simulator.scheduler import Scheduler, Task
+from simulator.settings import RELAY_PIN, URLS, PageChoices, SettingsFiles
 
-RELAY_PIN = 17
 INCIDENTS_A_CUT = 2
-URLS = {"hook": "http://far.invalid/hook", "phone": "phone://far.invalid", "spare": "http://far.invalid/spare"}
-"""No connection is made: the kinds of sink are stand-ins."""
+DAMAGE = 0.3
+"""The chance that a file is damaged when the daemon has ended."""
+MENDED_S = 90.0
+"""Damage comes one at a time: only once the daemon has run this long on a sound card since the last."""
 _SIMULATED_SERVICES = ("relays", "lights", "attention", "delivery")
 
 
@@ -52,24 +55,24 @@ def simulate(seed: int, *, days: float, power_cuts: int) -> "World":
 
 
 class World:
-    MAX_ON_S = 600.0
-
     def __init__(self, seed: int, root: Path) -> None:
         self.seed, self.random = seed, Random(seed)
         self.scheduler = Scheduler(Random(f"threads {seed}"))
         self.clock = BoardClock(self.scheduler, Random(f"clock {seed}"))
         self.card = Card(self.scheduler, Random(f"card {seed}"), root)
+        self.settings = SettingsFiles(root, self.card.folder)
         self.room = Room(self.scheduler)
         self.room.is_calm = self._is_calm
         self.moods: dict[str, str] = {}
         self.lasting_sinks = ("hook", "phone")
         self.settled_sinks = list(self.lasting_sinks)
         """Those that the running daemon has surely taken up."""
-        self.reloaded_at = self.room_troubled_at = -math.inf
+        self.reloaded_at = self.room_troubled_at = self.words_replaced_at = -math.inf
         self.stopping = False
         self.promises = Promises(self)
         self.story: deque[str] = deque(maxlen=60)
-        self._has_spare, self._room_name = False, "Nursery"
+        self._saving = False
+        self._damaged_at = -math.inf
         self._daemon: Daemon | None = None
         self._switch: Callable[[], None] | None = None
         """What is to be done to the power, between two steps."""
@@ -100,6 +103,7 @@ class World:
                 patch.object(clock, "is_synced", lambda: self.clock.synced),
                 patch.object(database, "sqlite3", self.card.sqlite3()),
                 patch.object(storage, "os", self.card.os()),
+                patch.object(storage, "fcntl", self.card.fcntl()),
                 patch.object(logging.getLogger("auricle"), "propagate", False),
                 patch.object(logging.getLogger("auricle"), "handlers", [logging.NullHandler()]),
                 patch.dict(SERVICES, {name: SERVICES[name] for name in _SIMULATED_SERVICES}, clear=True),
@@ -120,12 +124,18 @@ class World:
             if switch := self._switch:
                 self._switch = None
                 switch()
-            self.scheduler.step()
             try:
-                self.promises.check()
+                self._step()
             except BrokenPromiseError as broken:
                 told = f"seed {self.seed}, at {self.scheduler.now:.2f} s: {broken}"
-                raise BrokenPromiseError("\n".join([*self.story, told])) from None
+                raise BrokenPromiseError("\n".join([*self.story, told])) from broken.__cause__
+
+    def _step(self) -> None:
+        try:
+            self.scheduler.step()
+        except Exception as error:
+            raise BrokenPromiseError(f"{self.scheduler.current.name} died of {error!r}") from error
+        self.promises.check(time_passes=self.scheduler.is_idle)
 
     # The daemon's life.
 
@@ -141,9 +151,17 @@ class World:
     def _start_daemon(self, *, after_s: float) -> None:
         def listen() -> None:
             self.scheduler.wait(after_s)
-            self.stopping, self.settled_sinks = False, self._sink_names()
+            self.stopping = self._saving = False
+            self.room.load_s = 0.0
+            self.reloaded_at = self.words_replaced_at = self.scheduler.now
             self.promises.begin_run()
-            self._daemon = daemon = Daemon(self._setup, self._microphone, self._shown, Supervisor())
+            first = [self._setup()]
+            self._take_up(PageChoices.of(first[0].settings))
+
+            def load() -> Setup:
+                return first.pop() if first else self._setup()
+
+            self._daemon = daemon = Daemon(load, self._microphone, self._shown, Supervisor(), keep_going=True)
             daemon.run()
             self._end_run()
             self._switch = self._restart
@@ -152,6 +170,7 @@ class World:
 
     def _restart(self) -> None:
         self._end_process()
+        self._maybe_damage()
         self.scheduler.current = Task(self.scheduler, lambda: None, "systemd")
         self._start_daemon(after_s=self.random.uniform(1, 30))
 
@@ -168,25 +187,41 @@ class World:
         self._end_run()
         self._end_process()
         self.card.move_to(survivor)
+        self._maybe_damage()
+
+    def _maybe_damage(self) -> None:
+        if self.random.random() < DAMAGE:
+            self._damage(databases=True)
+        if self.random.random() < 0.05:
+            self._beside(self._lose_vocabulary)
+
+    def _damage(self, *, databases: bool = False) -> None:
+        is_mended = self.promises.sound_until - max(self.promises.sound_since, self._damaged_at) > MENDED_S
+        if is_mended and self.card.is_well and not self._saving:
+            self._damaged_at = self.scheduler.now
+            if damage := damage_any(self.card.folder, self.random, databases=databases):
+                self._tell(f"{damage.name} is {damage.way}")
+                self.promises.damaged(damage)
+
+    def _lose_vocabulary(self) -> None:
+        self.room.vocabulary_missing, self.promises.no_words_until = True, math.inf
+        self.scheduler.wait(self._log_uniform(60, 8 * 3600))
+        self.room.vocabulary_missing, self.promises.no_words_until = False, self.scheduler.now + 45
+        self._tell("the vocabulary is back")
+        self._busy_until = self.scheduler.now + 45
 
     def _end_process(self) -> None:
         self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
-        gc.collect()  # Its files and their locks go with it.
-
-    def _sink_names(self) -> list[str]:
-        return [*self.lasting_sinks, *(["spare"] if self._has_spare else [])]
+        self.card.end_process()
 
     def _setup(self) -> Setup:
-        settings = {
-            "room": self._room_name,
-            "modes": ["cry", "command"],
-            "gpio": "mock",
-            "max_events": 300,
-            "relays": {"heater": {"pin": RELAY_PIN, "max_on_s": self.MAX_ON_S}},
-            "commands": [{"name": move, "relay": "heater", "do": move} for move in ("on", "off")],
-            "delivery": {"sinks": [{"name": name, "url": URLS[name]} for name in self._sink_names()]},
-        }
-        return Setup(self.card.folder, load_settings(None, settings), daemon=True, live=True)
+        return self.settings.load(self.card.folder)
+
+    def _take_up(self, choices: PageChoices) -> None:
+        """Note which of the page's settings are in force and stored."""
+        self.promises.require(choices in self.settings.possible, f"what the page had saved is lost: {choices}")
+        self.settings.possible = {choices}
+        self.settled_sinks = [*self.lasting_sinks, *(["spare"] if choices.has_spare else [])]
 
     def _microphone(self, setup: Setup) -> RoomMicrophone:
         return RoomMicrophone(self.room, setup.settings.audio, self.promises.taking)
@@ -202,7 +237,8 @@ class World:
     def _is_calm(self) -> bool:
         room = self.room
         quiet = room.microphone == "well" and not (room.crying or room.to_say or room.stall_s)
-        return quiet and self.scheduler.now > max(self._busy_until, room.stalled_until + 20) and self._is_up()
+        is_busy = self._saving or self.scheduler.now <= max(self._busy_until, room.stalled_until + 20)
+        return quiet and not is_busy and self._is_up()
 
     def _is_up(self) -> bool:
         return (
@@ -211,7 +247,7 @@ class World:
 
     def _tell(self, what: str) -> None:
         self.story.append(f"{self.scheduler.now:14.2f}  {what}")
-        self._busy_until = max(self._busy_until, self.scheduler.now + (2 if what.startswith(" ") else 20))
+        self._busy_until = max(self._busy_until, self.scheduler.now + (2 if what.startswith(" ") else 10))
 
     def _beside(self, happening: Callable[..., None], *arguments: Any, on_board: bool = False) -> None:
         Task(self.scheduler, lambda: happening(*arguments), happening.__name__, daemon=on_board).start()
@@ -224,8 +260,8 @@ class World:
         cuts = set(random.sample(range(count), power_cuts))
         happenings = {
             self._cry: 8, self._say: 6, self._mute: 4, self._acknowledge: 1, self._fail_sink: 5, self._fail_card: 3,
-            self._fail_microphone: 3, self._loosen_plug: 0.1, self._reload: 3, self._step_clock: 1, self._stall: 0.7,
-            self._stop: 0.7, self._cry_through_a_mute: 1,
+            self._fail_microphone: 3, self._loosen_plug: 0.1, self._save: 4, self._step_clock: 1, self._stall: 0.7,
+            self._stop: 0.7, self._cry_through_a_mute: 1, self._damage: 0.5, self._slide: 0.3,
         }  # fmt: skip
         for number, at in enumerate(sorted(random.uniform(0, seconds) for _ in range(count))):
             self.scheduler.wait(at - self.scheduler.now if random.random() < 0.9 else random.uniform(0, 20))
@@ -249,7 +285,7 @@ class World:
     def _cry(self) -> None:
         self.room.crying = True
         self.scheduler.wait(self._log_uniform(2, 150))
-        self.room.crying = False
+        self.room.crying, self.room.calmed_at = False, self.scheduler.now
 
     def _say(self) -> None:
         self.room.to_say = self.random.choice(("on", "on", "off"))
@@ -270,7 +306,7 @@ class World:
         self.scheduler.wait(1)
         self._beside(self._cry)
         self.scheduler.wait(2)
-        self._reload()
+        self._save()
 
     def _acknowledge(self) -> None:
         if self._is_up():
@@ -293,7 +329,7 @@ class World:
             self._tell("the card is well")
 
     def _fail_microphone(self) -> None:
-        self._cut_microphone(self.random.choice(("unplugged", "hung", "muted")), self._log_uniform(0.6, 90))
+        self._cut_microphone(self.random.choice(MICROPHONE_TROUBLES), self._log_uniform(0.6, 90))
 
     def _loosen_plug(self) -> None:
         for _ in range(self.random.choice((30, 150))):
@@ -309,19 +345,37 @@ class World:
             self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + 5
             self._busy_until = self.scheduler.now + 20
 
-    def _reload(self) -> None:
+    def _save(self) -> None:
         def ask() -> None:
-            if not self._is_up():
+            if not self._is_up() or self._saving:
                 return
-            self._has_spare, self._room_name = self.random.random() < 0.5, self.random.choice(("Nursery", "Attic"))
-            self.room.load_s, self.reloaded_at = self.random.choice((0.0, 9.0)), self.scheduler.now + 10
-            if not self._has_spare:
-                self.settled_sinks = self._sink_names()
+            hub, self._saving = self.hub, True
+            before = PageChoices.of(hub.setup.settings)
+            choices = before.changed(self.random)
+            self._tell(f"the page saves {choices}")
+            self.settings.possible.add(choices)
+            self.room.load_s, self.reloaded_at = self.random.choice((0.0, 9.0)), math.inf
+            self.words_replaced_at = math.inf if choices.wake != before.wake else self.words_replaced_at
+            if not (choices.has_spare and before.has_spare):
+                self.settled_sinks = list(self.lasting_sinks)
                 self.promises.forget_sink("spare")
-            with suppress(AuricleError):  # The daemon may be stopping.
-                self.hub.requests.reload()
-                if len(self.hub.setup.settings.delivery.sinks) == len(self._sink_names()):
-                    self.settled_sinks = self._sink_names()
+            try:
+                with storing(hub.setup.state_dir, choices.stored(hub.setup.layers)):
+                    hub.requests.reload()
+                self._take_up(choices)
+            except AuricleError:  # They were refused, or the card or a daemon that is stopping did not take them.
+                with suppress(AuricleError):
+                    hub.requests.reload()
+            self.room.load_s, self.reloaded_at, self._saving = 0.0, self.scheduler.now, False
+            self.words_replaced_at = min(self.words_replaced_at, self.scheduler.now)
+
+        self._beside(ask, on_board=True)
+
+    def _slide(self) -> None:
+        def ask() -> None:
+            if self._is_up():
+                with suppress(AuricleError):
+                    self.hub.requests.set_sensitivity(self.random.choice((0.4, 0.7)))
 
         self._beside(ask, on_board=True)
 
