@@ -93,6 +93,8 @@ class Hub:
         self.link: str | None = None
         """The page's URL as a phone reaches it, with no token. A tap on a push opens it."""
         self.sink_statuses: Callable[[], tuple[SinkStatus, ...]] = tuple
+        self.listened: Callable[[], list[tuple[float, float]]] = list
+        """Gives the spans of the last days in which cries were listened for, in Unix time."""
         # `Status` says what the rest mean.
         self.listening = self.acknowledged = self.commands_paused = False
         self.position_s = self.dropped_s = 0.0

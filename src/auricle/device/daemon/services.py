@@ -86,6 +86,13 @@ def _clips() -> type[Service]:
     return ClipService
 
 
+@_row("diary", wanted=lambda s: "cry" in s.modes)
+def _diary() -> type[Service]:
+    from auricle.device.modes.cry.diary_service import DiaryService
+
+    return DiaryService
+
+
 @_row("web", wanted=lambda s: s.web.on, uses=lambda s: s.web)
 def _web() -> type[Service]:
     from auricle.device.web.service import WebService

@@ -4,7 +4,7 @@ import logging
 from functools import partial
 from typing import Any
 
-from auricle.device.config.schema import Settings
+from auricle.device.config.schema import Settings, label_key
 from auricle.device.modes.base import Panel
 from auricle.device.modes.loaded import LoadCache, Loaded, digest_of
 from auricle.device.modes.speech.base import SpeechMode
@@ -54,7 +54,8 @@ class PhonologicalMode(SpeechMode):
     def warnings(self) -> list[str]:
         """List what is unsafe about the phrases that were typed."""
         settings = self.setup.settings
-        return phrase_warnings(Lexicon.of(typed_graph(settings), pronouncer(settings)), settings)
+        lexicon = _lexicon(settings, "").value
+        return phrase_warnings(lexicon, settings) if lexicon else []
 
     def budget_mb(self) -> dict[str, float]:
         lexicon = _lexicon(self.setup.settings, "").value
@@ -92,7 +93,21 @@ def phrase_warnings(lexicon: Lexicon, settings: Settings) -> list[str]:
         f'typed commands in "{language}" are often missed, as the speech model knows only the sounds of English; '
         "record them instead, with: auricle enroll --mode command NAME"
     )
-    return ([] if is_english(language) else [weak]) + hazards(lexicon, wake=settings.speech.wake)
+    found = [] if is_english(language) else [weak]
+    return found + _contradictions(settings) + hazards(lexicon, wake=settings.speech.wake)
+
+
+def _contradictions(settings: Settings) -> list[str]:
+    """Name the phrases that are given more than one move of the same relay."""
+    moves: dict[tuple[str, str], dict[str, None]] = {}
+    for entry in settings.commands:
+        if entry.relay and entry.say.strip():
+            moves.setdefault((label_key(entry.say), entry.relay), {})[entry.do] = None
+    return [
+        f'"{say}" is given more than one action for {relay} ({", ".join(each)}); reword or remove one'
+        for (say, relay), each in moves.items()
+        if len(each) > 1
+    ]
 
 
 def _reports(settings: Settings, samples: Samples) -> list[UtteranceReport]:
