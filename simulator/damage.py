@@ -20,15 +20,15 @@ class Damage:
         return {"queue", "storage"} if (self.name, self.way) == ("events.db", "empty") else set()
 
 
-def damage_any(folder: Path, random: Random, *, databases: bool = True) -> Damage | None:
+def damage_any(folder: Path, random: Random, *, databases: bool, only: Damage | None = None) -> Damage | None:
     """Damage one file. A database is open while the daemon runs, so it comes back damaged only after that."""
     for earlier in folder.glob("*.damaged-*"):  # Someone has tidied up.
         earlier.unlink()
     files = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.name.startswith(".")]
     files = [path for path in files if path.stat().st_size and (databases or ".db" not in path.name)]
-    if not files:
+    if not (files := [path for path in files if only is None or path.name == only.name]):
         return None
-    path, way = random.choice(files), random.choice(WAYS)
+    path, way = random.choice(files), only.way if only else random.choice(WAYS)
     path.write_bytes(damaged(path.read_bytes(), way, random))
     return Damage(path.name, way)
 

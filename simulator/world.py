@@ -20,7 +20,7 @@ from auricle.device.bus.hub import Hub
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.config.page_settings import storing
 from auricle.device.config.setup import Setup
-from auricle.device.daemon.loop import Daemon
+from auricle.device.daemon.loop import MEND_S, Daemon
 from auricle.device.daemon.services import SERVICES
 from auricle.device.delivery.sinks.table import SINKS
 from auricle.device.gpio import pins
@@ -30,11 +30,11 @@ from auricle.lexicon import storage
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 from simulator.board import BoardClock, Card
-from simulator.damage import damage_any
+from simulator.damage import Damage, damage_any
 from simulator.home import MICROPHONE_TROUBLES, Room, RoomMicrophone, far_end, room_mode
 from simulator.promises import BrokenPromiseError, Promises
 from simulator.scheduler import Scheduler, Task
-from simulator.settings import RELAY_PIN, URLS, PageChoices, SettingsFiles
+from simulator.settings import REFUSED_WAKE, RELAY_PIN, URLS, PageChoices, SettingsFiles
 
 INCIDENTS_A_CUT = 2
 DAMAGE = 0.3
@@ -44,18 +44,21 @@ MENDED_S = 90.0
 _SIMULATED_SERVICES = ("relays", "lights", "attention", "delivery")
 
 
-def simulate(seed: int, *, days: float, power_cuts: int) -> "World":
-    """Run one seed, and raise BrokenPromiseError, with what led up to it, at the first promise that breaks."""
+def simulate(seed: int, *, days: float, power_cuts: int, only: Damage | None = None) -> "World":
+    """Run one seed, and raise BrokenPromiseError, with what led up to it, at the first promise that breaks.
+
+    With `only`, no other damage is done, and that at every chance.
+    """
     memory = Path("/dev/shm")
     with TemporaryDirectory(prefix="auricle-simulator-", dir=memory if memory.is_dir() else None) as root:
-        world = World(seed, Path(root))
+        world = World(seed, Path(root), only)
         with world.stand_ins():
             world.run(days * 86400, power_cuts)
     return world
 
 
 class World:
-    def __init__(self, seed: int, root: Path) -> None:
+    def __init__(self, seed: int, root: Path, only: Damage | None = None) -> None:
         self.seed, self.random = seed, Random(seed)
         self.scheduler = Scheduler(Random(f"threads {seed}"))
         self.clock = BoardClock(self.scheduler, Random(f"clock {seed}"))
@@ -72,7 +75,7 @@ class World:
         self.promises = Promises(self)
         self.story: deque[str] = deque(maxlen=60)
         self._saving = False
-        self._damaged_at = -math.inf
+        self._damaged_at, self._only_damage = -math.inf, only
         self._daemon: Daemon | None = None
         self._switch: Callable[[], None] | None = None
         """What is to be done to the power, between two steps."""
@@ -190,7 +193,7 @@ class World:
         self._maybe_damage()
 
     def _maybe_damage(self) -> None:
-        if self.random.random() < DAMAGE:
+        if self.random.random() < DAMAGE or self._only_damage:
             self._damage(databases=True)
         if self.random.random() < 0.05:
             self._beside(self._lose_vocabulary)
@@ -199,9 +202,10 @@ class World:
         is_mended = self.promises.sound_until - max(self.promises.sound_since, self._damaged_at) > MENDED_S
         if is_mended and self.card.is_well and not self._saving:
             self._damaged_at = self.scheduler.now
-            if damage := damage_any(self.card.folder, self.random, databases=databases):
+            if damage := damage_any(self.card.folder, self.random, databases=databases, only=self._only_damage):
                 self._tell(f"{damage.name} is {damage.way}")
                 self.promises.damaged(damage)
+                self._busy_until = self.scheduler.now + (0 if databases else MEND_S + 5)
 
     def _lose_vocabulary(self) -> None:
         self.room.vocabulary_missing, self.promises.no_words_until = True, math.inf
@@ -238,7 +242,9 @@ class World:
         room = self.room
         quiet = room.microphone == "well" and not (room.crying or room.to_say or room.stall_s)
         is_busy = self._saving or self.scheduler.now <= max(self._busy_until, room.stalled_until + 20)
-        return quiet and not is_busy and self._is_up()
+        if not quiet or is_busy or not self._is_up():
+            return False
+        return not (self.card.is_well and "page_settings" in self.hub.faults)  # It is about to be mended.
 
     def _is_up(self) -> bool:
         return (
@@ -352,6 +358,8 @@ class World:
             hub, self._saving = self.hub, True
             before = PageChoices.of(hub.setup.settings)
             choices = before.changed(self.random)
+            if choices.wake == REFUSED_WAKE and self.scheduler.now < self.promises.no_words_until:
+                choices = before  # A mode that is not running refuses nothing, and would then never start.
             self._tell(f"the page saves {choices}")
             self.settings.possible.add(choices)
             self.room.load_s, self.reloaded_at = self.random.choice((0.0, 9.0)), math.inf

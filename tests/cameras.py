@@ -1,5 +1,6 @@
 """Cameras on loopback: a real RTSP server, and an HTTP stream whose pace a test decides."""
 
+import http.client
 import select
 import socket
 import socketserver
@@ -90,6 +91,53 @@ class HttpCamera:
     def __exit__(self, *_):
         self._server.shutdown()
         self._server.server_close()
+
+
+class UdpCamera(socketserver.ThreadingTCPServer):
+    """Sends a tone over UDP alone. Asked for TCP, it answers `to_tcp`, or with None it hangs up."""
+
+    daemon_threads = True
+
+    def __init__(self, samples, to_tcp):
+        super().__init__(("127.0.0.1", 0), _RtspSession)
+        self.samples, self.to_tcp, self.url = samples, to_tcp, f"rtsp://127.0.0.1:{self.server_address[1]}/cot"
+        self.ended = threading.Event()
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __exit__(self, *_):
+        self.ended.set()
+        self.shutdown()
+        self.server_close()
+
+
+class _RtspSession(socketserver.StreamRequestHandler):
+    _OFFER = "v=0\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nm=audio 0 RTP/AVP 96\r\na=rtpmap:96 L16/8000\r\na=control:a\r\n"
+
+    def handle(self):
+        port = None
+        with suppress(OSError):
+            while method := self.rfile.readline().partition(b" ")[0]:
+                asked, status = http.client.parse_headers(self.rfile), "200 OK"
+                body = self._OFFER if method == b"DESCRIBE" else ""
+                headers = {"CSeq": asked["CSeq"], "Session": 7, "Content-Length": len(body)}
+                if transport := asked["Transport"]:
+                    headers["Transport"] = transport
+                    if "TCP" not in transport:
+                        port = int(transport.partition("client_port=")[2].partition("-")[0])
+                    elif (status := self.server.to_tcp) is None:
+                        return
+                lines = [f"RTSP/1.0 {status}", *(f"{name}: {value}" for name, value in headers.items()), "", body]
+                self.wfile.write("\r\n".join(lines).encode())
+                if method == b"PLAY" and port:
+                    threading.Thread(target=self._send, args=(port,), daemon=True).start()
+
+    def _send(self, port):
+        with socket.socket(type=socket.SOCK_DGRAM) as link:
+            for number, part in enumerate(self.server.samples.reshape(-1, 400)):
+                header = struct.pack(">BBHII", 0x80, 96, number, 400 * number, 1)
+                link.sendto(header + (part * 32767).astype(">i2").tobytes(), ("127.0.0.1", port))
+                if self.server.ended.wait(400 / RATE):
+                    return
 
 
 def paced(samples):

@@ -6,12 +6,16 @@ import pytest
 
 from auricle.device.bus import mute
 from auricle.device.bus.hub import Hub
+from auricle.device.config.mirrored import MirroredFile
+from auricle.device.daemon import loop
+from auricle.device.daemon.modes import ModeManager
 from auricle.device.delivery import message, service, worker
 from auricle.device.delivery.policy import Policy
 from auricle.device.modes.runner import Runner
-from auricle.device.storage import clock
+from auricle.device.storage import clock, events
 from auricle.device.storage.journal import Journal
 from auricle.dsp import RATE
+from simulator.damage import Damage
 from simulator.promises import BrokenPromiseError
 from simulator.world import simulate
 
@@ -24,6 +28,7 @@ def short_run(seed):
 def test_no_promise_breaks(seed):
     counts = short_run(seed).counts
     assert all(counts[what] for what in ("cry_started to a sink", "command", "fault", "recovered", "muted"))
+    assert counts["damaged file"]
 
 
 def test_a_seed_replays_exactly_and_another_differs():
@@ -65,11 +70,34 @@ def forget_held_alert(policy, *arguments, configure=Policy.configure):
         (mute.MutePeriod, "why_over", over_by_the_wall_clock, "a mute outlasts its time"),
         (Policy, "configure", forget_held_alert, "never reached"),
         (service.DeliveryService, "_catch_up", lambda *_, **__: None, "never reached"),
+        (loop, "ModeManager", lambda setup, keep_going: ModeManager(setup, keep_going=False), "died of UsageError"),
+        (Runner, "close", Runner.flush, "a cry was ended while it went on"),
     ],
-    ids=["drift", "storage loop", "slow card", "earlier boot", "mute", "held alert", "backlog"],
+    ids=["drift", "storage loop", "slow card", "earlier boot", "mute", "held alert", "backlog", "mode", "save"],
 )
 def test_a_fix_that_is_taken_out_breaks_a_promise(monkeypatch, owner, name, unfixed, complaint):
     monkeypatch.setattr(owner, name, unfixed)
     with pytest.raises(BrokenPromiseError, match=complaint):
         for seed in range(1, 60):
             short_run(seed)
+
+
+def read_no_copy(file, path, read=MirroredFile._read):
+    return read(file, path.with_name(path.name.removesuffix(".copy")))
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "unfixed", "damage", "complaint"),
+    [
+        (MirroredFile, "_read", read_no_copy, Damage("page-settings.json", "cut short"), "the page had saved is lost"),
+        (loop, "check_page_settings", lambda _: None, Damage("page-settings.json", "empty"), "nobody was told"),
+        (events, "_is_whole", lambda _: True, Damage("events.db", "a flipped bit"), "died of|the daemon failed"),
+        (Journal, "_note_loss", lambda *_: None, Damage("events.db", "empty"), "used twice"),
+    ],
+    ids=["copy", "fault", "row", "ids"],
+)
+def test_damage_breaks_a_promise_once_its_fix_is_taken_out(monkeypatch, owner, name, unfixed, damage, complaint):
+    monkeypatch.setattr(owner, name, unfixed)
+    with pytest.raises(BrokenPromiseError, match=complaint):
+        for seed in range(1, 60):
+            simulate(seed, days=10, power_cuts=30, only=damage)

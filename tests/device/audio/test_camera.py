@@ -11,7 +11,7 @@ from auricle.device.audio import camera
 from auricle.device.audio.camera import Camera, CameraError
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
-from tests.cameras import HttpCamera, RtspCamera, behind_tls, needs_rtsp_server, paced, refusing_address
+from tests.cameras import HttpCamera, RtspCamera, UdpCamera, behind_tls, needs_rtsp_server, paced, refusing_address
 from tests.cli import Running, auricle, until
 from tests.needs import needs_data, needs_program
 from tests.servers import make_certificate
@@ -99,6 +99,29 @@ def test_each_cause_has_its_own_message(rtsp):
     assert "sends no sound" in refusal(rtsp.url("video"))
     with refusing_address() as ours:
         assert "refused the connection" in refusal(f"rtsp://{ours}/")
+
+
+@pytest.mark.parametrize("to_tcp", ["461 Unsupported Transport", "400 Bad Request", None, "200 OK"])
+def test_a_camera_that_sends_over_udp_alone_is_heard(to_tcp, monkeypatch):
+    if to_tcp == "200 OK":  # It agrees, and then sends nothing. A wait that was too short for UDP too is doubled.
+        monkeypatch.setattr(camera, "OPEN_S", 1.5)
+    with UdpCamera(tone(120), to_tcp) as server, listening(server.url) as source:
+        assert age_of_the_tone(source) < 30
+
+
+def test_a_camera_that_is_slow_to_begin_is_waited_for_ever_longer(monkeypatch):
+    monkeypatch.setattr(camera, "OPEN_S", 0.5)
+    with HttpCamera(lambda: [1.2, tone(5), *[tone(0.1), 0.1] * 600]) as server, listening(server.url) as source:
+        age_of_the_tone(source)
+        assert server.clients > 1
+
+
+@pytest.mark.parametrize(
+    "said",
+    [b"Decoder (codec none) not found for input stream", b"Decoding requested, but no decoder found for: none"],
+)
+def test_an_unknown_kind_of_sound_is_named_in_old_and_new_ffmpegs_words(said):
+    assert "unusual kind" in str(camera._refusal(said + b"\nError opening output files: Invalid argument"))
 
 
 def test_what_is_no_live_stream_is_named():
