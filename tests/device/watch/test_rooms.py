@@ -1,10 +1,16 @@
+from functools import partial
+
 import pytest
 from gpiozero.pins.mock import MockFactory
 
+from auricle.device.bus.supervisor import Supervisor
 from auricle.device.gpio import pins
+from auricle.device.watch import alarm
 from auricle.device.watch.alarm import AlarmPins
 from auricle.device.watch.rooms import Room, Rooms
 from auricle.device.watch.settings import WatchPins
+from auricle.lexicon.errors import AuricleError
+from tests.cli import until
 
 WELL = {"listening": True, "crying": False, "faults": {}, "name": "Ada"}
 CRYING = WELL | {"crying": True, "episode": 7}
@@ -27,7 +33,7 @@ def house():
 
 
 @pytest.mark.parametrize(
-    ("status", "alarm"),
+    ("status", "expected"),
     [
         (WELL, None),
         (CRYING, "cry"),
@@ -37,11 +43,14 @@ def house():
         (CRYING | {"faults": {"storage": "full"}}, "cry"),
         (WELL | {"faults": {"storage": "full"}, "muted_until": "soon"}, "fault"),
         (WELL | {"listening": False}, "fault"),
+        (WELL | {"short_sound": 4}, "cry"),
+        (WELL | {"short_sound": 4, "muted_until": "soon"}, None),
+        (CRYING | {"alarm": "smoke", "alarm_id": 8, "muted_until": "soon", "acknowledged": True}, "alarm"),
         (WELL | {"listening": False, "starting": True}, None),
     ],
 )
-def test_the_alarm_follows_the_devices_status(house, status, alarm):
-    assert house.alarm(status) == alarm
+def test_the_alarm_follows_the_devices_status(house, status, expected):
+    assert house.alarm(status) == expected
 
 
 def test_an_acknowledgement_silences_only_what_is_sounding_now(house):
@@ -51,6 +60,46 @@ def test_an_acknowledgement_silences_only_what_is_sounding_now(house):
     assert (house.alarm(CRYING), house.told) == (None, [7])
     assert house.alarm(CRYING | {"faults": {"storage": "full"}}) == "fault"
     assert house.alarm(CRYING | {"episode": 9}) == "cry"
+
+
+def test_an_alarm_is_named_and_a_key_hushes_it_only_until_it_is_told_again(house):
+    smoke = WELL | {"alarm": "smoke", "alarm_id": 8}
+    assert (house.alarm(smoke), house.room.summary()) == ("alarm", "SMOKE ALARM")
+    house.rooms.acknowledge()
+    assert [house.alarm(smoke), house.alarm(smoke | {"alarm_id": 9}), house.told] == [None, "alarm", []]
+
+
+def test_a_room_that_stops_listening_for_cries_alarms_and_a_voice_switch_beside_it_does_not(house):
+    house.rooms.add(kitchen := Room("kitchen", 6, house.told.append))
+    house.rooms.hear_status(kitchen, WELL | {"modes": ["command"]})
+    for room in (kitchen, house.room):
+        house.rooms.hear_word(room, 6)
+    alarms = [house.alarm(WELL | {"modes": modes}) for modes in (["cry"], ["command"], ["cry", "command"])]
+    assert (alarms, kitchen.summary()) == ([None, "fault", None], "not listening for cries")
+    assert [(event["type"], event["label"]) for event in house.shown] == [
+        ("fault", "not_listening"),
+        ("recovered", "not_listening"),
+    ]
+
+
+def test_it_alarms_if_no_room_at_all_listens_for_cries(house):
+    house.rooms.hear_word(house.room, 6)
+    assert house.alarm(WELL | {"modes": ["command"]}) == "fault"
+    assert "not listening for cries" in house.room.summary()
+
+
+def test_a_speaker_that_is_unplugged_in_a_quiet_night_shows_and_so_does_its_return(monkeypatch):
+    shown, plugged, threads = [], [True, True, False, False, True], Supervisor()
+
+    def play(*_):
+        if not plugged.pop(0):  # The thread ends with the list.
+            raise AuricleError("it is missing")
+
+    monkeypatch.setattr(alarm, "play", play)
+    monkeypatch.setattr(alarm, "CHECK_S", 0)
+    alarm.Siren("", partial(threads.start, restart=False), shown.append)
+    until(lambda: len(shown) == 2)
+    assert [(event["type"], event["label"]) for event in shown] == [("fault", "speaker"), ("recovered", "speaker")]
 
 
 def test_each_loss_and_return_is_told_once_and_a_second_loss_sounds_again(house):
@@ -81,4 +130,6 @@ def test_the_pins_show_a_cry_and_the_button_ends_the_buzzing(house, monkeypatch)
     assert levels() == [True, False, True]
     factory.pin(27).drive_low()
     assert levels() == [True, False, False]
+    panel.show([house.room], "alarm", 1.9, speaker_fails=True)
+    assert [bool(factory.pin(number).state) for number in (24, 17)] == [True, True]
     panel.close()

@@ -87,6 +87,14 @@ def test_a_room_is_missed_found_heard_acknowledged_and_lost(device, stack):
     assert watch.wait() == 0
 
 
+def test_a_device_that_is_set_to_stop_listening_for_cries_is_a_fault(device, stack, tmp_path):
+    watch = watching(stack, device.start().source)
+    watch.logged("Watching")
+    (tmp_path / "ada.toml").write_text('modes = ["logger"]\n' + (tmp_path / "ada.toml").read_text())
+    device.daemon.process.send_signal(signal.SIGHUP)
+    assert told(watch, "fault", "not_listening")["device"] == "Ada"
+
+
 def test_what_happened_while_the_page_was_gone_is_caught_up_on(tmp_path, stack):
     device = Device(tmp_path, stack).start()
     watch = watching(stack, device.link)
@@ -159,9 +167,9 @@ def test_the_alarm_reaches_an_alsa_device(tmp_path, stack):
 
 
 def test_a_speaker_that_does_not_work_is_named_at_the_start(stack):
-    watching(stack, stack.enter_context(refusing_address()), speaker="no-such-speaker").logged(
-        "The alarm cannot be heard"
-    )
+    watch = watching(stack, stack.enter_context(refusing_address()), speaker="no-such-speaker")
+    watch.logged("The alarm cannot be heard")
+    assert "no-such-speaker" in told(watch, "fault", "speaker")["message"]
 
 
 def test_a_terminal_shows_a_line_for_the_room_and_a_key_acknowledges(stack):

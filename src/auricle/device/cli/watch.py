@@ -60,7 +60,7 @@ def command(
         for address in settings.addresses():
             follow = BrokerFollower if address.kind == "mqtt" else PageFollower
             stack.callback(follow(address, rooms, threads.start).close)
-        siren, keys = Siren(settings.speaker, threads.start), stack.enter_context(_keyboard())
+        siren, keys = Siren(settings.speaker, threads.start, view.show_event), stack.enter_context(_keyboard())
         notifier.send("READY=1")
         while True:
             if select.select(keys, [], [], TICK_S)[0]:
@@ -71,8 +71,9 @@ def command(
             now = time.monotonic()
             siren.sound(alarm := rooms.judge(now))
             if panel:
-                panel.show(rooms.all(), alarm, now)
+                panel.show(rooms.all(), alarm, now, speaker_fails=bool(siren.trouble))
             view.show_rooms(rooms.all(), alarm, siren.trouble)
+            notifier.show(f"the alarm cannot be heard: {siren.trouble}" if siren.trouble else "watching")
             notifier.feed_watchdog(now)
 
 
@@ -135,7 +136,10 @@ class View:
             level = 0 if room.lost or room.level_db is None else round(_BAR * min(1, max(0, 1 + room.level_db / 70)))
             bar = "#" * level + "." * (_BAR - level)
             lines.append(
-                (f"{room.title[:width]:<{width}}  {bar}  {room.summary()}", room.sounding or bool(room.faults))
+                (
+                    f"{room.title[:width]:<{width}}  {bar}  {room.summary()}",
+                    room.sounding or bool(room.faults or room.alarm),
+                )
             )
         lines += [(line, False) for line in ("", *self._recent.copy())]
         cut = [(printable(text)[: (columns or 80) - 1], urgent) for text, urgent in lines[: rows or 24]]

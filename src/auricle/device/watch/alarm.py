@@ -8,24 +8,34 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from auricle.device.audio.speaker import notes, play
-from auricle.device.watch.rooms import Alarm, Room
+from auricle.device.watch.rooms import Alarm, Room, own_event
 from auricle.device.watch.settings import WatchPins
 from auricle.dsp import Samples
 from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.events import Record
 from auricle.lexicon.threads import StartThread
 
 log = logging.getLogger(__name__)
-SOUNDS: dict[Alarm, Samples] = {"cry": notes([660, 880, 1100, 0, 0], 0.2), "fault": notes([1400, 990, 0], 0.3)}
-"""As on the page: three rising notes for a cry, and two harsh ones for a fault."""
+SOUNDS: dict[Alarm, Samples] = {
+    "alarm": notes([520, 1560] * 5, 0.1),
+    "cry": notes([660, 880, 1100, 0, 0], 0.2),
+    "fault": notes([1400, 990, 0], 0.3),
+}
+"""A warble for an alarm and, as on the page, three rising notes for a cry and two harsh ones for a fault."""
+CHECK_S = 30.0
+_SILENCE = notes([0], 0.05)
 _GREETING = notes([880], 0.15, level=0.3)
 
 
 class Siren:
-    """Repeat the sound of an alarm on a thread. It beeps once at the start, so that a dead speaker shows by day."""
+    """Repeat the sound of an alarm on a thread, and `show` the fault `speaker` and its end.
 
-    def __init__(self, speaker: str, start_thread: StartThread) -> None:
+    It beeps at the start and then plays silence now and then, so that a dead speaker shows before it is needed.
+    """
+
+    def __init__(self, speaker: str, start_thread: StartThread, show: Callable[[Record], None]) -> None:
         self.trouble: str | None = None
-        self._speaker = speaker
+        self._speaker, self._show = speaker, show
         self._alarm: Alarm | None = None
         self._due = threading.Event()
         if speaker != "off":
@@ -40,7 +50,9 @@ class Siren:
 
     def _run(self) -> None:
         self._play(_GREETING)
-        while self._due.wait():
+        while True:
+            if not self._due.wait(CHECK_S):
+                self._play(_SILENCE)
             began = time.monotonic()
             if (alarm := self._alarm) and not self._play(SOUNDS[alarm]) and os.isatty(2):
                 os.write(2, b"\a")
@@ -52,10 +64,12 @@ class Siren:
         except AuricleError as error:
             if not self.trouble:
                 log.warning("The alarm cannot be heard: %s", error)
+                self._show(own_event("speaker", f"the alarm cannot be heard: {error}", "parent unit"))
             self.trouble = str(error)
             return False
         if self.trouble:
             log.info("The speaker works again")
+            self._show(own_event("speaker", None, "parent unit"))
         self.trouble = None
         return True
 
@@ -79,12 +93,12 @@ class AlarmPins:
             stack.callback(self._outputs.close)
             self.close = stack.pop_all().close
 
-    def show(self, rooms: Sequence[Room], alarm: Alarm | None, now: float) -> None:
-        faulty = any(room.faults for room in rooms)
+    def show(self, rooms: Sequence[Room], alarm: Alarm | None, now: float, *, speaker_fails: bool = False) -> None:
+        faulty = speaker_fails or any(room.faults for room in rooms)
         states = {
             "listening": not faulty and all(room.heard for room in rooms),
-            "crying": any(room.sounding for room in rooms),
+            "crying": any(room.sounding or room.alarm for room in rooms),
             "fault": faulty,
-            "buzzer": alarm is not None and now % (1 if alarm == "cry" else 2) < 0.5,
+            "buzzer": alarm == "alarm" or (alarm is not None and now % (1 if alarm == "cry" else 2) < 0.5),
         }
         self._outputs.show([name for name, on in states.items() if on])

@@ -40,7 +40,7 @@ class PageFollower:
         self._began = time.monotonic()
         self._last_id: int | None = None
         self._closed = threading.Event()
-        self._room = Room(self._url.netloc, self._began + SILENT_S, self._acknowledge)
+        self._room = Room(self._url.netloc, self._began + SILENT_S, self._acknowledge, is_nursery=True)
         rooms.add(self._room)
         self._start_thread = start_thread
         start_thread("page", self._run)

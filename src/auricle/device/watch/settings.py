@@ -19,8 +19,8 @@ class WatchPins(Section):
     """No pin has a default, since a listening service on the same board may have it."""
 
     listening: int | None = _pin("An LED, lit while every room is heard.")
-    crying: int | None = _pin("An LED, lit during a cry or a sustained sound.")
-    fault: int | None = _pin("An LED, lit while a room has a fault or cannot be reached.")
+    crying: int | None = _pin("An LED, lit during a cry, another sound or an alarm.")
+    fault: int | None = _pin("An LED, lit while a room has a fault or cannot be reached, or the speaker fails.")
     buzzer: int | None = _pin("A buzzer that sounds by itself while its pin is high.")
     button: int | None = _pin("A button to ground that acknowledges.")
     chip: int | None = option(None, "The N of the header's `/dev/gpiochipN`. Unset: found by its label.", low=0)
