@@ -7,7 +7,7 @@ blueprint:
   input:
     sounds:
       name: Sounds
-      description: The device's Crying sensor, and its Sustained sound sensor as a safety net.
+      description: The device's Crying sensor, its Sustained sound sensor as a safety net, and Short sound if you use that.
       selector:
         entity:
           multiple: true

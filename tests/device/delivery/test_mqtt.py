@@ -1,15 +1,17 @@
 import json
 import re
 import signal
+from dataclasses import replace
 
 import jinja2
 import pytest
 
 from auricle.device.config.schema import Settings
 from auricle.device.delivery import message, worker
+from auricle.device.delivery.sinks import mqtt, namesake
 from auricle.device.delivery.sinks.base import device_id
 from auricle.device.delivery.sinks.mqtt import MqttSink
-from auricle.lexicon.events import CryNeed
+from auricle.lexicon.events import AlarmSound, CryNeed
 from tests.cli import until
 from tests.happenings import calm, cry, hear, say
 from tests.needs import needs_program
@@ -58,7 +60,7 @@ def test_discovery_is_retained_and_uses_only_documented_keys(deliver, broker, ho
     deliver(broker.url, top=ADA)
     entities(home)
     later = stack.enter_context(Subscriber(broker))
-    until(lambda: len([retained for *_, retained in later.heard if retained]) == 10)
+    until(lambda: len([retained for *_, retained in later.heard if retained]) == 12)
     found = entities(later)
     assert {topic.split("/")[3] for topic in found} >= {"crying", "need", "level", "fault", "command", "mute"}
     assert len({entity["unique_id"] for entity in found.values()}) == len(found)
@@ -114,10 +116,38 @@ def test_two_devices_share_a_broker_and_go_offline_apart(deliver, hub_with, brok
     sink = MqttSink(hub.setup.settings.delivery.sinks[0], settings)
     sink.attach(other, lambda _: None)
     ids = [entity["unique_id"] for node in ("ada_nursery", "ada_garden") for entity in entities(home, node).values()]
-    assert len(set(ids)) == len(ids) == 16
+    assert len(set(ids)) == len(ids) == 20
     sink.close()
     until(lambda: home.on("auricle/ada_garden/availability") == ["online", "offline"])
     assert home.on(f"{BASE}/availability") == ["online"]
+
+
+def test_two_devices_with_one_name_both_have_a_fault_until_one_leaves(deliver, hub_with, broker, home, monkeypatch):
+    monkeypatch.setattr(mqtt, "LEVEL_S", 0.05)
+    hub, other = deliver(broker.url, top=ADA), hub_with(ADA)
+    entities(home)
+    other.setup = replace(other.setup, state_dir=other.setup.state_dir / "other")
+    sink = MqttSink(hub.setup.settings.delivery.sinks[0], other.setup.settings)
+    sink.attach(other, lambda _: None)
+    until(lambda: "same_name" in hub.faults and "same_name" in other.faults)
+    until(lambda: home.json_on(f"{BASE}/state")[-1]["fault"])
+    assert "offline" not in home.on(f"{BASE}/availability")
+    sink.close()
+    monkeypatch.setattr(namesake, "GONE_S", 0.1)
+    until(lambda: any(event["type"] == "notice" and event["label"] == "same_name" for event in hub.shown))
+    until(lambda: home.on(f"{BASE}/availability")[-2:] == ["offline", "online"])
+    assert "same_name" not in hub.faults | other.faults
+
+
+def test_an_alarm_shows_in_home_assistant_through_a_mute_and_ends(deliver, broker, home):
+    hub = deliver(broker.url, top=ADA)
+    entities(home)
+    hub.requests.mute()
+    hub.publish(AlarmSound(0, 5, "co", 1.0))
+    until(lambda: "alarm_sound" in [event["type"] for event in home.json_on(f"{BASE}/event")])
+    hear(hub, 46)
+    until(lambda: states(home, "alarm") == ["OFF", "ON", "OFF"])
+    assert json.loads(states(home, "alarm", "json_attributes_template")[1]) == {"alarm": "co"}
 
 
 def test_a_subscriber_that_was_away_learns_that_the_device_came_online(deliver, broker, home, stack):

@@ -56,17 +56,22 @@ def drawing(levels: dict[str, bool], *, colour: bool) -> str:
 
 
 class LightService(Service):
-    """Keep the LEDs showing the hub's state. While alerts are muted, `listening` blinks."""
+    """Keep the LEDs showing the hub's state. While alerts are muted, `listening` blinks. An alarm lights them all."""
 
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
         pins = open_pins(hub.setup.settings.gpio, hub.setup.settings.gpio_chip)
         self._drawn = are_mock(pins)
-        self._lights = LedPanel(used_lights(hub.setup.settings), pins)
+        self._names = used_lights(hub.setup.settings)
+        self._lights = LedPanel(self._names, pins)
         self._lock = threading.Lock()
         self._flash_until_s = 0.0
         self._shown: tuple[set[str], bool] = (set(), False)
-        self._removers = [hub.on_event.add(self._on_event), hub.on_sound.add(lambda _: self._update())]
+        self._removers = [
+            hub.on_event.add(self._on_event),
+            hub.on_sound.add(lambda _: self._update()),
+            hub.on_change.add(lambda _: self._update()),
+        ]
         hub.requests.light_control = self
         self._update()
 
@@ -90,11 +95,13 @@ class LightService(Service):
             hub = self._hub
             states = {
                 "listening": hub.listening,
-                "crying": bool(hub.episode or hub.sustained),
+                "crying": bool(hub.episode or hub.sustained or hub.alerts.short_sound),
                 "fault": bool(hub.faults),
             }
             states |= {"command": hub.listening and hub.position_s < self._flash_until_s, hub.need or "": True}
             lit, muted = {name for name, on in states.items() if on}, bool(hub.muted_until)
+            if hub.alerts.alarm:
+                lit, muted = set(self._names), False
             if (lit, muted) != self._shown:
                 before, was_muted, self._shown = self._lights.levels(), self._shown[1], (lit, muted)
                 self._lights.show(lit)

@@ -46,6 +46,10 @@ def state(status: Status) -> dict[str, Any]:
         "room": status.room,
         "episode": status.episode,
         "sustained": status.sustained,
+        "short_sound": status.short_sound,
+        "alarm": status.alarm,
+        "alarm_id": status.alarm_id,
+        "modes": status.modes,
         "commands_paused": status.commands_paused,
         "relays": {relay_id(name): on for name, on in status.relays.items()},
     }
@@ -153,6 +157,10 @@ def _entities(settings: Settings, base: str) -> dict[Entity, dict[str, Any]]:
     if "cry" in settings.modes:
         sustained = {"name": "Sustained sound", "device_class": "sound", **switched_by("sustained")}
         entities["binary_sensor", "sustained"] = sustained
+        short = {"name": "Short sound", "device_class": "sound", **switched_by("short_sound")}
+        entities["binary_sensor", "short_sound"] = short
+        alarm = {"name": "Alarm", "device_class": "safety", **switched_by("alarm"), **showing("alarm")}
+        entities["binary_sensor", "alarm"] = alarm
     if SPEECH in groups(settings):
         entities["sensor", "heard"] = {
             "name": "Last heard",

@@ -24,6 +24,7 @@ from auricle.device.delivery.sinks import home_assistant
 from auricle.device.delivery.sinks.base import Sink, SinkError, device_id
 from auricle.device.delivery.sinks.home_assistant import COMMAND_TYPES
 from auricle.device.delivery.sinks.mqtt_connection import MqttConnection
+from auricle.device.delivery.sinks.namesake import Namesake, instance_id
 from auricle.device.delivery.sinks.network import tls_context
 from auricle.lexicon.events import Record
 
@@ -76,6 +77,7 @@ class MqttSession:
     def __init__(self, hub: Hub, sink: SinkSettings, base: str, report: Callable[[str | None], None]) -> None:
         self._hub, self._sink, self._base, self._report = hub, sink, base, report
         self._connection: MqttConnection | None = None
+        self._instance, self._namesake, self._instance_due = instance_id(hub), Namesake(hub), 0.0
         self._connecting, self._stating = threading.Lock(), threading.Lock()
         self._requests: deque[tuple[str, bytes]] = deque(maxlen=16)
         self._wake = threading.Event()
@@ -105,14 +107,15 @@ class MqttSession:
         self._wake.set()
         for remove in self._listeners:
             remove()
+        self._namesake.forget()
         if self._connection and self._connection.open:
             self._state(self._connection)
             self._availability(self._connection, "offline")
             self._connection.close()
 
     def _connect(self) -> MqttConnection:
-        # With the same id, a new connection ends a dead one first, so its will cannot come after `online`.
-        client_id = f"auricle{zlib.crc32(self._base.encode()):08x}"
+        # With the same id, a new connection ends a dead one first. A namesake's differs, or each would end the other's.
+        client_id = f"auricle{zlib.crc32(self._base.encode()):08x}{self._instance}"
         will = (f"{self._base}/availability", "offline")
         connection = MqttConnection(self._sink, client_id, will=will, start_thread=self._hub.threads.start)
         if self._closed:
@@ -120,8 +123,10 @@ class MqttSession:
             raise SinkError("the daemon is stopping")
         connection.on_end = self._wake.set
         birth = [f"{self._sink.discovery_prefix}/status"] if self._sink.discovery_prefix else []
-        connection.subscribe([f"{self._base}/+/set", f"{self._base}/+/+/set", *birth], self._take)
+        own = (f"{self._base}/{topic}" for topic in ("+/set", "+/+/set", "instance", "availability"))
+        connection.subscribe([*own, *birth], self._take)
         self._announce(connection)
+        connection.tell(f"{self._base}/instance", self._instance)
         return connection
 
     def _announce(self, connection: MqttConnection) -> None:
@@ -175,7 +180,7 @@ class MqttSession:
                 if time.monotonic() - since > RECONNECT_S[1]:
                     pause_s = RECONNECT_S[0]
                 elif pause_s > 4 * RECONNECT_S[0] and not self._closed:
-                    log.warning("The broker keeps dropping this device; has another the same name and room?")
+                    log.warning("The broker keeps dropping this device")
             self._wake.clear()
             self._wake.wait(0 if self._closed else pause_s)
             pause_s = min(2 * pause_s, RECONNECT_S[1])
@@ -185,6 +190,10 @@ class MqttSession:
             while self._requests:
                 self._obey(connection, *self._requests.popleft())
             self._state(connection)
+            self._namesake.check(time.monotonic())
+            if self._namesake.is_there and time.monotonic() >= self._instance_due:
+                connection.tell(f"{self._base}/instance", self._instance)
+                self._instance_due = time.monotonic() + LEVEL_S
             if self._samples and time.monotonic() >= self._level_due:
                 power, self._energy, self._samples = self._energy / self._samples, 0.0, 0
                 connection.tell(f"{self._base}/level", f"{max(SILENCE_DB, 10 * math.log10(power + 1e-30)):.0f}")
@@ -197,6 +206,12 @@ class MqttSession:
         word = payload.decode(errors="replace").strip().upper()
         if topic.startswith(f"{self._base}/") and topic.endswith("/set"):
             home_assistant.obey(self._hub.requests, topic[len(self._base) + 1 :].removesuffix("/set"), word)
+        elif topic == f"{self._base}/instance":
+            if word != self._instance.upper():
+                self._namesake.hear(time.monotonic())
+        elif topic == f"{self._base}/availability":
+            if word == "OFFLINE" and not self._closed:  # The will of an earlier boot, or of a namesake.
+                self._announce(connection)
         elif word == "ONLINE":
             self._announce(connection)
 
