@@ -1,5 +1,6 @@
-"""Real servers on loopback for events to be delivered to: a webhook, mosquitto, and a subscriber to it."""
+"""Real servers on loopback for events to be delivered to: a webhook, ntfy, mosquitto, and a subscriber to it."""
 
+import http.client
 import json
 import os
 import pwd
@@ -10,10 +11,10 @@ import ssl
 import subprocess
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from paho.mqtt.client import Client
@@ -23,6 +24,7 @@ from tests.cli import until
 
 MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
 needs_mosquitto = pytest.mark.skipif(MOSQUITTO is None, reason="needs the program mosquitto")
+needs_ntfy = pytest.mark.skipif(shutil.which("ntfy") is None, reason="needs the program ntfy")
 HANG, DRIP = "hang", "drip"
 
 
@@ -151,6 +153,59 @@ class Broker:
     def _answers(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def request(url, method="GET", body=None, headers=None):
+    """The status and the body of one plain HTTP request, with no proxy."""
+    parts = urlsplit(url)
+    with closing(http.client.HTTPConnection(parts.netloc, timeout=60)) as connection:
+        connection.request(method, f"{parts.path}?{parts.query}".rstrip("?"), body, headers or {})
+        with connection.getresponse() as response:
+            return response.status, response.read()
+
+
+class Ntfy:
+    """ntfy's own server. `limits` are its options, such as `visitor_message_daily_limit`."""
+
+    def __init__(self, folder, **limits):
+        self.address, self._log = f"127.0.0.1:{free_port()}", folder / "ntfy.log"
+        (config := folder / "ntfy.yml").write_text("")
+        options = {"config": config, "listen_http": self.address, "visitor_request_limit_burst": 100_000} | limits
+        self._command = ["ntfy", "serve", *(f"--{key.replace('_', '-')}={value}" for key, value in options.items())]
+
+    def __enter__(self):
+        with self._log.open("ab") as errors:
+            self._process = subprocess.Popen(self._command, stderr=errors)
+        until(lambda: self._process.poll() is not None or self._answers(), "ntfy's start")
+        assert self._process.poll() is None, self._log.read_text()[-2000:]
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+    def url(self, topic):
+        return f"ntfy://{self.address}/{topic}"
+
+    def pushes(self, topic, count=0):
+        """What a phone on this topic has got, once that is at least `count` pushes."""
+
+        def poll():
+            return list(map(json.loads, request(f"http://{self.address}/{topic}/json?poll=1")[1].splitlines()))
+
+        until(lambda: len(poll()) >= count, lambda: f"{count} pushes (got {poll()})")
+        return poll()
+
+    @staticmethod
+    def tap(push):
+        """Send a push's button as the app does, and return the status."""
+        (action,) = push["actions"]
+        assert action["action"] == "http"
+        return request(action["url"], action.get("method", "POST"), action.get("body", ""), action.get("headers"))[0]
+
+    def _answers(self):
+        with suppress(OSError):
+            return request(f"http://{self.address}/v1/health")[0] == 200
 
 
 class Subscriber:

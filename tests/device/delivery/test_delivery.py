@@ -165,12 +165,13 @@ def test_a_deleted_queue_does_not_silence_the_sink(deliver, hook, tmp_path):
     assert hook.labels(4) == ["a", "b", "c", "cry"]
 
 
-def test_a_damaged_ledger_is_set_aside_and_recent_events_are_sent_again(deliver, hook, tmp_path):
+@pytest.mark.parametrize("content", [b"noise" * 1000, b""], ids=["noise", "empty"])
+def test_a_damaged_ledger_is_set_aside_and_recent_events_are_sent_again(deliver, hook, tmp_path, content):
     hook.answer = lambda _: 503
     hub = deliver(hook.url)
     cry(hub)
     hub.stop()
-    (tmp_path / "state" / "delivery.db").write_bytes(b"noise" * 1000)
+    (tmp_path / "state" / "delivery.db").write_bytes(content)
     hook.answer = lambda _: 200
     deliver(hook.url)
     assert sorted(hook.labels(2)) == ["cry", "ledger"]
@@ -185,7 +186,8 @@ def ledger_of_format(version, hub_with, url):
     with closing(sqlite3.connect(path := hub.setup.state_dir / "delivery.db")) as database:
         database.executescript(f"""
             CREATE TABLE sinks (sink TEXT PRIMARY KEY, seen INTEGER NOT NULL) WITHOUT ROWID;
-            CREATE TABLE owed (sink TEXT, id INTEGER, type TEXT, PRIMARY KEY (sink, id)) WITHOUT ROWID;
+            CREATE TABLE owed (sink TEXT NOT NULL, id INTEGER NOT NULL, type TEXT NOT NULL, PRIMARY KEY (sink, id))
+                WITHOUT ROWID;
             INSERT INTO sinks VALUES ('{key}', 2); INSERT INTO owed VALUES ('{key}', 1, 'notice');
             PRAGMA user_version = {version}""")
     return path

@@ -5,7 +5,7 @@ import pytest
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.sinks import ntfy
-from auricle.device.delivery.sinks.base import RefusedError
+from auricle.device.delivery.sinks.base import Links, RefusedError
 from auricle.device.delivery.sinks.ntfy import NtfySink
 from auricle.device.delivery.sinks.push import PushSink
 from auricle.device.delivery.sinks.table import build_sink, sink_class
@@ -41,10 +41,14 @@ def test_the_server_gets_what_apprise_would_send(hook, monkeypatch, in_apprise, 
     assert sink_class(sink) is NtfySink
     for kind in (NtfySink, PushSink):
         sender = kind(sink, Settings())
-        sender.link = "http://nursery.local:8770/"
+        sender.links = Links("http://nursery.local:8770/?alert=1", "http://nursery.local:8770/answer", "5ec2e7")
         sender.send(CRY)
     ours, theirs = (
-        (call.path, call.body, [call.headers.get(name) for name in ("X-Priority", "X-Click", "Authorization")])
+        (
+            call.path,
+            call.body,
+            [call.headers.get(name) for name in ("X-Priority", "X-Click", "X-Actions", "Authorization")],
+        )
         for call in hook.calls
     )
     assert ours == theirs

@@ -32,7 +32,8 @@ def ntfy_priorities(hook):
 def a_night(hub):
     cry(hub)
     hub.publish(CryNeed(0, 1, "hunger", 0.7))
-    hear(hub, 120)
+    hear(hub, 20)
+    until(lambda: not hub.status().sinks[0].waiting)
     calm(hub)
     hub.publish(SustainedSound(0, 45, "sound", 1.0))
     hub.fault("microphone", "unplugged")
@@ -52,18 +53,29 @@ def test_on_ntfy_alerts_ring_and_the_rest_is_quiet_and_the_users_priority_wins(
     assert ntfy_priorities(hook) == {
         **dict.fromkeys(("crying", "still crying", "FAULT"), cry_rank),
         "something keeps sounding": sound_rank,
-        **dict.fromkeys(("a hint", "recovered", "notice"), 2),
+        **dict.fromkeys(("a hint", "quiet again", "recovered", "notice"), 2),
     }
 
 
-@pytest.mark.parametrize(("query", "rank"), [("", "1"), ("?priority=emergency", "2")])
-def test_on_pushover_alerts_pass_the_quiet_hours(deliver, hook, in_apprise, query, rank):
+@pytest.mark.parametrize(
+    ("query", "rank", "retry", "tone"),
+    [
+        ("", "1", None, None),
+        ("?priority=emergency", "2", "30", None),
+        ("?priority=2&retry=60&sound=siren", "2", "60", "siren"),
+    ],
+)
+def test_on_pushover_alerts_pass_the_quiet_hours_in_the_phones_own_tone(
+    deliver, hook, in_apprise, query, rank, retry, tone
+):
     in_apprise(f"from apprise.plugins.pushover import NotifyPushover; NotifyPushover.notify_url = {hook.url!r}")
     a_night(deliver(f"pover://{'u' * 30}@{'t' * 30}{query}"))
     ranks = {sent["title"].removeprefix("Auricle: "): sent["priority"] for sent in hook.taken}
     assert [ranks[title] for title in ("crying", "still crying", "FAULT", "something keeps sounding")] == [rank] * 4
     assert [ranks[title] for title in ("a hint", "recovered", "notice")] == ["-1"] * 3
-    assert rank != "2" or all({"retry", "expire"} <= set(sent) for sent in hook.taken if sent["priority"] == "2")
+    assert {(sent.get("retry"), sent.get("sound")) for sent in hook.taken if sent["priority"] == rank} == {
+        (retry, tone)
+    }
 
 
 def test_apprise_stays_out_of_the_daemons_memory(hook):
@@ -102,13 +114,14 @@ def test_a_fault_that_leaves_the_monitor_hearing_does_not_ring_at_the_top(delive
     assert ntfy_priorities(hook) == {"FAULT": 3}
 
 
-def test_a_tap_opens_the_page_unless_the_url_names_another_link(deliver, hook, stack):
+def test_a_tap_opens_the_page_at_the_alert_unless_the_url_names_another_link(deliver, hook, stack):
     other = stack.enter_context(Receiver())
     hub = deliver(ntfy(hook), ntfy(other, "&click=https://example.org/"))
     hub.link = "http://nursery.local:8770/"
     cry(hub)
     hub.stop()
-    assert [each.calls[0].headers["X-Click"] for each in (hook, other)] == [hub.link, "https://example.org/"]
+    links = [each.calls[0].headers["X-Click"] for each in (hook, other)]
+    assert links == ["http://nursery.local:8770/?alert=1", "https://example.org/"]
 
 
 def cut(hub, *, calm_s):

@@ -20,7 +20,7 @@ def test_a_phone_gets_words_and_only_what_is_worth_a_push(deliver, hook):
     cry(hub)
     hub.publish(CryNeed(0, 1, "unsure", 0.1))
     hub.publish(CryNeed(0, 1, "hunger", 0.7))
-    hear(hub, 120)
+    hear(hub, 20)
     calm(hub)
     hub.fault("microphone", "unplugged")
     hub.stop()
@@ -28,9 +28,10 @@ def test_a_phone_gets_words_and_only_what_is_worth_a_push(deliver, hook):
         ("Ada (Nursery): crying", "warning"),
         ("Ada (Nursery): a hint", "info"),
         ("Ada (Nursery): still crying", "warning"),
+        ("Ada (Nursery): quiet again", "info"),
         ("Ada (Nursery): FAULT", "failure"),
     }
-    assert len(hook.taken) == 4
+    assert len(hook.taken) == 5
 
 
 def test_a_late_push_says_so(deliver, hook):
@@ -66,6 +67,24 @@ def test_the_heartbeat_beats_only_while_the_device_hears(hub_with, hook, stack, 
     until(lambda: len(hook.calls) == 2)
     monkeypatch.setattr(hub_module, "STALLED_S", 0)
     assert not beats()
+
+
+def test_the_heartbeat_stops_while_every_sink_that_is_owed_cries_is_failing(deliver, hook, stack):
+    phone, spare, log = (stack.enter_context(Receiver(lambda _: 403)) for _ in range(3))
+    log.answer = lambda _: 200
+    sinks = (f"ntfy://{phone.address}/baby", spare.url, f'url = "{log.url}"\ntypes = ["command"]')
+    hub = deliver(*sinks, top=f'[delivery]\nheartbeat_url = "{hook.url}"\nheartbeat_s = 3600')
+    heart = HeartbeatService(hub)
+    until(lambda: hook.calls)
+    heart.close()
+    cry(hub)
+    until(lambda: hub.status().unreached == "failing")
+    heart._beat()
+    assert len(hook.calls) == 1
+    spare.answer = lambda _: 200
+    until(lambda: hub.status().unreached is None)
+    heart._beat()
+    assert len(hook.calls) == 2
 
 
 @pytest.mark.parametrize(

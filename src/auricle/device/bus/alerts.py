@@ -70,12 +70,13 @@ class Alerts:
         self.short_sound: Record | None = None
         self.stopping = False
         """The daemon has stopped listening, so an end from now on is not one that was heard."""
+        self.deaf = False
+        """No cry could be heard now."""
         self.read_token: Callable[[], str | None] = lambda: None
         """Gives the page's token, while there is a page."""
         self._hub = hub
         self._lock = threading.Lock()
         self._alarm_s = self._short_sound_s = self._regained_s = -math.inf
-        self._was_deaf = False
 
     def follow(self, record: Record) -> None:
         """Take in an event, after the hub's state has and before the listeners do."""
@@ -133,9 +134,9 @@ class Alerts:
     def _advance(self, now_s: float) -> None:
         hub, alert = self._hub, self.latest
         deaf = self.stopping or not _DEAF_TO_CRIES.isdisjoint(list(hub.faults))
-        if self._was_deaf and not deaf:
+        if self.deaf and not deaf:
             self._regained_s = now_s
-        self._was_deaf = deaf
+        self.deaf = deaf
         if alert is None or alert.state == "over":
             return
         before, waits_s = alert.state, self._waits_s()

@@ -4,7 +4,6 @@ A mute ends at a reboot unless the network had set the clock both before and aft
 time outside it. If `mute.json` is damaged or newer, alerts are on.
 """
 
-import json
 import logging
 import threading
 from contextlib import suppress
@@ -17,7 +16,7 @@ from auricle.device.config.delivery import MAX_MUTE_MINUTES
 from auricle.device.storage.clock import Stamp, iso_time, stamp
 from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Event
-from auricle.lexicon.storage import read_bounded, write_atomically
+from auricle.lexicon.storage import read_bounded, sealed, unsealed, write_atomically
 
 log = logging.getLogger(__name__)
 FILE_NAME = "mute.json"
@@ -29,7 +28,7 @@ SLACK_S = 2.0
 
 @dataclass(frozen=True)
 class Muted(Event):
-    """Alerts are held back `until` then. Faults are not."""
+    """Alerts are held back `until` then. Alarms and faults are not."""
 
     type = "muted"
     until: str = ""
@@ -124,7 +123,7 @@ class MuteService(Service):
             stored = {"version": VERSION, "from": began.wall, "until": began.wall + seconds}
             stored |= {"monotonic": began.monotonic, "synced": began.synced}
             try:
-                write_atomically(self._path, json.dumps({**stored, "boot": began.boot}).encode())
+                write_atomically(self._path, sealed({**stored, "boot": began.boot}))
             except OSError as error:
                 log.warning("%s: %s; a restart will not keep this change of the mute", self._path, error.strerror)
                 with suppress(OSError):  # A full disk still lets the older mute be deleted.
@@ -136,12 +135,12 @@ class MuteService(Service):
     def _read(self) -> MutePeriod | None:
         """Return the stored mute, unless it was ended or cannot be read."""
         try:
-            stored = json.loads(read_bounded(self._path, 4096))
+            stored = unsealed(read_bounded(self._path, 4096))
             if stored["version"] != VERSION:
                 log.warning("%s has format %s, which this Auricle does not read", self._path, stored["version"])
             elif 0 < (seconds := float(stored["until"] - stored["from"])) <= 60 * MAX_MUTE_MINUTES + SLACK_S:
                 return MutePeriod(_beginning(stored), seconds)
-        except (AuricleError, ValueError, TypeError, KeyError, RecursionError):
+        except (AuricleError, ValueError, TypeError, KeyError):
             log.debug("No mute was read from %s", self._path)
         return None
 

@@ -83,11 +83,10 @@ class Requests:
         Naming the `episode` keeps a tap that arrives late from silencing the next.
         """
         hub = self._hub
-        present = hub.episode or hub.sustained
-        if present is None or episode not in (None, present):
-            return None
-        if not hub.acknowledged:
+        present, is_first = hub.alerts.answer(episode)
+        if present is not None and present in (hub.episode, hub.sustained):
             hub.acknowledged = True
+        if present is not None and is_first:
             hub.publish(Acknowledged(hub.position_s, hub.position_s, "cry", 1.0, present))
         return present
 

@@ -26,7 +26,7 @@ def mute(
     state_dir: common.StateDir = None,
     as_json: common.Json = False,
 ) -> None:
-    """Hold back the running daemon's alerts for a while, or end that with `off`. Faults still go out."""
+    """Hold back the running daemon's alerts for a while, or end that with `off`. Alarms and faults still go out."""
     folder = common.load_setup(config, state_dir).state_dir
     if minutes is not None and minutes.strip().lower() in ("off", "0"):
         until = ask(folder, "unmute")
@@ -35,7 +35,7 @@ def mute(
     if as_json:
         common.print_json({"muted_until": until})
     elif until:
-        print(f"Muted until {until[11:16]}. Faults still go out; `auricle mute off` ends it sooner.")
+        print(f"Muted until {until[11:16]}. Alarms and faults still go out; `auricle mute off` ends it sooner.")
     else:
         print("Alerts are on.")
 

@@ -10,6 +10,7 @@ import typer
 
 from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
+from auricle.device.cli.output import printable
 from auricle.device.config.setup import Setup
 from auricle.device.config.web import DEFAULT_PORT
 from auricle.device.web.address import phone_url
@@ -32,11 +33,18 @@ def command(
     address = _address(setup, host, ask_daemon=web is None)
     token = ensure_token(setup.state_dir, renew=new)
     link = f"{address}#{token}"  # A browser keeps a fragment to itself, so no log or proxy sees it.
+    sinks = list(setup.settings.delivery.named())
     if as_json:
-        common.print_json({"url": link, "token": token})
+        common.print_json({"url": link, "token": token} | ({"sinks": sinks} if new else {}))
         return
     segno.make_qr(link, error="l").terminal(compact=True, border=2)
     print(f"Scan this with the phone's camera, on the same network, or open:\n{link}")
+    if new and sinks:
+        print(
+            printable(f"Every paired phone is shut out of the page, but these still get alerts: {', '.join(sinks)}."),
+            "Remove any that a lost phone has, on the page or in the settings: its pushes can still answer a cry.",
+            sep="\n",
+        )
     if link.startswith("http:"):
         log.info("Without web.certificate, others on this network can read the page's traffic.")
 

@@ -13,6 +13,7 @@ from auricle.lexicon.options import Section, option
 
 MAX_SINKS = 16
 MAX_MUTE_MINUTES = 720
+MAX_AFTER_S = 3600
 MAX_TOPIC_CHARACTERS = 200
 _KINDS = {"http": "webhook", "https": "webhook", "mqtt": "mqtt", "mqtts": "mqtt"}
 _LOGIN = re.compile(r"^(\w+://)([^/?#:]*)(?::([^/?#]*))?@")
@@ -40,7 +41,9 @@ class SinkSettings(Section):
         low=0,
         high=3600,
     )
-    after_s: float = option(0.0, "Send an alert only if nobody has answered it after this long.", low=0, high=3600)
+    after_s: float = option(
+        0.0, "Send an alert only if nobody has answered it after this long.", low=0, high=MAX_AFTER_S
+    )
     timeout_s: float = option(10.0, "How long a webhook, broker or ntfy may take to answer.", low=0.05, high=120)
     token: str = option("", "A webhook's bearer token.", secret=True)
     username: str = option("", "A broker's or webhook's user, in place of one in the URL.")

@@ -7,7 +7,8 @@ from itertools import chain
 
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.message import LATE_S
-from auricle.device.delivery.store import DeliveryStore
+from auricle.device.delivery.ringing import REMINDERS
+from auricle.device.delivery.store import DeliveryStore, StoredBacklog
 from auricle.device.storage.events import ALERTS, WORTH
 from auricle.lexicon.events import Record
 
@@ -17,7 +18,7 @@ IN_ORDER_S = 1.0
 REFUSALS = 3
 CHANCES = 2
 PARKED_S = 3600.0
-_URGENT = ((*ALERTS, "cry_reminder", "fault"), ("command", "text"))
+_URGENT = (("alarm_sound",), (*ALERTS, *REMINDERS, "fault"), ("command", "text"))
 
 
 class Outbox:
@@ -112,16 +113,16 @@ def _digest(text: str) -> str:
 class SinkBacklog:
     """Keep one sink's outbox in step with the store."""
 
-    def __init__(
-        self, store: DeliveryStore, key: str, seen: int, owed: list[tuple[int, str]], *, inherited: int
-    ) -> None:
+    def __init__(self, store: DeliveryStore, key: str, seen: int, stored: StoredBacklog) -> None:
         self.seen = seen
         """Every event up to this id has been considered."""
-        self.inherited = inherited
+        self.inherited = 0 if stored.seen is None else seen
         """Events up to this id were left by an earlier run."""
+        self.waiting = stored.waiting
+        """The alert from which the sink's `after_s` is counting, or 0."""
         self.outbox = Outbox()
         self._store, self._key = store, key
-        for event_id, kind in owed:
+        for event_id, kind in stored.owed:
             self.outbox.add(event_id, kind)
 
     def add(self, record: Record, live_since: float | None) -> None:
@@ -135,8 +136,13 @@ class SinkBacklog:
     def skip(self, record: Record, *, lasting: bool) -> None:
         """Pass an event over. A choice that a restart would make again need not be `lasting`, and costs no write."""
         self.seen = record["id"]
-        if lasting:
+        if lasting or self.waiting:
             self._store.note(self._key, seen=self.seen)
+
+    def wait_from(self, first_id: int) -> None:
+        if first_id != self.waiting:
+            self.waiting = first_id
+            self._store.note_waiting(self._key, first_id)
 
     def mark_sent(self, event_id: int) -> None:
         self.outbox.taken(event_id)

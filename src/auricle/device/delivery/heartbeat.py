@@ -1,8 +1,9 @@
-"""Fetch a URL for as long as the device hears. The service behind it raises the alarm when that stops."""
+"""Fetch a URL while a cry would be heard and told. The service behind it raises the alarm when that stops."""
 
 import threading
 
 from auricle.device.bus.hub import Hub
+from auricle.device.bus.reach import unreached
 from auricle.device.bus.service import Service
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
@@ -42,8 +43,10 @@ class HeartbeatService(Service):
             self._closed.wait(self._beat())
 
     def _beat(self) -> float:
-        """Fetch the URL if the device hears, and return how long to wait for the next."""
-        if not self._hub.is_hearing():
+        """Fetch the URL if all is well, and return how long to wait for the next."""
+        hub, settings = self._hub, self._hub.setup.settings
+        is_cut_off = "cry" in settings.modes and unreached(settings.delivery, hub.sink_statuses()) == "failing"
+        if is_cut_off or not hub.is_hearing():
             return 1.0
         error = None
         try:

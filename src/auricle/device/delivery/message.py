@@ -6,6 +6,7 @@ from enum import IntEnum
 from auricle.device.bus.faults import WAKES_PARENT
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.repeats import cause_of
+from auricle.device.delivery.ringing import REMINDERS
 from auricle.device.storage.clock import age_s, stamp
 from auricle.lexicon.events import UNSURE, Record
 
@@ -17,6 +18,8 @@ _NOTICES = {
     "stopped": "stopped",
     "started": "listening again",
 }
+
+_ALARMS = {"smoke": ("SMOKE ALARM", "A smoke alarm"), "co": ("CARBON MONOXIDE ALARM", "A carbon monoxide alarm")}
 
 
 class Urgency(IntEnum):
@@ -31,18 +34,23 @@ class Urgency(IntEnum):
 def urgency_of(sent: Record) -> Urgency:
     """Ring for a cry and for a monitor that would miss one. A test rings too, to show that a cry would."""
     kind = sent["type"]
+    if kind in REMINDERS and sent.get("late"):
+        return Urgency.QUIET
     if kind == "fault" or (kind == "notice" and sent["label"] in ("fault_repeats", "fault_lasts")):
         return Urgency.TOP if cause_of(sent) in WAKES_PARENT else Urgency.NORMAL
-    if kind in ("cry_started", "cry_reminder", "test"):
+    if kind in ("cry_started", "cry_reminder", "alarm_sound", "test"):
         return Urgency.TOP
-    if kind == "sustained_sound":
+    if kind in ("sustained_sound", "sound_reminder", "short_sound"):
         return Urgency.HIGH
     return Urgency.NORMAL if kind in ("command", "text", "sound") else Urgency.QUIET
 
 
 def is_late(record: Record) -> bool:
-    """Tell whether an event is old. One of an earlier boot always is, since a board with no clock cannot tell."""
-    return record["boot"] != stamp().boot or age_s(record) > LATE_S
+    """Tell whether an event is old. One of an earlier boot always is, since a board with no clock cannot tell.
+
+    The time for which an alert has `waited_s` while its sound went on does not count.
+    """
+    return record["boot"] != stamp().boot or bool(age_s(record) - record.get("waited_s", 0) > LATE_S)
 
 
 def message(record: Record, settings: Settings, *, late: bool) -> Record:
@@ -73,16 +81,28 @@ def _wording(sent: Record) -> tuple[str, str]:
         return _NOTICES[label], text
     hint = "No hint at the need." if label == UNSURE else f"The need may be: {label}."
     lasted = _duration(sent["end"] - sent["start"])
+    if sent["type"] == "alarm_sound":
+        headline, alarm = _ALARMS.get(label, ("ALARM", "An alarm, perhaps for smoke or carbon monoxide,"))
+        return headline, f"{alarm} is sounding. Go and look now."
+    if sent.get("unheard"):
+        what = "The baby was crying" if sent["type"] == "cry_reminder" else "Something was sounding"
+        return "nobody has answered", f"{what} when the monitor stopped hearing. Go and look."
+    crying = "The baby is still crying, and nobody has answered." if "waited_s" in sent else "The baby is crying."
     return {
-        "cry_started": ("crying", "The baby is crying."),
-        "cry_reminder": ("still crying", f"The baby has been crying for {lasted}, and nobody has acknowledged it."),
+        "cry_started": ("crying", crying),
+        "cry_reminder": ("still crying", f"The baby has been crying for {lasted}, and nobody has answered."),
+        "sound_reminder": ("still sounding", f"A sound has gone on for {lasted}, and nobody has answered."),
+        "short_sound": ("a call", "Someone called out.") if label == "voice" else ("a sound", "Something sounded."),
         "sustained_sound": ("something keeps sounding", f"A sound has gone on for {lasted}. It may be the baby."),
         "cry_need": ("a hint", " ".join([hint, *(f"({reason})" for reason in sent.get("reasons", ()))])),
         "cry_ended": ("quiet again", f"The crying stopped after {lasted}."),
-        "acknowledged": ("acknowledged", "Someone is seeing to the baby."),
+        "acknowledged": ("someone is on it", "Someone is seeing to the baby."),
         "fault": ("FAULT", f"Fault in {label}: {text}"),
         "recovered": ("recovered", f"The fault in {label} is over."),
-        "muted": ("muted", f"Alerts are muted until {sent.get('until', '')[11:16]}. Faults still come through."),
+        "muted": (
+            "muted",
+            f"Alerts are muted until {sent.get('until', '')[11:16]}. Alarms and faults still come through.",
+        ),
         "unmuted": ("alerts on", "The mute is over."),
         "command": ("command", heard),
         "text": ("words", heard),

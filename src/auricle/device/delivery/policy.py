@@ -2,20 +2,20 @@
 
 from datetime import datetime
 
+from auricle.device.bus.alerts import LASTING
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.repeats import is_about_fault
-from auricle.device.storage.events import ALERTS
+from auricle.device.delivery.ringing import REMINDERS
 from auricle.lexicon.events import UNSURE, Record
 
-_PUSHED = (*ALERTS, "cry_reminder", "cry_need", "recovered", "notice", "muted", "unmuted")
+_PUSHED = (*LASTING, "short_sound", "cry_need", "cry_ended", "acknowledged", "recovered", "notice", "muted", "unmuted")
 _PUSHED_WITHOUT_CRY = ("command", "text", "sound")
-_MUTED = ("cry_", "sound", "sustained_sound")
-REMIND_S = 120.0
+_MUTED = (*LASTING, *REMINDERS, "short_sound", "cry_need", "cry_ended", "sound")
 MAX_KINDS = 256
 
 
 class Policy:
-    """Apply one sink's types, cooldown and quiet hours, and the mute. A fault passes them all."""
+    """Apply one sink's types, cooldown and quiet hours, and the mute. An alarm and a fault pass them all."""
 
     def __init__(self, sink: SinkSettings, modes: tuple[str, ...]) -> None:
         self._last: dict[tuple[str, str], float] = {}
@@ -28,38 +28,35 @@ class Policy:
         pushed = _PUSHED if "cry" in modes else _PUSHED + _PUSHED_WITHOUT_CRY
         self._types = sink.types or (pushed if self.to_person else ())
         self._skip_unsure = self.to_person and not sink.types
-        self._cooldown_s, self._quiet = sink.cooldown_s, sink.is_quiet
-        usual_s = REMIND_S if "cry_reminder" in self._types else 0.0
-        self.remind_s = usual_s if sink.remind_s is None else sink.remind_s
+        self._cooldown_s, self.is_quiet = sink.cooldown_s, sink.is_quiet
 
     def wants(self, record: Record) -> bool:
-        """Tell whether this sink takes such events at all."""
+        """Tell whether this sink takes such events at all. Which reminders it takes is up to its ringer."""
         kind = record["type"]
-        if kind == "cry_reminder":
-            return bool(record["every_s"] == self.remind_s)
         if kind == "cry_need" and record["label"] == UNSURE and self._skip_unsure:
             return False
         if kind == "notice" and is_about_fault(record):  # For a person, it stands in for faults.
             return self.to_person
-        return kind == "fault" or not self._types or kind in self._types
+        return kind in ("fault", "alarm_sound", *REMINDERS) or not self._types or kind in self._types
 
     def allows(self, record: Record, now: datetime, *, muted: bool) -> bool:
         """Tell whether a wanted event may go at this moment. If so, its cooldown begins."""
         kind = record["type"]
-        if is_about_fault(record):
+        if kind == "alarm_sound" or is_about_fault(record):
             return True
-        if self._held and self._held["id"] != record["id"] and record.get("episode") == self._held["id"]:
-            return False  # The hint and the end make no sense without the alert.
-        silenced = self._quiet(now) or (muted and kind.startswith(_MUTED))
-        allowed = not silenced and (kind == "cry_reminder" or self._cooled((kind, record["label"]), now.timestamp()))
-        if kind in ALERTS:
+        if kind not in LASTING and self.holds(record.get("episode")):
+            return False  # The hint, the answer and the end make no sense without the alert.
+        silenced = self.is_quiet(now) or (muted and kind in _MUTED)
+        allowed = not silenced and (kind in REMINDERS or self._cooled((kind, record["label"]), now.timestamp()))
+        if kind in LASTING:
             self._held = None if allowed else record
         return allowed
 
-    def release(self, alert_id: int, now: datetime, *, muted: bool) -> Record | None:
-        """Return an alert that was held back, once its sound has outlasted the mute, quiet hours or cooldown."""
-        held = self._held
-        return held if held and held["id"] == alert_id and self.allows(held, now, muted=muted) else None
+    def hold(self, alert: Record) -> None:
+        self._held = alert
+
+    def holds(self, alert_id: int | None) -> bool:
+        return self._held is not None and self._held["id"] == alert_id
 
     def _cooled(self, key: tuple[str, str], now_s: float) -> bool:
         if key in self._last and 0 <= now_s - self._last[key] < self._cooldown_s:

@@ -1,5 +1,6 @@
 """Try the sinks apart from delivery, for `notify-test` and `doctor`."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +11,14 @@ from auricle.device.config.delivery import MAX_SINKS, SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.delivery.message import message
+from auricle.device.delivery.sinks.base import IsNtfyError, Links
 from auricle.device.delivery.sinks.table import build_sink
 from auricle.device.storage.clock import stamp
 from auricle.device.storage.events import StoredEvent
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event, Record
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,11 +62,15 @@ def _test_message(settings: Settings) -> Record:
 
 def _try_sink(chosen: SinkSettings, settings: Settings, test: Record | None, link: str | None) -> None:
     sink = build_sink(chosen, settings)
-    sink.link = link
-    if test:
-        sink.send(test)
-    else:
-        sink.probe()
+    sink.links = Links(link)
+    try:
+        if test:
+            sink.send(test)
+        else:
+            sink.probe()
+    except IsNtfyError as found:
+        log.warning("An ntfy topic was given as a webhook, and gets pushes; begin it with %s://", found.meant.scheme)
+        _try_sink(found.meant, settings, test, link)
 
 
 def _try_heartbeat(settings: Settings, *, send: bool) -> None:

@@ -3,23 +3,24 @@
 import threading
 import time
 from collections import Counter
-from dataclasses import dataclass
 
-from auricle.device.audio.stream import Block
 from auricle.device.bus.history import past_events
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.bus.status import SinkStatus
+from auricle.device.config.delivery import MAX_AFTER_S
 from auricle.device.config.setup import Setup
 from auricle.device.delivery.backlog import SinkBacklog, backlog_keys
-from auricle.device.delivery.policy import Policy
+from auricle.device.delivery.quota import PushQuota
 from auricle.device.delivery.repeats import RepeatingFaults
+from auricle.device.delivery.ringing import reminder_of
 from auricle.device.delivery.sinks.table import build_sink, sink_class
-from auricle.device.delivery.store import FILE_NAME, DeliveryStore, read_backlog
+from auricle.device.delivery.store import FILE_NAME, DeliveryStore, StoredBacklog, read_backlog
+from auricle.device.delivery.waiting import find_waits, waited_s
 from auricle.device.delivery.worker import SinkWorker
 from auricle.device.storage.database import set_database_aside
 from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.events import Event, Record
+from auricle.lexicon.events import Record
 
 PATIENCE_S = 4.0
 """At the end, a sink is waited for this long after each event that it takes, and `LAST_TRY_S` in all."""
@@ -27,14 +28,6 @@ LAST_TRY_S = 15.0
 RESEND_S = 3600.0
 """If what a sink was sent is not known, events this recent are sent again."""
 _BYTES_PER_OWED = 100
-
-
-@dataclass(frozen=True)
-class CryReminder(Event):
-    """The cry that began at `start` goes on. It is for the sinks that ask for a reminder `every_s`."""
-
-    type = "cry_reminder"
-    every_s: float = 0.0
 
 
 class DeliveryService(Service):
@@ -59,15 +52,14 @@ class DeliveryService(Service):
         """By the key under which the store knows the sink. It is replaced and never changed, so any thread may read."""
         self._lock = threading.RLock()
         self._repeats = RepeatingFaults()
-        self._onset_s = self._alerted_s = hub.position_s
-        self._reminded_s: dict[float, float] = {}
-        self._store_failing = False
+        self._store_failing = self._has_read = False
         self._owes_start_notice = hub.setup.live and self._was_stopped()
         self._store = DeliveryStore(hub.setup.state_dir, self._store_written, hub.threads.start)
+        self._quota = PushQuota(hub, self._store)
         self._listeners = [
             hub.on_event.add(self._offer),
             hub.on_drop.add(self._forget),
-            hub.on_sound.add(self._follow_alert),
+            hub.on_sound.add(lambda _: self._follow_alert(hub.position_s)),
             hub.on_tick.add(self._tick),
         ]
         hub.sink_statuses, hub.journal.undelivered = self._statuses, self._undelivered_alerts
@@ -91,16 +83,20 @@ class DeliveryService(Service):
         for worker in removed.values():
             worker.end_faults()
         for key, worker in kept.items():
-            worker.policy.configure(named[names[key]], settings.modes)
             worker.replace_sink(names[key], sinks[key])
         added = {
-            key: SinkWorker(hub, names[key], sinks[key], Policy(named[names[key]], settings.modes), backlog)
+            key: SinkWorker(hub, names[key], sinks[key], backlog, self._quota.count)
             for key, backlog in self._backlogs([key for key in names if key not in kept]).items()
         }
+        self._quota.count.phones = max(1, sum(sink.kind == "push" for sink in named.values()))
+        overdue = [(worker, record) for worker in added.values() for record in self._resume_wait(worker)]
         self._catch_up(list(added.values()))
         with self._lock:  # Once more, for what has happened meanwhile; from here on they hear of each event.
             self._catch_up(list(added.values()), muted=bool(hub.muted_until))
+            self._adopt_alert(list(added.values()))
             self._workers = {key: (kept | added)[key] for key in names}
+        for worker, record in overdue:
+            worker.add_missed(record, live=False)
         for worker in added.values():
             self._tell_open_faults(worker)
             worker.start()
@@ -144,20 +140,20 @@ class DeliveryService(Service):
     def _backlogs(self, keys: list[str]) -> dict[str, SinkBacklog]:
         """Read what each sink is owed. A sink that is new begins with the next event."""
         hub = self._hub
-        stored: dict[str, tuple[int | None, list[tuple[int, str]]]] = {}
+        stored: dict[str, StoredBacklog] = {}
         newest = start = max((record["id"] for record in past_events(hub, last=1)), default=0)
         try:
-            stored = {key: read_backlog(hub.setup.state_dir, key) for key in keys}
+            stored = {key: read_backlog(hub.setup.state_dir, key, at_start=not self._has_read) for key in keys}
         except AuricleError as error:
             start = self._resend_start(newest)
             if isinstance(error, DamagedError):
                 self._set_aside(error)
-        backlogs = {}
+        self._has_read, backlogs = True, {}
         for key in keys:
-            seen, owed = stored.get(key, (None, []))
+            seen = (own := stored.get(key, StoredBacklog())).seen
             # If the queue was deleted, or its last events never stored, the store is ahead of it.
             kept = start if seen is None else min(seen, newest)
-            backlogs[key] = SinkBacklog(self._store, key, kept, owed, inherited=0 if seen is None else kept)
+            backlogs[key] = SinkBacklog(self._store, key, kept, own)
             if kept != seen:
                 self._store.note(key, seen=kept)
         self._store.flush(0.5)
@@ -174,15 +170,43 @@ class DeliveryService(Service):
         self._hub.notice("ledger", f"{damage}; it was set aside as {aside}, and the last hour is sent again")
 
     def _catch_up(self, workers: list[SinkWorker], *, muted: bool = False) -> None:
-        for record in past_events(self._hub, after=min(worker.backlog.seen for worker in workers)) if workers else ():
+        hub = self._hub
+        for record in past_events(hub, after=min(worker.backlog.seen for worker in workers)) if workers else ():
+            is_muted = muted or (bool(hub.muted_until) and record["id"] == hub.alerts.unanswered())
             for worker in workers:
-                worker.offer(record, muted=muted, live=False)
+                worker.offer(record, muted=is_muted, live=False)
+
+    def _resume_wait(self, worker: SinkWorker) -> list[Record]:
+        """Go on with the `after_s` that a sink was counting when it last ran, and return the alerts now overdue."""
+        backlog, after_s = worker.backlog, worker.ringer.after_s
+        if not (after_s or backlog.waiting):
+            return []
+        waits = find_waits(self._hub, first_id=backlog.waiting, seen=backlog.seen, after_s=after_s)
+        if waits.first and waits.latest and worker.policy.wants(waits.latest):
+            self._hub.alerts.resume(waits.latest, waits.first["id"], waited_s(waits.first, at_most=MAX_AFTER_S))
+            backlog.wait_from(waits.first["id"])
+        else:
+            backlog.wait_from(0)
+        return [record for record in waits.overdue if worker.policy.wants(record)]
+
+    def _adopt_alert(self, workers: list[SinkWorker]) -> None:
+        """Give new sinks the alert that is waiting. A webhook or broker gets no past event that nothing held back."""
+        hub, alert = self._hub, self._hub.alerts.latest
+        for worker in workers:
+            if not alert or not alert.waits:
+                return
+            if worker.backlog.inherited >= alert.id:
+                is_owed = bool(worker.backlog.waiting)
+            else:
+                is_owed = bool(hub.muted_until or worker.policy.to_person or worker.ringer.after_s)
+            if is_owed:
+                worker.adopt(alert)
 
     def _tell_open_faults(self, worker: SinkWorker) -> None:
         if self._hub.faults and not worker.backlog.inherited:
             raised = {record["label"]: record for record in past_events(self._hub, types=("fault",), last=100)}
             for cause in sorted(set(self._hub.faults) & raised.keys()):
-                worker.add_open_fault(raised[cause])
+                worker.add_missed(raised[cause], live=True)
 
     def _was_stopped(self) -> bool:
         labels = [record["label"] for record in past_events(self._hub, types=("notice",), last=20)]
@@ -190,8 +214,6 @@ class DeliveryService(Service):
 
     def _offer(self, record: Record) -> None:
         hub = self._hub
-        if record["type"] == "cry_started":
-            self._onset_s, self._alerted_s, self._reminded_s = record["start"], record["end"], {}
         repeated, summary = self._repeats.follow(record, hub.stream_now_s())
         with self._lock:
             for worker in self._workers.values():
@@ -200,6 +222,8 @@ class DeliveryService(Service):
             hub.publish(summary)
 
     def _tick(self, _: None) -> None:
+        self._follow_alert(self._hub.stream_now_s())
+        self._quota.tell_if_spacing()
         for summary in self._repeats.due(self._hub.stream_now_s()):
             if self._reaches_person():
                 self._hub.publish(summary)
@@ -207,19 +231,14 @@ class DeliveryService(Service):
             self._owes_start_notice = False
             self._hub.notice("started", "Auricle is listening again.")
 
-    def _follow_alert(self, _: Block) -> None:
-        """Release a held alert and remind of a cry, until someone acknowledges it. Time here is the stream's."""
-        hub, muted = self._hub, bool(self._hub.muted_until)
-        if (alert_id := hub.episode or hub.sustained) is None or hub.acknowledged:
-            return
-        for worker in self._workers.values():
-            worker.release(alert_id, muted=muted)
-        if hub.episode is None or muted:
-            return
-        for every_s in sorted({worker.policy.remind_s for worker in self._workers.values()} - {0}):
-            if hub.position_s - self._reminded_s.get(every_s, self._alerted_s) >= every_s:
-                self._reminded_s[every_s] = hub.position_s
-                hub.publish(CryReminder(self._onset_s, hub.position_s, "cry", 1.0, every_s))
+    def _follow_alert(self, now_s: float) -> None:
+        """Release a held alert and remind of it, until someone answers. Ticks keep this going when no sound does."""
+        hub = self._hub
+        hub.alerts.tick()
+        if alert := hub.alerts.latest:
+            gaps_s = {worker.follow(alert, now_s, muted=bool(hub.muted_until)) for worker in self._workers.values()}
+            for gap_s in sorted(filter(None, gaps_s)):
+                hub.publish(reminder_of(alert, gap_s, now_s, unheard=hub.alerts.deaf))
 
     def _forget(self, dropped: list[tuple[int, str]]) -> None:
         for worker in self._workers.values():

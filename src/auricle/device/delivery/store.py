@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from auricle.device.storage.database import explained, open_for_reading, open_for_writing, set_database_aside
@@ -17,16 +18,43 @@ CREATE TABLE sinks (sink TEXT PRIMARY KEY, seen INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE owed (sink TEXT NOT NULL, id INTEGER NOT NULL, type TEXT NOT NULL, PRIMARY KEY (sink, id)) WITHOUT ROWID
 """
 RETRY_S = 5.0
+_WAITING = " waiting"
+_PUSHES, _MOST_PUSHES = "pushes ", 1000
+"""A row of `sinks` for each hour of the day holds the Unix hour times the second of these, plus that hour's pushes."""
 Changes = dict[tuple[str, int], str | None]
 """For a sink and an event: the event's type if it is now owed, or None if it no longer is."""
 
 
-def read_backlog(state_dir: Path, sink: str) -> tuple[int | None, list[tuple[int, str]]]:
-    """Return the last event that a sink has considered, or None if it is new, and the id and type of those owed."""
+@dataclass(frozen=True)
+class StoredBacklog:
+    seen: int | None = None
+    """The last event that the sink has considered, or None if it is new."""
+    owed: Sequence[tuple[int, str]] = ()
+    waiting: int = 0
+    """The alert from which its `after_s` is counting, or 0. It has a row of its own in `sinks`."""
+
+
+def read_backlog(state_dir: Path, sink: str, *, at_start: bool) -> StoredBacklog:
+    """Read what is stored for a sink. Later than `at_start`, an empty file is one that is just being made."""
     path = state_dir / FILE_NAME
-    with closing(open_for_reading(path, SCHEMA, version=VERSION)) as database, explained(path):
-        seen = database.execute("SELECT max(seen) FROM sinks WHERE sink = ?", (sink,)).fetchone()[0]
-        return seen, database.execute("SELECT id, type FROM owed WHERE sink = ? ORDER BY id", (sink,)).fetchall()
+    with explained(path):
+        if at_start and path.is_file() and not path.stat().st_size:
+            raise DamagedError(f"{path} is damaged (it is empty)")
+    with closing(open_for_reading(path, SCHEMA, version=VERSION, exact=True)) as database, explained(path):
+        marks = dict(database.execute("SELECT sink, seen FROM sinks"))
+        owed = database.execute("SELECT id, type FROM owed WHERE sink = ? ORDER BY id", (sink,)).fetchall()
+    rows = [*marks.items(), *((kind, event_id) for event_id, kind in owed)]
+    if not all(type(name) is str and type(number) is int for name, number in rows):
+        raise DamagedError(f"{path} is damaged (a row is of the wrong kind)")
+    return StoredBacklog(marks.get(sink), owed, marks.get(sink + _WAITING, 0))
+
+
+def read_pushes(state_dir: Path) -> dict[int, int]:
+    """Return how many pushes were sent in recent hours, by the Unix hour, as far as that can be read."""
+    path, query = state_dir / FILE_NAME, "SELECT seen FROM sinks WHERE sink LIKE ? AND typeof(seen) = 'integer'"
+    with suppress(AuricleError), closing(open_for_reading(path, SCHEMA, version=VERSION)) as database, explained(path):
+        return dict(sorted(divmod(value, _MOST_PUSHES) for (value,) in database.execute(query, (f"{_PUSHES}%",))))
+    return {}
 
 
 class DeliveryStore:
@@ -47,6 +75,12 @@ class DeliveryStore:
             if owed:
                 self._changes[sink, owed[0]] = owed[1]
             self._changed.notify_all()
+
+    def note_waiting(self, sink: str, first_id: int) -> None:
+        self.note(sink + _WAITING, seen=first_id)
+
+    def note_pushes(self, hour: int, count: int) -> None:
+        self.note(f"{_PUSHES}{hour % 24}", seen=hour * _MOST_PUSHES + min(count, _MOST_PUSHES - 1))
 
     def remove(self, sink: str, event_id: int) -> None:
         with self._changed:
@@ -106,7 +140,7 @@ class DeliveryStore:
 
     def _open(self) -> sqlite3.Connection:
         try:
-            return open_for_writing(self._path, SCHEMA, version=VERSION)
+            return open_for_writing(self._path, SCHEMA, version=VERSION, exact=True)
         except DamagedError:
             set_database_aside(self._path)
             raise

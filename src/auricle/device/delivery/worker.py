@@ -3,16 +3,31 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 from datetime import datetime
 
+from auricle.device.bus.alerts import LASTING, Alert
 from auricle.device.bus.history import find_event
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.status import SinkStatus
+from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.backlog import PARKED_S, SinkBacklog
 from auricle.device.delivery.message import is_late, message
 from auricle.device.delivery.policy import Policy
 from auricle.device.delivery.repeats import cause_of, is_about_fault
-from auricle.device.delivery.sinks.base import RateLimitError, RefusedError, RejectedError, Sink, SinkError
+from auricle.device.delivery.ringing import REMINDERS, PushCount, Ringer
+from auricle.device.delivery.sinks.base import (
+    IsNtfyError,
+    Links,
+    RateLimitError,
+    RefusedError,
+    RejectedError,
+    Sink,
+    SinkError,
+)
+from auricle.device.delivery.sinks.table import build_sink
+from auricle.device.storage.clock import age_s
+from auricle.device.storage.events import ALERTS
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
@@ -50,8 +65,9 @@ class SinkWorker:
     The hub is never called while `_changed` is held, since the hub calls `offer` under its own lock.
     """
 
-    def __init__(self, hub: Hub, name: str, sink: Sink, policy: Policy, backlog: SinkBacklog) -> None:
-        self.name, self.sink, self.policy, self.backlog = name, sink, policy, backlog
+    def __init__(self, hub: Hub, name: str, sink: Sink, backlog: SinkBacklog, pushes: PushCount) -> None:
+        self.name, self.sink, self.backlog = name, sink, backlog
+        self.policy, self.ringer = Policy(sink.rules, hub.setup.settings.modes), Ringer(sink.rules, pushes)
         self.progress = 0.0
         """When the sink last took an event."""
         self._hub = hub
@@ -60,6 +76,8 @@ class SinkWorker:
         self._thread: threading.Thread | None = None
         self._wait_s = 0.0
         self._lost = 0
+        self._ntfy_url: str | None = None
+        """A webhook's URL that has turned out to be an ntfy topic's."""
         self._news = self._parking = self._finishing = self._stopped = False
 
     def start(self) -> None:
@@ -69,12 +87,16 @@ class SinkWorker:
     def replace_sink(self, name: str, sink: Sink) -> None:
         """Send through another connection from now on, after a reload. What is owed stays owed."""
         self.sink.close()
+        if sink.rules.url == self._ntfy_url and (meant := sink.rules.as_ntfy()):
+            sink = build_sink(meant, self._hub.setup.settings)
         if name != self.name:
             self.end_faults()
             self.name = name
             self._health = self._new_health()
         sink.attach(self._hub, self._link_changed)
         with self._changed:
+            self.policy.configure(sink.rules, self._hub.setup.settings.modes)
+            self.ringer.configure(sink.rules)
             self.sink, self._news, self._wait_s = sink, True, 0.0
             self._changed.notify()
 
@@ -88,32 +110,52 @@ class SinkWorker:
 
     def undelivered_alerts(self) -> list[int]:
         with self._changed:
-            return self.backlog.outbox.alerts()
+            return [*self.backlog.outbox.alerts(), *filter(None, [self.backlog.waiting])]
 
     def offer(self, record: Record, *, muted: bool = False, live: bool = True, repeated: bool = False) -> None:
         """Consider an event. `repeated` marks a fault that a summary stands for. This only touches memory."""
+        alert, now_s = self._hub.alerts.latest, self._hub.stream_now_s()
         with self._changed:
             if record["id"] <= self.backlog.seen:
                 return
-            if (is_about_fault(record) and cause_of(record) == self._health.cause) or not self.policy.wants(record):
-                self.backlog.skip(record, lasting=False)
-            elif repeated and self.policy.to_person:
-                self.backlog.skip(record, lasting=True)
-            elif self.policy.allows(record, datetime.fromisoformat(record["time"]), muted=muted):
-                self._add(record, live=live)
-            else:
-                self.backlog.skip(record, lasting=True)
+            if record["type"] == "acknowledged":
+                self.ringer.answered()
+            own_fault = is_about_fault(record) and cause_of(record) == self._health.cause
+            wanted = not own_fault and self.policy.wants(record)
+            if wanted and not self._spares(record, alert, now_s, repeated=repeated):
+                own = alert if alert and alert.id == record["id"] else None
+                early = record["type"] in (*LASTING, "short_sound") and self.ringer.is_early(own, now_s)
+                if self.policy.allows(record, datetime.fromisoformat(record["time"]), muted=muted or early):
+                    self._add(record, own.raised_s if own and live else now_s, live=live)
+                    return
+            if live:
+                self._note_wait(alert)
+            self.backlog.skip(record, lasting=wanted and record["type"] not in REMINDERS)
 
-    def release(self, alert_id: int, *, muted: bool) -> None:
-        """Send this alert if it was held back, and need be no longer."""
+    def follow(self, alert: Alert, now_s: float, *, muted: bool) -> float | None:
+        """Send the alert if it was held back and need be no longer. If a reminder is due, return the gap it names."""
+        now = datetime.fromtimestamp(time.time())
         with self._changed:
-            if record := self.policy.release(alert_id, datetime.fromtimestamp(time.time()), muted=muted):
-                self._add(record, live=True)
+            if alert.id > self.backlog.seen:
+                return None
+            # Only a sink that waits for an answer is owed an alert of which nothing more is heard.
+            if self.policy.holds(alert.id) and (alert.waits if self.ringer.after_s else alert.rings):
+                self._release(alert, now, now_s, muted=muted or self.ringer.is_early(alert, now_s))
+            self._note_wait(alert)
+            if not alert.rings or muted or self._health.error or self.policy.is_quiet(now):
+                return None
+            return self.ringer.take_reminder(alert, now_s)
 
-    def add_open_fault(self, record: Record) -> None:
-        """Tell a new sink of a fault that was open before it was set."""
+    def adopt(self, alert: Alert) -> None:
+        """Hold an alert that was raised before the sink was set up, until `follow` finds that it may go."""
         with self._changed:
-            self._add(record, live=True)
+            if self.ringer.alert_id != alert.id and self.policy.wants(alert.record):
+                self.policy.hold(alert.record)
+
+    def add_missed(self, record: Record, *, live: bool) -> None:
+        """Send an event that the sink has passed: a fault that was open before it was set, or an overdue alert."""
+        with self._changed:
+            self._add(record, self._hub.stream_now_s(), live=live)
 
     def forget(self, dropped: list[tuple[int, str]]) -> None:
         """Give up events that the queue has dropped. If the sink is up, one still in memory can go all the same."""
@@ -143,8 +185,27 @@ class SinkWorker:
     def _new_health(self) -> SinkHealth:
         return SinkHealth(self._hub, f"sink:{self.name}", f"events are not reaching {self.name}")
 
-    def _add(self, record: Record, *, live: bool) -> None:
+    def _spares(self, record: Record, alert: Alert | None, now_s: float, *, repeated: bool) -> bool:
+        """Tell whether a wanted event is left out all the same. A person is not told of an end that nobody heard."""
+        is_open = alert is not None and alert.state != "over" and alert.id == record.get("episode")
+        if self.policy.to_person and (repeated or (record["type"] == "cry_ended" and is_open)):
+            return True
+        return self.ringer.leaves_out(record, now_s, failing=bool(self._health.error))
+
+    def _release(self, alert: Alert, now: datetime, now_s: float, *, muted: bool) -> None:
+        record = alert.record
+        if self.policy.allows(record, now, muted=muted):
+            if alert.state == "sounding" and (self.policy.to_person or self.ringer.after_s):
+                record = record | {"waited_s": round(age_s(record), 1)}
+            self._add(record, now_s, live=True, raised_s=alert.raised_s)
+
+    def _note_wait(self, alert: Alert | None) -> None:
+        waits = alert and alert.waits and self.ringer.after_s and self.policy.holds(alert.id)
+        self.backlog.wait_from(alert.first_id if alert and waits else 0)
+
+    def _add(self, record: Record, now_s: float, *, live: bool, raised_s: float | None = None) -> None:
         self.backlog.add(record, time.monotonic() if live else None)
+        self.ringer.given(record, now_s, raised_s=raised_s)
         self._news = True
         self._changed.notify()
 
@@ -160,6 +221,8 @@ class SinkWorker:
             last_try = self._finishing
             try:
                 self._deliver(event_id)
+            except IsNtfyError as found:
+                self._become_push(found.meant)
             except Exception as error:  # Only the name of a foreign error is shown: its text may hold the URL.
                 self._failed(event_id, error if isinstance(error, AuricleError) else SinkError(type(error).__name__))
                 if last_try:
@@ -184,12 +247,13 @@ class SinkWorker:
         if record is None:
             self._lose([event_id])
             return
-        late = event_id <= self.backlog.inherited or is_late(record)
-        if late and record["type"] == "cry_reminder":  # If the crying goes on, a fresh one will follow.
+        late = (event_id <= self.backlog.inherited and "waited_s" not in record) or is_late(record)
+        # If the crying goes on, a fresh reminder will follow. But only a message can show that a sink works again.
+        if late and record["type"] in REMINDERS and not (self._health.error and len(self.backlog.outbox) == 1):
             with self._changed:
                 self.backlog.discard(event_id)
             return
-        self.sink.link = self._hub.link
+        self.sink.links = self._links(record)
         self.sink.send(message(record, self._hub.setup.settings, late=late))
         with self._changed:
             self.backlog.mark_sent(event_id)
@@ -200,6 +264,23 @@ class SinkWorker:
         if caught_up and not self._stopped:
             self._lost = 0
             self._hub.recover(f"lost:{self.name}")
+
+    def _links(self, record: Record) -> Links:
+        """Lead a push to its alert on the page, and let one that rings be answered."""
+        page, alerts, kind = self._hub.link, self._hub.alerts, record["type"]
+        alert_id = record["id"] if kind in ALERTS else record.get("episode")
+        if not page or alert_id is None:
+            return Links(page)
+        links = Links(f"{page}?alert={alert_id}")
+        if kind in (*LASTING, *REMINDERS) and alert_id == alerts.unanswered() and (secret := alerts.secret(alert_id)):
+            return replace(links, answer=f"{page}api/events/{alert_id}/acknowledge", secret=secret)
+        return links
+
+    def _become_push(self, meant: SinkSettings) -> None:
+        """Send in words from now on, beginning with the event that has just gone out as JSON."""
+        log.warning("%s is an ntfy topic, so it gets pushes; begin its URL with %s://", self.name, meant.scheme)
+        self._ntfy_url = self.sink.rules.url
+        self.replace_sink(self.name, self.sink)
 
     def _failed(self, event_id: int, error: AuricleError) -> None:
         outbox, certain = self.backlog.outbox, isinstance(error, RejectedError)

@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Iterator
 
+from auricle.device.bus.reach import gaps, time_zone
 from auricle.device.delivery.probe import try_sinks, watches_for_death
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 
@@ -21,7 +22,12 @@ def sinks(context: CheckContext) -> Iterator[Finding]:
             yield warning("none is set, so only the LEDs and an open page alert", "add a URL to delivery.notify")
         else:
             yield ok("none is set, so no event leaves this device")
-    elif is_monitor and not watches_for_death(settings):
+    elif is_monitor and (hours := gaps(settings.delivery)):
+        yield warning(
+            f"a cry would reach nobody in these hours ({time_zone()}): {'; '.join(hours)}",
+            "change a sink's quiet_hours or types, or add a sink",
+        )
+    if is_monitor and settings.delivery.named() and not watches_for_death(settings):
         yield warning(
             "if this device loses its power or its network, nothing will tell you",
             "set delivery.heartbeat_url to a service that notices when it stops, or add an mqtt:// sink",

@@ -7,6 +7,7 @@ from functools import partial
 
 from auricle.device.bus.history import find_event, past_events
 from auricle.device.bus.hub import Hub
+from auricle.device.web.alerts import held_clip
 from auricle.device.web.messages import HttpError, Request, Response, file_response, json_response
 from auricle.device.web.revisions import Revisions
 from auricle.device.web.site import ID, Site
@@ -43,7 +44,9 @@ def _events(hub: Hub, request: Request) -> list[Record]:
     return list(deque(past_events(hub, after=after, types=types, since=since, last=last), last))
 
 
-def _clip(hub: Hub, _: Request, number: str) -> Response:
+def _clip(hub: Hub, request: Request, number: str) -> Response:
+    if (held := held_clip(hub, request, int(number))) is not None:
+        return held
     from auricle.device.modes.logger.clip_files import clip_file
 
     record = find_event(hub, int(number))

@@ -15,6 +15,7 @@ from auricle.device.config.setup import Setup
 from auricle.device.web.address import paired_url, phone_url, remember_paired_url
 from auricle.device.web.revisions import Revisions
 from auricle.device.web.server import WebServer, load_certificate
+from auricle.device.web.token import read_token
 from auricle.lexicon.errors import AuricleError
 
 if TYPE_CHECKING:
@@ -52,13 +53,14 @@ class WebService(Service):
         self._server = WebServer(settings, hub.setup.state_dir, hub.threads, self.add_routes, any_port=any_port)
         hub.page, hub.serving = self._server.url, self._server.address
         self._paired_url = paired_url(hub.setup.state_dir, self._server.port)
+        hub.alerts.read_token = lambda: read_token(hub.setup.state_dir)
         self._update_link()
         self._stop_ticking = hub.on_tick.add(self._tick)
         if settings.needs_token:
             log.info("The page needs a token here: `auricle pair` shows the code for a phone.")
 
     def add_routes(self, site: "Site") -> None:
-        from auricle.device.web import api, baby, review, settings, streams, voice
+        from auricle.device.web import alerts, api, baby, review, settings, streams, voice
 
         hub = self._hub
         revisions = self._revisions = Revisions(hub)
@@ -66,6 +68,7 @@ class WebService(Service):
         site.on_login = self._paired
         site.get("/api/minute", lambda _: list(self._minute))
         api.add_routes(site, hub, revisions)
+        alerts.add_routes(site, hub)
         baby.add_routes(site, hub)
         voice.add_routes(site, hub)
         settings.add_routes(site, hub, revisions, self._saving)

@@ -4,6 +4,7 @@ import hashlib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from http import HTTPStatus
 from typing import ClassVar
 
@@ -15,6 +16,7 @@ from auricle.lexicon.events import Record
 
 _EVENT_AT_FAULT = (400, 409, 413, 415, 422)
 _SERVER_AWAY = (408, 502, 503, 504)
+_NTFY_THROTTLE, _NTFY_QUOTA = 42901, 42908
 
 
 class SinkError(AuricleError):
@@ -37,6 +39,23 @@ class RejectedError(RefusedError):
     """The sink answered that this event is at fault."""
 
 
+class IsNtfyError(SinkError):
+    """What was set as a webhook has answered as an ntfy topic does, so a phone has been sent raw JSON."""
+
+    def __init__(self, meant: SinkSettings) -> None:
+        super().__init__(f"it is an ntfy topic: begin its URL with {meant.scheme}://")
+        self.meant = meant
+
+
+@dataclass(frozen=True)
+class Links:
+    """Where a push leads: the `page` that a tap opens, and the URL to which its button posts the `secret`."""
+
+    page: str | None = None
+    answer: str | None = None
+    secret: str | None = None
+
+
 class Sink(ABC):
     """Send events somewhere. To add a kind, subclass this and add a row to `table.py`."""
 
@@ -53,8 +72,12 @@ class Sink(ABC):
     def __init__(self, sink: SinkSettings, settings: Settings) -> None:
         """Open no connection, and raise UsageError if the sink can never work."""
         self._sink, self._settings = sink, settings
-        self.link: str | None = None
-        """The page's URL, for the services that open one when a message is tapped."""
+        self.links = Links()
+        """For the next message, on the services that have a use for them."""
+
+    @property
+    def rules(self) -> SinkSettings:
+        return self._sink
 
     @abstractmethod
     def send(self, message: Record, /) -> None:
@@ -70,10 +93,14 @@ class Sink(ABC):
         """Let go of the connection, within a second or so."""
 
 
-def http_error(status: int) -> SinkError:
-    """Return the error that an HTTP status outside 2xx stands for."""
+def http_error(status: int, code: object = None) -> SinkError:
+    """Return the error that an HTTP status outside 2xx stands for. `code` is ntfy's finer one, from the body."""
     phrase = next((known.phrase for known in HTTPStatus if known == status), "")
     answer = f"it answered {status} {phrase}".strip()
+    if code == _NTFY_THROTTLE:
+        return SinkError(f"{answer}: too much was sent at once from this address, which passes within seconds")
+    if code == _NTFY_QUOTA:
+        return RateLimitError(f"{answer}: its daily limit of messages is used up, and it refuses alerts until tomorrow")
     if status == HTTPStatus.TOO_MANY_REQUESTS:
         return RateLimitError(f"{answer}: its limit of messages is used up, and it refuses alerts too")
     if status in _SERVER_AWAY:

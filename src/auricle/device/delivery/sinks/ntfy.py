@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, quote
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
-from auricle.device.delivery.sinks.base import RedirectedError, RefusedError, RejectedError, Sink
+from auricle.device.delivery.sinks.base import Links, RedirectedError, RefusedError, RejectedError, Sink
 from auricle.device.delivery.sinks.webhook import WebhookSink
 from auricle.lexicon.events import Record
 
@@ -73,7 +73,7 @@ class NtfySink(Sink):
                 from auricle.device.delivery.sinks.push import PushSink
 
                 self._apprise = PushSink(self._sink, self._settings)
-        self._apprise.link = self.link
+        self._apprise.links = self.links
         return self._apprise.send(message)
 
     def _publish(self, message: Record) -> None:
@@ -81,14 +81,24 @@ class NtfySink(Sink):
         headers = {"X-Priority": PRIORITIES[urgency]}
         if urgency >= Urgency.HIGH and "priority" in self._options:
             headers["X-Priority"] = _TYPED_PRIORITIES[self._options["priority"].lower()]
-        if link := self._options.get("click", self.link):
+        if link := self._options.get("click", self.links.page):
             headers["X-Click"] = quote(link, safe=":/?@&=#%[]")
+        if actions := actions_of(self.links):
+            headers["X-Actions"] = actions
         text = text.encode(errors="replace")[:_MOST_BYTES].decode(errors="ignore")
         body = json.dumps({"topic": self._topic, "title": title, "message": text}, ensure_ascii=False)
         try:
             self._server.post(body.encode(errors="replace"), headers)
         except RejectedError as error:  # A wrong topic gets 400 too, so the event may not be at fault.
             raise RefusedError(str(error)) from None
+
+
+def actions_of(links: Links) -> str | None:
+    """Describe the button with which the app answers the alert, straight from the phone to the device."""
+    if not links.answer:
+        return None
+    request = {"url": links.answer, "method": "POST", "body": json.dumps({"secret": links.secret})}
+    return json.dumps([{"action": "http", "label": "I'm on it", **request, "clear": True}])
 
 
 def _options(url: re.Match[str]) -> dict[str, str]:

@@ -49,6 +49,9 @@ _TONES = {
     "cry_started": "warning",
     "cry_reminder": "warning",
     "sustained_sound": "warning",
+    "sound_reminder": "warning",
+    "short_sound": "warning",
+    "alarm_sound": "failure",
     "fault": "failure",
     "recovered": "success",
 }
@@ -75,9 +78,9 @@ class PushSink(Sink):
         answer = _run_apprise(self._url(urgency_of(message)), words)
         if answer["sent"]:
             return
-        if not (failed := [status for status in answer["statuses"] if not 200 <= status < 300]):
+        if not (failed := [(status, code) for status, code in answer["statuses"] if not 200 <= status < 300]):
             raise SinkError("the service could not be reached, or did not take it; check the network and the URL")
-        error = http_error(failed[-1])
+        error = http_error(*failed[-1])
         # Pushover, for one, answers 400 to a wrong token, so the status does not show that the event is at fault.
         raise RefusedError(str(error)) if isinstance(error, RejectedError) else error
 
@@ -94,8 +97,10 @@ class PushSink(Sink):
             priority = "max" if service is _NTFY and unquote(own).strip().lower() == "urgent" else own
         pairs = [pair for pair in pairs if pair.partition("=")[0].lower() != service.priority_key]
         pairs.append(f"{service.priority_key}={priority}")
-        if self.link and service.link_key and service.link_key not in typed:
-            pairs.append(f"{service.link_key}={quote(self.link, safe='')}")
+        if self.links.page and service.link_key and service.link_key not in typed:
+            pairs.append(f"{service.link_key}={quote(self.links.page, safe='')}")
+        if service is _NTFY and "actions" not in typed and (actions := ntfy.actions_of(self.links)):
+            pairs.append(f"actions={quote(actions, safe='')}")
         return f"{address}?{'&'.join(pairs)}"
 
 

@@ -7,16 +7,19 @@ import json
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote, urlunsplit
 
 from auricle import __version__
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
-from auricle.device.delivery.sinks.base import Sink, SinkError, device_id, http_error
+from auricle.device.delivery.sinks.base import IsNtfyError, Sink, SinkError, device_id, http_error
 from auricle.device.delivery.sinks.network import explain, tls_context
 from auricle.lexicon.events import Record
+
+_MOST_ANSWER_BYTES = 1 << 14
 
 
 class WebhookSink(Sink):
@@ -38,7 +41,10 @@ class WebhookSink(Sink):
 
     def send(self, message: Record) -> None:
         key = f"{device_id(self._settings)}-{message['id']}"
-        self.post(json.dumps(message).encode(), {"Idempotency-Key": key})
+        headers, meant = {"Content-Type": "application/json", "Idempotency-Key": key}, self._sink.as_ntfy()
+        answer = self._request("POST", json.dumps(message).encode(), headers, read=meant is not None)
+        if meant and answer.get("event") == "message" and answer.get("topic") == self._url.path.strip("/"):
+            raise IsNtfyError(meant)
 
     def post(self, body: bytes, headers: dict[str, str]) -> None:
         self._request("POST", body, {"Content-Type": "application/json"} | headers)
@@ -50,15 +56,18 @@ class WebhookSink(Sink):
         with self._connected():
             pass
 
-    def _request(self, method: str, body: bytes | None, headers: dict[str, str]) -> None:
+    def _request(self, method: str, body: bytes | None, headers: dict[str, str], *, read: bool = False) -> Record:
+        """Raise SinkError unless it succeeds. With `read`, return the JSON object that was answered, if any."""
         with self._connected() as connection:
             reader: Any = DeadlineReader(connection.sock, self._sink.timeout_s)
             connection.request(method, self._target, body, self._headers | headers)
             with http.client.HTTPResponse(reader, method=method) as response:
                 response.begin()
                 status = response.status
+                answer = _json_in(response) if read or status == HTTPStatus.TOO_MANY_REQUESTS else {}
         if not 200 <= status < 300:
-            raise http_error(status)
+            raise http_error(status, answer.get("code"))
+        return answer
 
     @contextmanager
     def _connected(self) -> Iterator[http.client.HTTPConnection]:
@@ -74,6 +83,15 @@ class WebhookSink(Sink):
                 yield connection
         except (OSError, http.client.HTTPException) as error:
             raise SinkError(explain(error)) from None
+
+
+def _json_in(response: http.client.HTTPResponse) -> Record:
+    """Read a short JSON object. The status has settled the outcome, so a body that is anything else is ignored."""
+    with suppress(OSError, http.client.HTTPException, ValueError, RecursionError):
+        is_json = response.headers.get_content_type() == "application/json"
+        if is_json and isinstance(answer := json.loads(response.read(_MOST_ANSWER_BYTES)), dict):
+            return answer
+    return {}
 
 
 class DeadlineReader(io.RawIOBase):

@@ -1,0 +1,40 @@
+"""Keep the count of the day's pushes across restarts, and tell the parent when it begins to hold back cries."""
+
+import time
+
+from auricle.device.bus.hub import Hub
+from auricle.device.delivery.ringing import DAY_S, PushCount
+from auricle.device.delivery.store import DeliveryStore, read_pushes
+
+HOUR_S = 3600
+
+
+class PushQuota:
+    """Store the count hour by hour. Hours that lie ahead of a wrong clock are left out."""
+
+    def __init__(self, hub: Hub, store: DeliveryStore) -> None:
+        self.count = PushCount()
+        self._hub, self._store = hub, store
+        stored, now, now_s = read_pushes(hub.setup.state_dir), time.time(), hub.stream_now_s()
+        self._hour = int(now // HOUR_S)
+        self._in_hour = stored.get(self._hour, 0)
+        for hour, pushes in stored.items():
+            for _ in range(pushes if self._hour - 24 <= hour <= self._hour else 0):
+                self.count.add(now_s - max(0.0, now - (hour + 1) * HOUR_S))
+        self.count.on_add = self._store_one
+        self._told_s = now_s if self.count.spacing_s(now_s) else -DAY_S
+
+    def tell_if_spacing(self) -> None:
+        now_s = self._hub.stream_now_s()
+        if self.count.spacing_s(now_s) and now_s - self._told_s >= DAY_S:
+            self._told_s = now_s
+            self._hub.notice(
+                "push_limit",
+                "So many pushes went out today that a phone now rests for some minutes after it has rung, "
+                'even if a new cry begins. Tap "I\'m on it" at each cry, and the next will ring at once.',
+            )
+
+    def _store_one(self) -> None:
+        hour = int(time.time() // HOUR_S)
+        self._hour, self._in_hour = hour, self._in_hour * (hour == self._hour) + 1
+        self._store.note_pushes(hour, self._in_hour)

@@ -1,0 +1,151 @@
+"""Time one sink's alerts and reminders, and make a day's pushes last. Times are the stream's, and are arguments."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from auricle.device.bus.alerts import LASTING, Alert
+from auricle.device.config.delivery import SinkSettings
+from auricle.lexicon.events import Event, Record
+
+GAPS_S = (20.0, 40.0, 60.0, 120.0, 120.0, 300.0)
+"""Between a push and each reminder, unless `remind_s` is set. The last goes on."""
+MACHINE_GAP_S = 120.0
+ALARM_REPEATS, ALARM_GAP_S = 20, 300.0
+"""A phone gets so many pushes of one alarm as they come, and later ones this far apart."""
+
+# ntfy's public server takes 250 messages a day from a household. These are counts of pushes in the last 24 hours.
+LEFT_OUT_FROM = {"cry_need": 50, "cry_ended": 100, "acknowledged": 150}
+SLOW_FROM, SLOW_GAP_S = (100, 50), 600.0
+"""From these counts on, the first reminder and the later ones wait for the slow gap."""
+SPACED_FROM, SPACING_S, DOUBLES_EACH = 150, 300.0, 25
+"""From this count on, the phones that nobody answers share one ring in `SPACING_S`, which keeps doubling."""
+DAY_S = 86400.0
+
+
+@dataclass(frozen=True)
+class CryReminder(Event):
+    """The cry that began at `start` is unanswered, `every_s` after the last word of it to the sinks that get this.
+
+    `unheard` says that the device has stopped hearing since.
+    """
+
+    type = "cry_reminder"
+    every_s: float = 0.0
+    episode: int | None = None
+    unheard: bool | None = None
+
+
+@dataclass(frozen=True)
+class SoundReminder(CryReminder):
+    """The same for a sustained sound."""
+
+    type = "sound_reminder"
+
+
+REMINDERS = (CryReminder.type, SoundReminder.type)
+
+
+class PushCount:
+    """Count the pushes of the last 24 hours, over all phones. Any thread may call any method."""
+
+    def __init__(self) -> None:
+        self.phones = 1
+        self.on_add: Callable[[], None] = lambda: None
+        self._times_s: deque[float] = deque(maxlen=SPACED_FROM + 4 * DOUBLES_EACH)
+
+    def add(self, now_s: float) -> None:
+        self._times_s.append(now_s)
+        self.on_add()
+
+    def reached(self, count: int, now_s: float) -> bool:
+        return len(self._times_s) >= count and now_s - self._times_s[-count] < DAY_S
+
+    def spacing_s(self, now_s: float) -> float:
+        """Return how long a phone that has rung in vain is left alone."""
+        steps = sum(self.reached(SPACED_FROM + step * DOUBLES_EACH, now_s) for step in range(5))
+        return self.phones * SPACING_S * 2.0 ** (steps - 1) if steps else 0.0
+
+
+class Ringer:
+    """Decide when one sink gets an alert and its reminders. Mutes and the other rules are the policy's."""
+
+    def __init__(self, sink: SinkSettings, pushes: PushCount) -> None:
+        self.alert_id: int | None = None
+        """The latest lasting alert that the sink was given."""
+        self._pushes = pushes
+        self._reminders = self._alarms = 0
+        self._told_s = self._rang_s = self._alarm_s = -math.inf
+        self._alarm: tuple[float, str] | None = None
+        self._awaited_gap_s: float | None = None
+        self.configure(sink)
+
+    def configure(self, sink: SinkSettings) -> None:
+        self.after_s = sink.after_s
+        self._to_person, self._chose_types = sink.kind == "push", bool(sink.types)
+        self._every_s = sink.remind_s
+        """None stands for the growing gaps."""
+        if sink.remind_s is None and not (self._to_person and not sink.types):
+            asked = not set(REMINDERS).isdisjoint(sink.types)
+            self._every_s = (None if self._to_person else MACHINE_GAP_S) if asked else 0.0
+        self._reminds_of_sounds = self._to_person or SoundReminder.type in sink.types
+
+    def is_early(self, alert: Alert | None, now_s: float) -> bool:
+        """Tell whether an alert must wait. With None, it is one that does not last, and so outlasts no `after_s`."""
+        if self.after_s and (alert is None or now_s - alert.waiting_since_s < self.after_s):
+            return True
+        return self._is_resting(now_s)
+
+    def leaves_out(self, record: Record, now_s: float, *, failing: bool) -> bool:
+        """Tell whether an event is a reminder for other sinks, or a push that is not worth its share of the day's."""
+        kind = record["type"]
+        if kind in REMINDERS:
+            return bool(record["every_s"] != self._awaited_gap_s)
+        if not self._to_person:
+            return False
+        if kind == "alarm_sound" and self._alarm == (record["start"], record["label"]):
+            return failing or (self._alarms >= ALARM_REPEATS and now_s - self._alarm_s < ALARM_GAP_S)
+        return kind in LEFT_OUT_FROM and not self._chose_types and self._pushes.reached(LEFT_OUT_FROM[kind], now_s)
+
+    def given(self, record: Record, now_s: float, *, raised_s: float | None = None) -> None:
+        """Note an event that the sink is now owed. A set pace of reminders counts from when an alert was raised."""
+        kind = record["type"]
+        if self._to_person:
+            self._pushes.add(now_s)
+        if kind in (*LASTING, *REMINDERS, "short_sound"):
+            self._rang_s, self._awaited_gap_s = now_s, None
+        if kind in LASTING:
+            self.alert_id, self._reminders, self._told_s = record["id"], 0, now_s
+            if self._every_s and raised_s is not None and not self.after_s:
+                self._told_s = raised_s + max(0.0, now_s - raised_s) // self._every_s * self._every_s
+        elif kind == "alarm_sound":
+            alarm = record["start"], record["label"]
+            self._alarms, self._alarm, self._alarm_s = self._alarms * (alarm == self._alarm) + 1, alarm, now_s
+
+    def answered(self) -> None:
+        self._rang_s = -math.inf
+
+    def take_reminder(self, alert: Alert, now_s: float) -> float | None:
+        """If a reminder is due, await it and return the gap that it names."""
+        if alert.id != self.alert_id or not (alert.record["type"] == "cry_started" or self._reminds_of_sounds):
+            return None
+        gap_s = self._usual_gap_s(now_s) if self._every_s is None else self._every_s
+        if not gap_s or now_s - self._told_s < gap_s or (self._every_s is None and self._is_resting(now_s)):
+            return None
+        self._told_s, self._reminders, self._awaited_gap_s = now_s, self._reminders + 1, gap_s
+        return gap_s
+
+    def _usual_gap_s(self, now_s: float) -> float:
+        if self._pushes.reached(SLOW_FROM[self._reminders > 0], now_s):
+            return SLOW_GAP_S
+        return GAPS_S[min(self._reminders, len(GAPS_S) - 1)]
+
+    def _is_resting(self, now_s: float) -> bool:
+        return self._to_person and 0 <= now_s - self._rang_s < self._pushes.spacing_s(now_s)
+
+
+def reminder_of(alert: Alert, gap_s: float, now_s: float, *, unheard: bool) -> CryReminder:
+    record = alert.record
+    kind = CryReminder if record["type"] == "cry_started" else SoundReminder
+    return kind(min(record["start"], alert.raised_s), now_s, record["label"], 1.0, gap_s, alert.id, unheard or None)
