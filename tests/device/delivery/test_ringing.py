@@ -310,7 +310,7 @@ def test_a_bad_night_on_two_phones_that_nobody_answers_takes_half_of_ntfys_day(d
     assert first.count("cry_started") == second.count("cry_started") == cries
 
 
-def test_the_days_count_outlives_a_restart_and_a_parent_is_told_once_that_phones_now_rest(deliver, phones, monkeypatch):
+def test_the_days_count_outlives_a_restart_and_a_parent_is_told_that_phones_now_rest(deliver, phones, monkeypatch):
     monkeypatch.setattr(ringing, "SPACED_FROM", 6)
     for _ in range(2):
         hub = deliver(FIRST)

@@ -56,11 +56,11 @@ def sound_of(hub, alert):
 def test_a_secret_answers_its_own_alert_and_no_later_one(hub):
     cry(hub)
     secret = hub.alerts.secret(1)
-    assert [tap(hub, 1, wrong) for wrong in ("", None, secret[:-1], "é" * 32, hub.alerts.secret(2))] == [403] * 5
+    assert [tap(hub, 1, wrong) for wrong in ("", None, secret[:-1], "é" * 32, hub.alerts.secret(2))] == [401] * 5
     calm(hub)
     assert tap(hub, 1, secret) == 200
     cry(hub)
-    assert (tap(hub, 1, secret), tap(hub, 3, secret), hub.status().unanswered) == (409, 403, 3)
+    assert (tap(hub, 1, secret), tap(hub, 3, secret), hub.status().unanswered) == (409, 401, 3)
     assert (tap(hub, 3, hub.alerts.secret(3)), hub.status().unanswered, hub.status().acknowledged) == (200, None, True)
 
 
@@ -71,7 +71,7 @@ def test_a_secret_opens_nothing_else_and_ends_with_the_token(hub):
     assert {request(f"{hub.page}api/{route}", "POST", body)[0] for route in ("mute", "acknowledge", "login")} == {401}
     assert {request(f"{hub.page}api/{route}", headers=bearer)[0] for route in ("status", "events/1/clip")} == {401}
     ensure_token(hub.setup.state_dir, renew=True)
-    assert (tap(hub, 1, secret), hub.status().unanswered) == (403, 1)
+    assert (tap(hub, 1, secret), hub.status().unanswered) == (401, 1)
 
 
 @pytest.mark.parametrize(("kind", "told_after_s"), [(CryStarted, 3), (SustainedSound, 60)])

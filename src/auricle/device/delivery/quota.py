@@ -22,7 +22,7 @@ class PushQuota:
             for _ in range(pushes if self._hour - 24 <= hour <= self._hour else 0):
                 self.count.add(now_s - max(0.0, now - (hour + 1) * HOUR_S))
         self.count.on_add = self._store_one
-        self._told_s = now_s if self.count.spacing_s(now_s) else -DAY_S
+        self._told_s = -DAY_S
 
     def tell_if_spacing(self) -> None:
         now_s = self._hub.stream_now_s()

@@ -39,7 +39,7 @@ def _acknowledge(hub: Hub, request: Request, number: str) -> Record:
     episode, offered = int(number), request.value("secret", str, required=False) or ""
     secret = hub.alerts.secret(episode)
     if not secret or not hmac.compare_digest(offered.encode(), secret.encode()):
-        raise HttpError(403, "that is not the secret of this alert")
+        raise HttpError(401, "that is not the secret of this alert")
     if (latest := hub.alerts.latest) and latest.id != episode:
         raise HttpError(409, "there is a later alert; answer that one")
     return {"episode": hub.requests.acknowledge(episode)}
