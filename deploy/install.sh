@@ -240,7 +240,7 @@ build_release() {
         if [[ -e $file ]]; then ln -s "$file" "$release"/lib/python3*/site-packages; fi
     done
     install -m 644 "$SOURCE"/systemd/*.service "$release"
-    install -m 755 "$SOURCE/deploy/uninstall.sh" "$release"
+    install -m 755 "$SOURCE"/deploy/{uninstall,host}.sh "$release"
 }
 
 try_release() {
@@ -374,6 +374,7 @@ main() {
     try_release
     switch_release
     trap - EXIT
+    "$release/host.sh" install || echo 'install.sh: Wi-Fi or the watchdog was not set up; see auricle doctor' >&2
     find "$PREFIX/releases" -mindepth 1 -maxdepth 1 ! -path "$release" -exec rm -rf {} +
     say "Installed $("$release/bin/auricle" --version)"
     cat <<END

@@ -27,6 +27,7 @@ if [[ -d /run/systemd/system ]]; then systemctl stop 'auricle.servic[e]' 'auricl
 for folder in "$UNITS" "$UNITS/multi-user.target.wants" /etc/avahi/services; do
     rm -f "$folder"/auricle{,@*,-watch,-wyoming}.service
 done
+"$(dirname "$(readlink -f "$0")")/host.sh" remove
 rm -f /usr/local/bin/auricle
 rm -rf /opt/auricle
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 
-from auricle.device.doctor import delivery, host, load, pins, service, settings, sound
+from auricle.device.doctor import delivery, host, load, pins, recovery, service, settings, sound
 from auricle.device.doctor.finding import CheckContext, Finding, failed
 from auricle.lexicon.errors import AuricleError
 
@@ -18,6 +18,8 @@ CHECKS: dict[str, Callable[[CheckContext], Iterator[Finding]]] = {
     "relays": pins.relays,
     "disk": host.disk,
     "clock": host.clock,
+    "wifi": recovery.wifi,
+    "watchdog": recovery.watchdog,
     "sinks": delivery.sinks,
     "page": delivery.page,
     "memory": load.memory,

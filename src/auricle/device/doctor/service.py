@@ -7,10 +7,10 @@ from contextlib import suppress
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 
 
-def unit_property(unit: str, name: str) -> str:
+def unit_property(unit: str, name: str, *, kind: str = "service") -> str:
     """Ask systemd for a property of the service. It is empty if systemd says nothing."""
     with suppress(OSError, subprocess.SubprocessError):
-        command = ["systemctl", "show", "--value", "--property", name, f"{unit}.service"]
+        command = ["systemctl", "show", "--value", "--property", name, f"{unit}.{kind}"]
         return subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.strip()
     return ""
 
