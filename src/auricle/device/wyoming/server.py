@@ -5,6 +5,7 @@ import logging
 import socket
 import socketserver
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, BinaryIO, cast
@@ -30,7 +31,10 @@ MAX_LINE_BYTES = 1 << 16
 MAX_PART_BYTES = 1 << 21
 MAX_REQUEST_S = 60.0
 """Of sound to transcribe. A wake phrase is listened for without end, in fixed memory."""
-IDLE_S = 60.0
+IDLE_S, MESSAGE_S = 60.0, 10.0
+"""A message must begin within the first, and then be whole within the second."""
+GIVES_WAY_S = 5.0
+"""While every place is taken, a client that has sent next to no sound for this long loses its own to a new one."""
 _BLOCK_S = 0.5
 
 
@@ -44,13 +48,15 @@ class Server(socketserver.ThreadingTCPServer):
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
         self._models, self._show = models, show
         self._places = threading.BoundedSemaphore(MAX_CLIENTS)
+        self._links: dict[socket.socket, _Link] = {}
         try:
             super().__init__(address, socketserver.BaseRequestHandler)
         except OSError as error:
             raise AuricleError(f"cannot listen on {address[0]}, port {address[1]}: {error.strerror}") from error
 
     def process_request(self, request: Any, client_address: Any) -> None:
-        if self._places.acquire(blocking=False):
+        if self._places.acquire(blocking=False) or (self._make_room() and self._places.acquire(timeout=2)):
+            self._links[request] = _Link(request)
             super().process_request(request, client_address)
             return
         _refuse(request, client_address[0], f"{MAX_CLIENTS} clients are connected, which is the limit")
@@ -59,16 +65,25 @@ class Server(socketserver.ThreadingTCPServer):
     def finish_request(self, request: Any, client_address: Any) -> None:
         client = client_address[0]
         try:
-            request.settimeout(IDLE_S)
             request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            with request.makefile("rb") as incoming:
-                _Session(incoming, request, self._models, lambda event: self._tell(event, client)).run()
+            _Session(self._links[request], self._models, lambda event: self._tell(event, client)).run()
         except AuricleError as error:
             _refuse(request, client, str(error))
         except OSError as error:
             log.debug("%s left, or fell silent: %s", client, error)
         finally:
+            del self._links[request]
             self._places.release()
+
+    def _make_room(self) -> bool:
+        """Close the connection that has been of no use for longest, and say whether there was one."""
+        waiting = [link for link in list(self._links.values()) if link.is_reading]
+        link = min(waiting, key=lambda link: link.in_use_at, default=None)
+        if link is None or time.monotonic() - link.in_use_at < GIVES_WAY_S:
+            return False
+        with suppress(OSError):
+            link.channel.shutdown(socket.SHUT_RDWR)
+        return True
 
     def _tell(self, event: Event, client: str) -> None:
         self._show(event.record() | {"client": client})
@@ -93,12 +108,46 @@ def _refuse(channel: socket.socket, client: str, why: str) -> None:
         _send(channel, Error(why))
 
 
+class _Link(io.RawIOBase):
+    """Read a client's socket up to a deadline. A socket's own time-out starts again with every byte."""
+
+    def __init__(self, channel: socket.socket) -> None:
+        self.channel, self.is_reading = channel, False
+        self.in_use_at = self.deadline = time.monotonic()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self.channel.settimeout(max(1e-3, self.deadline - time.monotonic()))
+        self.is_reading = True
+        try:
+            return self.channel.recv_into(buffer)
+        finally:
+            self.is_reading = False
+            self.channel.settimeout(IDLE_S)
+
+    def note_sound(self, seconds: float) -> None:
+        """Count it as in use for as long as it sends sound at half the pace of speech, or more."""
+        now = time.monotonic()
+        self.in_use_at = min(now, max(self.in_use_at, now - 2 * GIVES_WAY_S) + 2 * seconds)
+
+
 class _BoundedReader:
     """Refuse a part of a message before it is read, since the library would take whatever length it was told."""
 
-    def __init__(self, incoming: BinaryIO) -> None:
-        self._incoming = incoming
+    def __init__(self, link: _Link) -> None:
+        self._link, self._incoming = link, io.BufferedReader(link)
         self.ended = False
+
+    def next_message(self) -> Message | None:
+        self._link.deadline = time.monotonic() + IDLE_S
+        self._incoming.peek(1)
+        self._link.deadline = time.monotonic() + MESSAGE_S
+        try:
+            return read_event(cast(BinaryIO, self))
+        except TimeoutError as error:
+            raise AuricleError(f"a message took longer than the limit of {MESSAGE_S:g} s") from error
 
     def readline(self) -> bytes:
         if len(line := self._incoming.readline(MAX_LINE_BYTES + 1)) > MAX_LINE_BYTES:
@@ -109,17 +158,17 @@ class _BoundedReader:
     def read(self, count: int) -> bytes:
         if count > MAX_PART_BYTES:
             raise AuricleError(f"a message is over the limit of {MAX_PART_BYTES} bytes")
-        return self._incoming.read(count)
+        if len(part := self._incoming.read(count)) < count:
+            raise ConnectionError("the connection ended within a message")
+        return part
 
 
 class _Session:
     """Serve one connection: any number of streams, each heard as the latest `detect` or `transcribe` asked."""
 
-    def __init__(
-        self, incoming: BinaryIO, channel: socket.socket, models: Models, show: Callable[[Event], None]
-    ) -> None:
-        self._incoming = _BoundedReader(incoming)
-        self._channel, self._models, self._show = channel, models, show
+    def __init__(self, link: _Link, models: Models, show: Callable[[Event], None]) -> None:
+        self._link, self._incoming = link, _BoundedReader(link)
+        self._channel, self._models, self._show = link.channel, models, show
         self._request: Detect | Transcribe = Detect() if models.wake_phrases else Transcribe()
         self._message: Message | None = None
         self._timestamp: int | None = None
@@ -146,7 +195,7 @@ class _Session:
         """Read on to the next message about a stream, answering questions and ignoring the unknown."""
         while True:
             try:
-                self._message = message = read_event(cast(BinaryIO, self._incoming))
+                self._message = message = self._incoming.next_message()
             except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
                 raise AuricleError("a message is broken") from error
             if self._incoming.ended:
@@ -200,6 +249,7 @@ class _Session:
         for block in layout.stream("the stream", read, _BLOCK_S).blocks():
             if (heard_s := heard_s + block.seconds) > limit_s:
                 raise AuricleError(f"the request is longer than the limit of {limit_s:g} s")
+            self._link.note_sound(block.seconds)
             yield block
 
 
