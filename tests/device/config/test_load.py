@@ -116,3 +116,8 @@ def test_dots_in_text_and_comments_are_no_key(write_config):
     dots = "a." * 40
     text = f'name = \'{dots}\' # {dots}\nroom = """\n{dots}"""\nlists.x = ["\\"{dots}"]'
     assert load_settings(write_config(text)).room == dots
+
+
+def test_an_unknown_key_is_offered_only_real_ones(write_config):
+    with pytest.raises(UsageError, match=r"the keys here are enabled, volume, speaker$"):
+        load_settings(write_config("chime.zzz = 1"))

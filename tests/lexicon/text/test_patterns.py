@@ -166,3 +166,8 @@ def test_a_phrase_may_continue_only_if_the_longer_one_means_something_else():
     graph = graph_of("light off [now]", "fan off [in {room}]", "radio", "radio off")
     waits = {phrase.text for phrase in graph.listed() if graph.may_continue(phrase)}
     assert waits == {"fan off", "radio"}
+
+
+def test_a_list_that_is_too_long_is_refused_by_its_name_and_length():
+    with pytest.raises(UsageError, match='the list "title" has 30,000 entries, and the limit is 20,000'):
+        PhraseGraph([Pattern("play {title}", "play")], {"title": [f"song {number}" for number in range(30_000)]})

@@ -15,7 +15,7 @@ def check_page_settings(hub: Hub) -> None:
     setup, mended, lasting = hub.setup, [], []
     if (layers := setup.layers) is None:
         return
-    for mend in (partial(mend_stored, in_force=layers.stored), mend_tuning):
+    for mend in (mend_tuning, *([] if layers.problem else [partial(mend_stored, in_force=layers.stored)])):
         try:
             mended.append(mend(setup.state_dir))
         except AuricleError as error:

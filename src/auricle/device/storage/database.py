@@ -131,7 +131,7 @@ def _tables_of(schema: str) -> frozenset[str]:
 def _check_writable(connection: sqlite3.Connection, path: Path) -> None:
     """Notice a flipped bit in the header that makes SQLite take the file for a later SQLite's, and only read it."""
     try:
-        connection.executescript("BEGIN IMMEDIATE; ROLLBACK")
+        connection.executescript("BEGIN IMMEDIATE; PRAGMA user_version = 0; ROLLBACK")
     except sqlite3.OperationalError as error:
         allowed = all(os.access(each, os.W_OK) for each in (path.parent, *path.parent.glob(f"{path.name}*")))
         if allowed and getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_READONLY:
