@@ -1,7 +1,9 @@
 """Mend what the page has stored, and tell of damage to it. It may hold the only sink, so this runs with no page too."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from auricle.device.bus.hub import Hub
 from auricle.device.config.page_settings import LOST_NAME, mend_stored
@@ -15,7 +17,10 @@ def check_page_settings(hub: Hub) -> None:
     setup, mended, lasting = hub.setup, [], []
     if (layers := setup.layers) is None:
         return
-    for mend in (mend_tuning, *([] if layers.problem else [partial(mend_stored, in_force=layers.stored)])):
+    menders: list[Callable[[Path], str | None]] = [mend_tuning]
+    if not layers.problem:  # Else what is wrong in the file would be written over its copy.
+        menders.append(partial(mend_stored, in_force=layers.stored))
+    for mend in menders:
         try:
             mended.append(mend(setup.state_dir))
         except AuricleError as error:
