@@ -215,6 +215,23 @@ def test_a_command_from_the_past_is_told_as_late_and_a_fresh_one_is_not(tmp_path
     assert fresh["start"] > 12
 
 
+@needs_espeak
+def test_a_command_that_is_sent_again_on_reconnecting_is_heard_once(tmp_path):
+    first = np.concatenate([room(5, 3e-4), spoken("open the garage door"), room(1.5, 3e-4)])
+    rest = np.concatenate([first[2 * RATE :], spoken("light the lamp"), room(90, 3e-4)])
+
+    def script():
+        sound, past = (first, 5 * RATE) if server.clients == 1 else (rest, len(first) - 2 * RATE)
+        yield sound[:past]
+        yield from paced(sound[past:])
+
+    (tmp_path / "phrases.txt").write_text("open the garage door\nlight the lamp\n")
+    options = ["--web", "off", "--mode", "phonological", "--vocabulary", tmp_path / "phrases.txt"]
+    with HttpCamera(script) as server, Running("--input", server.url, *options) as daemon:
+        daemon.event("command", "light the lamp")
+    assert [event["label"] for event in daemon.events].count("open the garage door") == 1
+
+
 def test_the_doctor_listens_to_a_camera_and_names_its_trouble():
     with HttpCamera(lambda: paced(room(90))) as server:
         (finding,) = auricle("doctor", "--json", "--only", "sound", "--input", server.url).events

@@ -215,3 +215,9 @@ def test_with_keep_going_recorded_commands_work_without_the_typed_ones(tmp_path)
     said = RELEASED.parent / "exports/lamp.flac"
     done = auricle("run", "--json", "--keep-going", "--web", "off", "--input", said, *options)
     assert [(event["type"], event["label"]) for event in done.events] == [("fault", "speech"), ("command", "lamp")]
+
+
+def test_with_keep_going_a_camera_that_cannot_be_opened_is_a_fault_that_is_pushed(tmp_path, hook):
+    with Running("--keep-going", "--web", "off", "--input", "rtsp://", "--notify", hook.url, "--state-dir", tmp_path):
+        fault = hook.event("fault")
+    assert fault["label"] == "microphone" and "no valid host" in fault["message"]

@@ -73,6 +73,19 @@ class Pipe(Playback):
         super().put(block)
 
 
+class Unopened(Source):
+    """Stand in for a source that cannot be made, and give the reason as its trouble."""
+
+    live = True
+
+    def __init__(self, backlog_s: float, reason: str) -> None:
+        super().__init__(backlog_s)
+        self.trouble = reason
+
+    def _fill(self) -> None:
+        self._stop.wait()
+
+
 def open_source(settings: AudioSettings, *, block_s: float, realtime: bool = False, thin: bool = False) -> Source:
     """Return the source that `settings.input` names, not yet started. Paced sound comes in blocks of `block_s`.
 

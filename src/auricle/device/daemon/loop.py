@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from auricle.device.audio.monitor import MUTED_S, InputMonitor
+from auricle.device.audio.sources import Unopened
 from auricle.device.audio.stream import Block, Source
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.supervisor import Supervisor
@@ -87,7 +88,7 @@ class Daemon:
             check_wiring(setup.settings)  # An LED on a relay's pin would switch it, so that is never let through.
         else:
             check_setup(setup)
-        self._source = self._open_source(setup)
+        self._source = self._first_source(setup)
         with only_daemon(setup.state_dir) as crashed, ExitStack() as stack:
             self._modes = ModeManager(setup, keep_going=self._keep_going)
             self._pipeline = self._modes.pipeline
@@ -115,6 +116,14 @@ class Daemon:
 
     def _load(self) -> Setup:
         return replace(self._read_settings(), start_thread=self._threads.start)
+
+    def _first_source(self, setup: Setup) -> Source:
+        try:
+            return self._open_source(setup)
+        except AuricleError as error:
+            if not (self._keep_going and setup.live):
+                raise
+            return Unopened(setup.settings.audio.backlog_s, f"{error}; then reload Auricle")
 
     def _start(self) -> None:
         hub = self.hub
@@ -228,7 +237,11 @@ class Daemon:
                 raise UsageError("state_dir changes only with a restart")
             if setup.layers and setup.layers.problem and old.layers and old.layers.stored:
                 raise AuricleError(setup.layers.problem)  # Only the settings in force still hold what the page set.
-            source = self._open_source(setup) if _needs_another_source(old, setup) else None
+            source = None
+            if _needs_another_source(old, setup):
+                source = self._open_source(setup)
+            elif isinstance(self._source, Unopened):
+                source = self._first_source(setup)
             self._modes.adopt(setup, hub)
             hub.setup, hub.journal.max_events = setup, setup.settings.max_events
             self._services.update()
