@@ -2,13 +2,14 @@ import json
 import socket
 import threading
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
 from auricle.device.audio.stream import Block
 from auricle.device.bus import hub as hub_module
-from auricle.device.web import protocol
+from auricle.device.web import idempotency, protocol
 from auricle.dsp import RATE
 from auricle.lexicon.events import Event
 from tests.cli import until
@@ -146,3 +147,43 @@ def test_a_take_is_recorded_through_the_microphone_while_commands_are_held(serve
     asking.join()
     assert [(each["label"], each["takes"]) for each in replies[0].json["commands"]] == [("fan", 0), ("свет", 1)]
     assert (visit.hub.holds, visit("/api/commands/remove", {"label": "свет"}).json["removed"]) == (0, 1)
+
+
+def test_a_repeat_with_the_same_key_gets_the_first_answer_and_does_nothing(serve, monkeypatch):
+    monkeypatch.setattr(idempotency, "MAX_ANSWERS", 3)
+    visit, replies = serve(), []
+    askers = [
+        threading.Thread(target=lambda: replies.append(visit("/api/care", {"kind": "fed"}, Idempotency_Key="a").json))
+        for _ in range(4)
+    ]
+    for step in (threading.Thread.start, threading.Thread.join):
+        list(map(step, askers))
+    assert replies == [replies[0]] * 4 and len(visit("/api/baby").json["log"]) == 1
+    assert visit("/api/care", {"kind": "woke"}, Idempotency_Key="a").status == 400
+    for key in "bcda":  # Only the latest are remembered.
+        visit("/api/care", {"kind": "fed"}, Idempotency_Key=key)
+    assert len(visit("/api/baby").json["log"]) == 5
+
+
+def test_care_is_logged_at_a_past_time_and_a_wrong_time_is_refused(serve):
+    visit, then = serve(), (datetime.now(UTC) - timedelta(hours=3)).replace(microsecond=0)
+    for wrong in ("", "14:30", f"{then:%Y-%m-%d}", "yesterday at noon", "9999-01-01T00:00", "2200-01-01T00:00Z", 5):
+        assert (wrong, visit("/api/care", {"kind": "fed", "time": wrong}).status) == (wrong, 400)
+    entry = visit("/api/care", {"kind": "fed", "time": f"{then:%Y-%m-%dT%H:%M:%SZ}"}).json
+    assert datetime.fromisoformat(entry["time"]) == then
+    assert visit("/api/week").json["care"] == [{"kind": "fed", "time": entry["time"]}]
+
+
+def test_an_undo_does_not_take_back_someone_elses_later_answer(serve):
+    visit = serve()
+    cry(visit.hub)
+    for label in ("hunger", "tired"):
+        assert visit("/api/feedback", {"label": label}).status == 200
+    assert visit("/api/feedback/undo", {"event": 1, "label": "hunger"}).status == 409
+    assert [each["answer"] for each in visit("/api/week").json["cries"]] == ["tired"]
+
+
+def test_a_topic_is_found_however_its_address_is_written(serve):
+    visit = serve(top='[[delivery.sinks]]\nurl = "ntfys://ntfy.sh/topic?mode=private"\nname = "Sam"')
+    urls = [" https://ntfy.sh/topic", "ntfy.sh/topic", "https://ntfy.sh/other", "no URL"]
+    assert visit("/api/sinks/find", {"urls": urls}).json == {"names": ["Sam", "Sam", None, None]}

@@ -7,7 +7,7 @@ from functools import partial
 from auricle.device.bus.history import past_events
 from auricle.device.bus.hub import Hub
 from auricle.device.storage.clock import iso_time
-from auricle.device.web.messages import Request
+from auricle.device.web.messages import HttpError, Request
 from auricle.device.web.site import Site
 from auricle.lexicon.events import Record
 
@@ -33,19 +33,29 @@ def _baby(hub: Hub, _: Request) -> Record:
 
 
 def _week(hub: Hub, _: Request) -> Record:
-    """List eight days of cries and care, from which the page cuts seven nights in the phone's own time zone."""
-    from auricle.device.modes.cry.teaching import care_since
+    """List eight days, from which the page cuts seven nights in the phone's own time zone."""
+    from auricle.device.modes.cry.teaching import answers, care_since
 
-    since, cries, starts = time.time() - 8 * DAY_S, {}, {}
-    for record in past_events(hub, types=("cry_started", "cry_ended"), since=since):
+    since, given = time.time() - 8 * DAY_S, answers(hub.setup)
+    cries = [cry | {"answer": given.get(cry["id"])} for cry in _cries(hub, since)]
+    listened = [
+        {"from": iso_time(max(start, since)), "to": iso_time(end)} for start, end in hub.listened() if end > since
+    ]
+    return {"cries": cries, "care": care_since(hub.setup, since), "listened": listened}
+
+
+def _cries(hub: Hub, since: float) -> list[Record]:
+    """List the cries. One that a crash has `cut_off` lasted at least its `seconds`, which reach to its last event."""
+    cries, starts = {}, {}
+    for record in past_events(hub, types=("cry_started", "cry_need", "cry_ended"), since=since):
         if record["type"] == "cry_started":
-            number, heard_s = record["id"], record["end"] - record["start"]
-            began = datetime.fromisoformat(record["time"]).timestamp() - heard_s
-            seconds = hub.position_s - record["start"] if number == hub.episode else heard_s
-            cries[number], starts[number] = {"id": number, "time": iso_time(began), "seconds": seconds}, record["start"]
-        elif (number := record.get("episode")) in cries:
-            cries[number]["seconds"] = record["end"] - starts[number]
-    return {"cries": list(cries.values()), "care": care_since(hub.setup, since)}
+            began = datetime.fromisoformat(record["time"]).timestamp() - (record["end"] - record["start"])
+            cries[record["id"]], starts[record["id"]] = {"id": record["id"], "time": iso_time(began)}, record["start"]
+        if (number := record.get("episode")) in cries:
+            cries[number] |= {"seconds": record["end"] - starts[number], "cut_off": record["type"] != "cry_ended"}
+    if (going := hub.episode) in cries:
+        cries[going] |= {"seconds": max(cries[going]["seconds"], hub.position_s - starts[going]), "cut_off": False}
+    return list(cries.values())
 
 
 def _sensitivity(hub: Hub, request: Request) -> Record:
@@ -61,15 +71,26 @@ def _feedback(hub: Hub, request: Request) -> Record:
 
 
 def _undo_feedback(hub: Hub, request: Request) -> Record:
-    from auricle.device.modes.cry.teaching import withdraw_feedback
+    """With a `label`, only that answer is taken back, and not one that someone else has given since."""
+    from auricle.device.modes.cry.teaching import answers, withdraw_feedback
 
-    return {"message": withdraw_feedback(hub.setup, request.value("event", int))}
+    event, label = request.value("event", int), request.value("label", str, required=False)
+    if label is not None and answers(hub.setup).get(event) != label:
+        raise HttpError(409, "someone has changed that answer since")
+    return {"message": withdraw_feedback(hub.setup, event)}
 
 
 def _care(hub: Hub, request: Request) -> Record:
-    from auricle.device.modes.cry.teaching import log_care
+    from auricle.device.modes.cry.teaching import add_care
 
-    return {"message": log_care(hub.setup, request.value("kind", str))}
+    kind, typed = request.value("kind", str), request.value("time", str, required=False)
+    try:
+        if typed is not None and len(typed.strip()) <= len("2026-03-01"):  # A day alone would be taken for midnight.
+            raise ValueError
+        at = None if typed is None else datetime.fromisoformat(typed.strip().upper())
+    except ValueError:
+        raise HttpError(400, "time must be in ISO 8601, such as 2026-03-01T14:30+01:00") from None
+    return add_care(hub.setup, kind, at)
 
 
 def _undo_care(hub: Hub, request: Request) -> Record:

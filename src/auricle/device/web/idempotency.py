@@ -40,12 +40,14 @@ class FirstAnswers:
                 self._firsts.popitem(last=False)
         if first is own:
             try:
-                own.answer = answer()
+                given = answer()
+                own.answer = given if isinstance(given.body, bytes) else None  # A stream can be sent only once.
             finally:
                 own.done.set()
-        elif first.digest != own.digest:
+            return given
+        if first.digest != own.digest:
             raise HttpError(400, "that Idempotency-Key was used for another request")
-        elif not first.done.wait(WAIT_S) or first.answer is None:
+        if not first.done.wait(WAIT_S) or first.answer is None:
             raise HttpError(409, "the first request with that Idempotency-Key has failed, or is still under way")
         return first.answer
 

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from auricle.device.audio.capture import choose
 from auricle.device.audio.microphone import microphones
 from auricle.device.bus.hub import Hub
+from auricle.device.config.delivery import DeliverySettings
 from auricle.device.config.load import read_table
 from auricle.device.config.page_settings import NOTIFY, OPEN_FIELDS, OPEN_KEYS, Layers, storing, value_at
 from auricle.device.delivery.probe import try_sinks
@@ -71,8 +72,8 @@ class SettingsRoutes:
         urls = request.value("urls", list)
         if len(urls) > MAX_SOUGHT or not all(isinstance(url, str) for url in urls):
             raise HttpError(400, f"urls must be a list of at most {MAX_SOUGHT} texts")
-        names = {sink.url: name for name, sink in self._hub.setup.settings.delivery.named().items()}
-        return {"names": [names.get(url.strip()) for url in urls]}
+        names = {_destination(sink.url): name for name, sink in self._hub.setup.settings.delivery.named().items()}
+        return {"names": [names.get(_destination(url)) for url in urls]}
 
     def microphones(self, _: Request) -> Record:
         with self._probing:
@@ -131,3 +132,12 @@ class SettingsRoutes:
                 if in_force:  # They could not be stored, so the old ones come back.
                     hub.requests.reload()
             raise
+
+
+def _destination(url: str) -> str:
+    """Reduce a URL to where it leads, since one ntfy topic can be written in several ways."""
+    try:
+        (sink,) = DeliverySettings(notify=(url,)).named().values()
+    except ValueError:
+        return url
+    return sink.url.partition("?")[0] if sink.scheme in ("ntfy", "ntfys") else sink.url
