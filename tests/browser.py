@@ -6,6 +6,7 @@ import shutil
 import socket
 import socketserver
 import threading
+import time
 from contextlib import contextmanager, suppress
 from itertools import count
 from queue import SimpleQueue
@@ -15,12 +16,42 @@ from playwright.sync_api import expect, sync_playwright
 
 from auricle.device.audio.stream import Block
 from auricle.dsp import RATE
-from tests.cli import PATIENCE_S, Running
+from tests.cli import PATIENCE_S, Running, until
 from tests.sounds import room
 
 expect.set_options(timeout=1000 * PATIENCE_S)
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
-SIZES = {"phone": {"width": 390, "height": 844}, "desktop": {"width": 1280, "height": 800}}
+SIZES = {
+    "small phone": {"width": 320, "height": 568},
+    "phone": {"width": 390, "height": 844},
+    "desktop": {"width": 1280, "height": 800},
+}
+DOUBLE_TAP_S = 0.45
+"""Within this long, the page drops a second tap on the same spot."""
+# Puts meters before the loudspeaker, so that the tests check the sound itself. One hears it as it is `now`. The other
+# hears an endless echo, and so whether there was `ever` a sound, however late a busy machine lets it be asked.
+METER = """
+const connect = AudioNode.prototype.connect, meters = new Map();
+AudioNode.prototype.connect = function (next) {
+  if (next instanceof AudioDestinationNode) {
+    if (!meters.has(next)) {
+      const [now, ever] = [0, 1].map(() => new AnalyserNode(next.context, { fftSize: 32768 }));
+      const echo = new DelayNode(next.context, { delayTime: 0.5 });
+      now.connect(echo).connect(ever).connect(echo);
+      connect.call(ever.connect(new GainNode(next.context, { gain: 0 })), next);
+      meters.set(next, { now, ever });
+    }
+    connect.call(this, meters.get(next).now);
+  }
+  return connect.call(this, next);
+};
+window.loud = (when) => [...meters.values()].some((pair) => {
+  const samples = new Float32Array(32768);
+  pair[when].getFloatTimeDomainData(samples);
+  return samples.some((sample) => Math.abs(sample) > 0.1);
+});
+"""
+_DRAWN = "for (const _ of [1, 2]) await new Promise(requestAnimationFrame)"
 _OFFLINE = (
     "--disable-background-networking",
     "--disable-component-update",
@@ -38,22 +69,72 @@ def chromium():
 
 
 @contextmanager
-def tab(browser, size, scheme="dark"):
+def tab(browser, size, scheme="dark", **options):
     """A page that fails the test if a script raises, or if it asks anything of another host."""
-    phone, wrongs = size == "phone", []
+    phone, wrongs = size != "desktop", []
     with browser.new_context(
-        viewport=SIZES[size], is_mobile=phone, has_touch=phone, reduced_motion="reduce", color_scheme=scheme
+        viewport=SIZES[size], is_mobile=phone, has_touch=phone, reduced_motion="reduce", color_scheme=scheme, **options
     ) as context:
         context.set_default_timeout(1000 * PATIENCE_S)
-        page = context.new_page()
-        page.on("pageerror", lambda error: wrongs.append(error))
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or wrongs.append(request.url))
-        yield page
+        context.on("weberror", lambda raised: wrongs.append(raised.error))
+        context.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or wrongs.append(request.url))
+        yield context.new_page()
         assert not wrongs
 
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def button(within, name):
+    return within.get_by_role("button", name=name, exact=isinstance(name, str))
+
+
+def card(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
+def centre(locator):
+    """Scroll something to the middle, and return where it is once that has been drawn."""
+    locator.evaluate(f"async (it) => {{ {_DRAWN}; it.scrollIntoView({{ block: 'center' }}); {_DRAWN}; }}")
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def touch(page, *strokes, rest_s=0.0):
+    """Put a finger through each stroke's points in turn. The touches carry their times, however busy the machine."""
+    session = page.context.new_cdp_session(page)
+    at = max(time.time(), getattr(page, "touched_at", 0) + DOUBLE_TAP_S + 0.05)
+    for points in strokes:
+        moves = [("touchMove" if number else "touchStart", [{"x": x, "y": y}]) for number, (x, y) in enumerate(points)]
+        for kind, held in [*moves, ("touchEnd", [])]:
+            at += 0.02 if held else 0.02 + rest_s
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": held, "timestamp": at})
+    page.touched_at = at
+    session.detach()
+
+
+def tap(target, name=None, *, times=1):
+    """Tap a locator, or the button of that name within it. Several `times` make a double tap."""
+    target = target if name is None else button(target, name)
+    page = target.page
+    expect(target).not_to_have_attribute("aria-busy", "true")
+    if times > 1:
+        return touch(page, *[[centre(target)]] * times)
+    time.sleep(max(0, getattr(page, "touched_at", 0) + DOUBLE_TAP_S + 0.05 - time.time()))
+    target.tap()
+    page.touched_at = time.time()
+    return None
+
+
+def swipe(page, start, by):
+    """Drag a finger, and rest it before it lifts, so that the page does not glide on."""
+    touch(page, [(start[0] + by[0] * step / 4, start[1] + by[1] * step / 4) for step in range(5)], rest_s=0.3)
+
+
+def sounds(page, loud, when="now"):
+    """Wait for sound or silence, on a page that was given the METER."""
+    until(lambda: page.evaluate(f"loud({when!r})") == loud, "sound" if loud else "silence")
 
 
 def fits(page):
@@ -94,12 +175,12 @@ class Nursery(Running):
 
 @contextmanager
 def keep_hearing(hub):
-    """Give a hub with no daemon a quiet room, so that its page says that it is listening."""
-    ended = threading.Event()
+    """Give a hub with no daemon a quiet room, or what is put in `hub.ambient`, so that its page is listening."""
+    ended, hub.ambient = threading.Event(), room(0.25)
 
     def feed():
         while not ended.wait(0.25):
-            hub.hear(Block(samples := room(0.25), samples, RATE))
+            hub.hear(Block(hub.ambient, hub.ambient, RATE))
             hub.tick()
 
     (feeder := threading.Thread(target=feed, daemon=True)).start()
@@ -110,24 +191,52 @@ def keep_hearing(hub):
         feeder.join()
 
 
-@contextmanager
-def sub_path_proxy(prefix, port):
-    """Serve a local port under a path, which is stripped, and yield the URL."""
+class Network:
+    """What lies between a phone and a local port. With a `prefix` it is a proxy that serves the port under that path.
 
-    class Relay(socketserver.BaseRequestHandler):
-        def handle(self):
-            with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as inner:
-                inner.sendall(self.request.recv(65536).replace(f" {prefix}/".encode(), b" /", 1))
+    While `down`, nothing passes and nothing is closed, and a connection that this has touched stays dead. Each text in
+    `lose_answers` makes one request that begins so reach the daemon, and its answer vanish.
+    """
+
+    def __init__(self, port, prefix=""):
+        self.down, self.lose_answers, self.requests = False, [], []
+        network = self
+
+        class Relay(socketserver.BaseRequestHandler):
+            def handle(self):
+                with suppress(OSError):
+                    network._relay(self.request, port, prefix)
+
+        self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay, bind_and_activate=False)
+        self._server.daemon_threads, self._server.request_queue_size = True, 64
+        self._server.server_bind()
+        self._server.server_activate()
+        self.url = f"http://127.0.0.1:{self._server.server_address[1]}{prefix}/"
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def _relay(self, outer, port, prefix):
+        if not (head := outer.recv(65536).replace(f" {prefix}/".encode(), b" /", 1)):
+            return
+        self.requests.append(line := head.partition(b" HTTP")[0].decode())
+        if lost := next((start for start in self.lose_answers if line.startswith(start)), None):
+            self.lose_answers.remove(lost)
+        if not self.down:
+            with socket.create_connection(("127.0.0.1", port)) as inner:
+                inner.sendall(head)
                 while True:
-                    ready = select.select([inner, self.request], [], [])[0][0]
-                    if not (content := ready.recv(65536)):
+                    ready = select.select([inner, outer], [], [])[0][0]
+                    content = ready.recv(65536)
+                    if self.down:
+                        break
+                    if not content or (lost and ready is inner):
                         return
-                    (self.request if ready is inner else inner).sendall(content)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as proxy:
-        proxy.daemon_threads = True
-        threading.Thread(target=proxy.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{proxy.server_address[1]}{prefix}/"
-        finally:
-            proxy.shutdown()
+                    (outer if ready is inner else inner).sendall(content)
+        while outer.recv(65536):
+            pass

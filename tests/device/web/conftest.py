@@ -2,14 +2,20 @@ import http.client
 import json
 import socket
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 import pytest
 
 from auricle.device.bus.mute import MuteService
+from auricle.device.config.load import load_layers
+from auricle.device.daemon.services import ServiceManager
 from auricle.device.web.service import WebService
-from tests.browser import Nursery, chromium
+from tests.browser import METER, Nursery, chromium, keep_hearing, tab
+
+LASTING_UNDO = "{ const later = setTimeout; setTimeout = (run, ms) => later(run, ms === 15e3 ? 1e6 : ms); }"
+"""A busy machine may take longer over a step than Undo is offered for."""
+NO_GUIDE = "if (location.host) localStorage['auricle / guide'] ??= 'done';"
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,41 @@ def serve(hub_with):
             return Visitor(hub.page, stack, hub, service)
 
         yield start
+
+
+@pytest.fixture
+def home(hub_with, write_config, stack):
+    """Starts every service on a hub that hears a quiet room, with no recognizer, and returns a visitor to its page."""
+
+    def start(settings=""):
+        hub, path = hub_with(), write_config(settings)
+        services, options = ServiceManager(hub), {"gpio": "mock", "web": {"address": "0"}}
+
+        def reload():
+            hub.setup = replace(load_layers(path, options, hub.setup.state_dir), daemon=True)
+            services.update()
+
+        hub.listening, hub.requests.reloader = True, reload
+        stack.callback(services.close)
+        reload()
+        stack.enter_context(keep_hearing(hub))
+        return Visitor(hub.page, stack, hub)
+
+    return start
+
+
+@pytest.fixture
+def phone_at(browser):
+    """Opens a URL on another small phone, whose sound is metered. The guide is closed unless it is wanted."""
+    with ExitStack() as phones:
+
+        def open_page(url, *, guide=False, size="small phone", **options):
+            page = phones.enter_context(tab(browser, size, **options))
+            page.context.add_init_script(METER + LASTING_UNDO + ("" if guide else NO_GUIDE))
+            page.goto(url)
+            return page
+
+        yield open_page
 
 
 @pytest.fixture

@@ -24,7 +24,10 @@ class WebSettings(Section):
     certificate: Path | None = option(None, "A PEM certificate chain. With it, the page is served over TLS.")
     key: Path | None = option(None, "The certificate's private key, unless it is in the same file.")
     url: str = option("", "The page's URL as a phone reaches it, through a proxy or VPN. Its name joins `hosts`.")
-    ntfy_server: str = option("https://ntfy.sh", "The ntfy server on which the page sets up a push.")
+    ntfy_server: str = option(
+        "https://ntfy.sh",
+        "The ntfy server on which the page sets up a push. For an iPhone, your own needs `upstream-base-url`.",
+    )
     max_clients: int = option(8, "The most open pages, and the most live listeners.", low=1, high=16)
 
     def __post_init__(self) -> None:

@@ -1,13 +1,18 @@
 // The first-run guide: the use, the room, the microphone, the push, and a test that rings the phone.
 
-import { $, button, disclosure, element, note, remembered, setText } from "./dom.js";
-import { actionForm, device, onSettings, reasonOf, save, textField, valueAt } from "./forms.js";
-import { cryTrial, microphoneChoice } from "./microphone.js";
-import { hasSink, heartbeatForm, ntfySetup, otherSinkForm, testForm, WHY_HEARTBEAT } from "./push.js";
+import { act, askFirst, DECLINED } from "./actions.js";
+import { saveAll, setDrafts } from "./forms.js";
+import { Microphone } from "./microphone.js";
+import { HeartbeatForm, NtfySetup, TestForm, WHY_HEARTBEAT } from "./push.js";
+import { save, settingField, SettingsForm } from "./saving.js";
+import { OtherSinkForm } from "./sinks.js";
+import { hears, onUpdate, remembered, setting, SPEECH_MODES, state, update } from "./state.js";
+import { Button, Disclosure, html, Note } from "./widgets.js";
+import { listed } from "./words.js";
 
 const USES = [
   { name: "Baby monitor", about: "Tells you when the baby cries", modes: ["cry"] },
-  { name: "Voice control", about: "Switches things when you say so", modes: ["command", "phonological", "syllable"] },
+  { name: "Voice control", about: "Switches things when you say so", modes: SPEECH_MODES },
   { name: "Field recorder", about: "Keeps clips of what it hears", modes: ["logger"] },
 ];
 const ROOMS = ["Nursery", "Bedroom", "Living room"];
@@ -15,83 +20,82 @@ const DONE = "done";
 
 /** Kept on the phone, which may drop the page while its owner is in the ntfy app. */
 const progress = remembered("guide");
-const microphone = microphoneChoice();
-const test = testForm("Ring my phone");
-const nothingToTest = note("No push is set up, so only an open page will tell you anything.");
-const afterwards = note();
 let offered = false;
 
-/** Save and go on, or say why not. */
-async function choose(values) {
-  try {
-    await save(values);
-    go(Number(progress.get()) + 1);
-  } catch (error) {
-    setText("guide-problem", reasonOf(error));
-  }
+function go(step) {
+  progress.set(step < STEPS.length ? String(step) : DONE);
+  update({ guideStep: step < STEPS.length ? step : undefined, outcomes: {} });
+  queueMicrotask(() => document.getElementById("guide-title")?.focus());
 }
 
-function useStep() {
-  const choice = ({ name, about, modes }) => {
-    const onclick = () => choose(valueAt("modes").some((mode) => modes.includes(mode)) ? {} : { modes: modes.slice(0, 1) });
-    return element("button", { className: "wide", onclick }, name, element("small", {}, about));
+export const startGuide = () => go(0);
+/** Whatever was typed or chosen in a step is saved on the way out. If that fails, the step stays and says why. */
+const saveAndGo = async (step) => (await saveAll("#guide")) && go(step);
+
+/** A use never replaces another unasked. Cries come first among the modes, since a starved device serves only the first. */
+async function chooseUse({ name, modes: [mode] }) {
+  const on = listed(USES.filter(({ modes }) => hears(...modes)).map((use) => use.name.toLowerCase()));
+  const both = mode === "cry" ? [mode, ...setting("modes")] : [...setting("modes"), mode];
+  const choices = [{ label: `Add ${name.toLowerCase()}`, value: both }, { label: `Only ${name.toLowerCase()}`, value: [mode] }];
+  const modes = await askFirst(`On now: ${on}. Keep that too?${hears("cry") ? " Without it, no cry is told." : ""}`, choices);
+  if (!modes) throw DECLINED;
+  await save({ modes }, { asked: true });
+}
+
+function Uses() {
+  const choice = (use) => {
+    const onClick = () => (hears(...use.modes) ? go(1) : act(use.name, () => chooseUse(use).then(() => go(1))));
+    return html`<${Button} class="wide ${hears(...use.modes) ? "on" : ""}" name=${use.name} onClick=${onClick}>${use.name}<small>${hears(...use.modes) && "On now. "}${use.about}</small><//>`;
   };
   return USES.map(choice);
 }
 
-function roomStep() {
-  const usual = ROOMS.map((room) => button(room, room, () => choose({ room })));
-  const other = textField("room", "Another room");
-  const form = actionForm([other], "Use this name", () => save({ room: other.read() }).then(() => go(2)));
-  return [note("Alerts say where they come from."), element("div", { className: "choices" }, ...usual), form];
+function Rooms() {
+  async function choose(room) {
+    await save({ room });
+    setDrafts("room");
+    go(2);
+  }
+  const choice = (room) => html`<${Button} name="room ${room}" aria-pressed=${setting("room") === room} onClick=${() => act(`room ${room}`, () => choose(room))}>${room}<//>`;
+  return html`
+    <${Note}>Alerts say where they come from.<//>
+    <div class="choices">${ROOMS.map(choice)}</div>
+    <${SettingsForm} id="room" fields=${[settingField("room", "Or type its name")]} action="Use this name" />`;
 }
 
-const STEPS = [
-  ["What is it for?", ...useStep()],
-  ["Which room is it in?", ...roomStep()],
-  ["Does it hear?", microphone.node, cryTrial()],
-  ["Alerts on this phone", ntfySetup(), disclosure("Use another service", otherSinkForm())],
-  ["Test it", note(WHY_HEARTBEAT), disclosure("Add a heartbeat", heartbeatForm()), nothingToTest, test, afterwards],
-].map(([title, ...parts]) => ({ title, node: element("div", { className: "stack" }, ...parts) }));
+const Push = () => html`<${NtfySetup} /><${Disclosure} title="Use another service"><${OtherSinkForm} /><//>`;
 
-function go(step) {
-  progress.set(step < STEPS.length ? String(step) : DONE);
-  draw();
-  $("guide-title").focus();
-}
+const Test = () => html`
+  <${Note}>${WHY_HEARTBEAT}<//>
+  <${Disclosure} title=${setting("delivery.heartbeat_url") ? "Change the heartbeat" : "Add a heartbeat"}><${HeartbeatForm} /><//>
+  ${state.setup.sinks.length ? html`<${TestForm} action="Ring my phone" main />` : html`<${Note}>No push is set up, so only an open page will tell you anything.<//>`}
+  ${hears(...SPEECH_MODES) && html`<${Note}>Then record a command on this page, or type a phrase under Settings.<//>`}`;
 
-export const startGuide = () => go(0);
+const STEPS = [["What is it for?", Uses], ["Which room is it in?", Rooms], ["Does it hear?", Microphone], ["Alerts on this phone", Push], ["Test it", Test]];
 
-function draw() {
-  const at = Number(progress.get() ?? DONE);
-  const step = STEPS[at];
-  $("guide").hidden = !step;
-  document.body.classList.toggle("guided", Boolean(step));
-  if (!step) return;
-  if (at === 2 && step.node.hidden) microphone.look();
-  for (const each of STEPS) each.node.hidden = each !== step;
-  setText("guide-title", step.title);
-  setText("guide-count", `Step ${at + 1} of ${STEPS.length}`);
-  setText("guide-problem", "");
-  setText("guide-next", at === STEPS.length - 1 ? "Finish" : "Next");
-  $("guide-back").hidden = at === 0;
-  [test.hidden, nothingToTest.hidden] = [!hasSink(), hasSink()];
-  const speaks = valueAt("modes").some((mode) => USES[1].modes.includes(mode));
-  afterwards.textContent = speaks ? "Then record a command on this page, or type a phrase under Settings." : "";
+export function Guide() {
+  const at = state.guideStep;
+  const [title, Step] = STEPS[at];
+  return html`
+    <section id="guide" class="card warning" aria-label="Setting up">
+      <div class="row"><h2 id="guide-title" tabindex="-1">${title}</h2><${Note} id="guide-count">Step ${at + 1} of ${STEPS.length}<//></div>
+      <${Step} />
+      <div class="row">
+        <${Button} class="plain" onClick=${() => saveAndGo(STEPS.length)}>Close the guide<//>
+        <div class="controls">
+          ${at > 0 && html`<${Button} onClick=${() => saveAndGo(at - 1)}>Back<//>`}
+          <${Button} onClick=${() => saveAndGo(at + 1)}>${at === STEPS.length - 1 ? "Finish" : "Next"}<//>
+        </div>
+      </div>
+    </section>`;
 }
 
 /** Offer the guide while nothing would reach a phone, unless the device was set up for something else. */
-export function offerGuide({ demo, modes }) {
-  const unset = !hasSink() && (modes.includes("cry") || device.origins.modes === "default");
-  if (!offered && !demo && unset && progress.get() === null) progress.set("0");
+onUpdate(() => {
+  if (offered || !state.setup) return;
   offered = true;
-  draw();
-}
-
-for (const { node } of STEPS) node.hidden = true;
-test.querySelector("button").className = "main";
-$("guide-steps").append(...STEPS.map((step) => step.node));
-$("guide-next").onclick = () => go(Number(progress.get()) + 1);
-$("guide-back").onclick = () => go(Number(progress.get()) - 1);
-$("guide-skip").onclick = () => go(STEPS.length);
-onSettings(() => offered && draw());
+  const unset = !state.status.demo && !state.setup.sinks.length && (hears("cry") || state.setup.origins.modes === "default");
+  if (unset && progress.get() === null) progress.set("0");
+  const step = Number(progress.get() ?? DONE);
+  if (step in STEPS) update({ guideStep: step });
+});

@@ -1,222 +1,146 @@
-// The last 12 hours: the timeline, naming a cry's need, and the log of care.
+// The last 12 hours, and the alert that a push has opened.
 
-import { act, ask } from "./daemon.js";
-import { $, button, capital, clock, counted, duration, element, setRows, setText, toast } from "./dom.js";
+import { hasClip, play, PlayButton } from "./clips.js";
+import { NeedPicker, RemoveCare } from "./diary.js";
+import { HOURS } from "./loads.js";
+import { hears, now, onUpdate, state, update } from "./state.js";
+import { Button, Card, html, Note, Unloaded } from "./widgets.js";
+import { ALARMS, capital, clock, counted, duration, faultTitle, plain, SHORT_SOUNDS } from "./words.js";
 
-const HOURS = 12;
 const SPAN_MS = HOURS * 3600e3;
-const MAX_EVENTS = 1000;
-const ANSWERS = ["hunger", "tired", "discomfort", "burp", "colic", "pain", "not-a-cry"];
-const CARE = ["fed", "slept", "woke", "changed"];
-const IMPORTANT = ["cry_started", "cry_need", "cry_ended", "sustained_sound", "fault", "recovered", "notice", "muted"];
-const OTHERS = ["command", "near_miss", "text", "sound"];
+const [FIRST_SHOWN, MORE_SHOWN] = [6, 30];
 
-const player = new Audio();
-let events = new Map();
-let baby = { care: {}, log: [], answers: {} };
-let status, playing, drawnAt, drawTimer;
-let shown = 6;
-
-const worded = (answer) => capital(answer.replaceAll("-", " "));
-/** The device's clock, since the events are stamped by it and it may not be the phone's. */
-const now = () => Date.parse(status.time);
-const inOrder = () => [...events.values()].sort((a, b) => a.id - b.id);
+const events = () => state.events ?? [];
 const onset = (alert) => Date.parse(alert.time) - 1000 * (alert.end - alert.start);
+const isFalse = ({ id }) => state.baby?.answers[id] === "not-a-cry";
 
-export async function loadNight() {
-  const known = new Set(events.keys());
-  const load = (types) => ask(`events?hours=${HOURS}&last=500&types=${types}`);
-  const loaded = (await Promise.all([load(IMPORTANT), load(OTHERS)])).flat();
-  const since = inOrder().filter((event) => !known.has(event.id));
-  events = new Map([...loaded, ...since].map((event) => [event.id, event]));
-  draw();
-  await loadBaby();
+function cryOf(alert) {
+  const parts = events().filter((event) => event.episode === alert.id);
+  const end = parts.find(({ type }) => type === "cry_ended");
+  const need = parts.findLast(({ type }) => type === "cry_need");
+  const began = onset(alert);
+  const reached = (event) => began + 1000 * (event.end - alert.start);
+  return { id: alert.id, began, ended: end && reached(end), heardUntil: reached(need ?? alert), need, hint: (end ?? need)?.label };
 }
 
-export function addEvent(event) {
-  if (![...IMPORTANT, ...OTHERS].includes(event.type)) return;
-  events.set(event.id, event);
-  if (events.size > MAX_EVENTS) events.delete((inOrder().find(({ type }) => OTHERS.includes(type)) ?? inOrder()[0]).id);
-  if (status) drawSoon();
-}
-
-/** The alarm goes first, and a burst of events is drawn once. */
-function drawSoon() {
-  drawTimer ??= setTimeout(() => {
-    drawTimer = undefined;
-    draw();
-  }, 100);
-}
-
-export function showNight(latest) {
-  const changed = status?.episode !== latest.episode || status?.sustained !== latest.sustained;
-  status = latest;
-  const stale = !(Math.abs(now() - drawnAt) < 30e3);
-  if (stale && drawnAt) loadBaby().catch(() => {});
-  if (stale) draw();
-  else if (changed) drawSoon();
-}
-
-/** The latest cry: its id, when it began, and its end and last hint if it has them. */
-export function latestCry() {
-  const alert = inOrder().findLast((event) => event.type === "cry_started");
+/** The latest cry: its id, when it began, and its end and last hint if it has them. False alerts count only if asked. */
+export function latestCry({ orFalse } = {}) {
+  const alert = events().findLast((event) => event.type === "cry_started" && (orFalse || !isFalse(event)));
   return alert && cryOf(alert);
 }
 
-function cryOf(alert) {
-  const parts = [...events.values()].filter((event) => event.episode === alert.id);
-  const end = parts.find((event) => event.type === "cry_ended");
-  const need = parts.findLast((event) => event.type === "cry_need");
-  const began = onset(alert);
-  return { id: alert.id, began, ended: end && began + 1000 * (end.end - alert.start), need, hint: (end ?? need)?.label };
+function cryEntry(alert) {
+  const { began, ended, heardUntil, hint } = cryOf(alert);
+  const going = alert.id === state.status.episode;
+  if (isFalse(alert)) return { at: began, until: ended, text: "A false alert", look: "false" };
+  const text = going ? "Crying" : ended ? `Cried for ${duration(ended - began)}` : `Cried for at least ${duration(heardUntil - began)}`;
+  const note = !going && !ended ? "its end was not heard" : hint && hint !== "unsure" && `maybe ${hint}`;
+  return { at: began, until: going ? Infinity : ended, text, note };
 }
 
-async function loadBaby() {
-  if (!status.modes.includes("cry")) return;
-  baby = await ask("baby");
-  draw();
+function faultEntry(fault) {
+  const end = events().find(({ type, label, id }) => type === "recovered" && label === fault.label && id > fault.id);
+  const until = end ? Date.parse(end.time) : fault.label in state.status.faults ? Infinity : undefined;
+  const lasted = end ? `, for ${duration(until - Date.parse(fault.time))}` : "";
+  return { until, text: faultTitle(fault.label) + lasted, note: plain(fault.message) };
 }
 
-/** Name a cry's need, or with no `label` take the answer back. */
-async function answer(event, label, canUndo = true) {
-  const before = baby.answers[event];
-  const undo = canUndo && (() => answer(event, before, false));
-  if (label && event === status.episode) act("acknowledge", { episode: event });
-  await (label ? act("feedback", { event, label }, undo) : act("feedback/undo", { event }));
-  await loadBaby();
+/** An alarm is told again while it sounds. Its repeats share its start, and make one entry. */
+function alarmEntry(alarm) {
+  const all = events().filter(({ type, start, boot }) => type === alarm.type && start === alarm.start && boot === alarm.boot);
+  const text = alarm.label === "alarm" ? "An alarm sounded" : ALARMS[alarm.label];
+  return { at: onset(alarm), until: Date.parse(all.at(-1).time), text, repeat: all[0] !== alarm };
 }
 
-const removeCare = (kind, time) => act("care/undo", { kind, time }).then(loadBaby);
-
-/** What was said: the words that a pattern matched, and not the pattern. */
-export const wordsOf = (event) => event.phrase || event.label;
-
-export function missOf({ message, phrase, closest, word }) {
-  return { text: `Nearly “${phrase || closest}”`, note: word ? `“${word}” did not fit` : message };
-}
-
-/** The latest command, text or near miss. */
-export const lastHeard = () => inOrder().findLast(({ type }) => OTHERS.includes(type) && type !== "sound");
-
-function entry(event, all) {
-  const base = { id: event.id, kind: event.type, at: Date.parse(event.time) };
-  if (event.type === "cry_started") {
-    const { began, ended, hint } = cryOf(event);
-    const going = event.id === status.episode;
-    const text = going ? "Crying" : ended ? `Cried for ${duration(ended - began)}` : "Cried";
-    return { ...base, at: began, until: going ? Infinity : ended, text, note: hint && `hint: ${hint}` };
-  }
-  if (event.type === "sustained_sound") {
-    const until = event.id === status.sustained ? Infinity : base.at;
-    return { ...base, at: onset(event), until, text: "A sound that went on", note: "not recognised as a cry" };
-  }
-  if (event.type === "fault") {
-    const end = all.find(({ type, label, id }) => type === "recovered" && label === event.label && id > event.id);
-    const until = end ? Date.parse(end.time) : event.label in status.faults ? Infinity : undefined;
-    const text = `Fault: ${event.label}${end ? `, for ${duration(until - base.at)}` : ""}`;
-    return { ...base, until, text, note: event.message };
-  }
-  if (event.type === "near_miss") return { ...base, ...missOf(event) };
-  if (event.type === "muted") return { ...base, text: `Muted until ${clock(event.until)}` };
-  if (event.type === "notice") return { ...base, text: "Notice", note: event.message };
-  if (event.type === "sound") return { ...base, text: event.label, clip: Boolean(event.clip) };
-  return OTHERS.includes(event.type) ? { ...base, text: `“${wordsOf(event)}”` } : undefined;
-}
-
-function draw() {
-  drawnAt = now();
-  const all = inOrder();
-  const care = baby.log.map((logged) => ({ kind: "care", at: Date.parse(logged.time), text: capital(logged.kind), logged }));
-  const entries = [...all.map((event) => entry(event, all)), ...care]
-    .filter((each) => each && each.at > now() - SPAN_MS)
-    .sort((a, b) => b.at - a.at);
-  drawStrip(entries);
-  setRows($("timeline"), entries.slice(0, shown), row);
-  for (const select of $("timeline").querySelectorAll("select")) {
-    if (select !== document.activeElement) select.value = baby.answers[select.name] ?? "";
-  }
-  $("more").hidden = entries.length <= shown;
-  const cries = entries.filter((each) => each.kind === "cry_started").length;
-  setText("night-summary", cries ? counted(cries, "cry", "cries") : entries.length ? "" : "nothing yet");
-  drawButtons();
-}
-
-function drawStrip(entries) {
-  const percent = (ms) => `${(100 * ms) / SPAN_MS}%`;
-  $("strip").replaceChildren(
-    ...entries.map(({ kind, at, until }) => {
-      const mark = element("i", { className: kind });
-      const end = Math.max(at, Math.min(until ?? at, now()));
-      Object.assign(mark.style, { right: percent(Math.max(0, now() - end)), width: percent(end - at) });
-      return mark;
-    }),
-  );
-  const ticks = [3, 2, 1].map((third) => clock(now() - (third * SPAN_MS) / 3));
-  $("strip-axis").replaceChildren(...[...ticks, "now"].map((text) => element("span", {}, text)));
-}
-
-function drawButtons() {
-  const cry = latestCry();
-  $("naming").hidden = !cry || !status.modes.includes("cry");
-  if (cry) setText("naming-title", `What was the cry at ${clock(cry.began)}?`);
-  for (const choice of $("needs").children) choice.setAttribute("aria-pressed", baby.answers[cry?.id] === choice.value);
-  setText("score", baby.score?.answers ? baby.score.summary : "Each answer teaches it this baby’s cries.");
-  for (const choice of $("care").children) {
-    const at = baby.care[choice.value];
-    const ago = at && now() - Date.parse(at);
-    choice.lastChild.textContent = !at ? "–" : ago < 60e3 ? "just now" : duration(ago);
-  }
-}
-
-function row({ id, kind, at, text, note, clip, logged }) {
-  const words = element("span", {}, text, note && element("small", {}, note));
-  const what = `${text} at ${clock(at)}`;
-  const remover = logged && button("Remove", `Remove the entry at ${clock(at)}`, () => removeCare(logged.kind, logged.time));
-  const control = kind === "cry_started" ? needPicker(id, at) : remover || (clip && playButton(id, what));
-  return element("li", { className: kind }, element("time", {}, clock(at)), words, control);
-}
-
-function needPicker(id, at) {
-  const options = ANSWERS.map((label) => new Option(worded(label), label));
-  const prompt = element("option", { value: "" }, "It was…");
-  const select = element("select", { name: id, onchange: () => answer(id, select.value) }, prompt, ...options);
-  select.setAttribute("aria-label", `What the cry at ${clock(at)} was`);
-  return select;
-}
-
-function playButton(id, what) {
-  const made = button("Play", `Play or stop ${what}`, () => {
-    const again = playing === made;
-    stopPlaying();
-    if (again) return;
-    playing = made;
-    made.textContent = "Stop";
-    player.src = `api/events/${id}/clip`;
-    player.play().catch((error) => {
-      if (error.name === "AbortError") return;
-      stopPlaying();
-      toast("That clip is no longer on the device, or cannot be played here.");
-    });
-  });
-  return made;
-}
-
-function stopPlaying() {
-  player.pause();
-  if (playing) playing.textContent = "Play";
-  playing = undefined;
-}
-
-player.onended = stopPlaying;
-$("more").onclick = () => {
-  shown += 30;
-  draw();
+/** By type of event: how it is told. What was said is given as the words that a pattern matched. */
+const ENTRIES = {
+  cry_started: cryEntry,
+  fault: faultEntry,
+  alarm_sound: alarmEntry,
+  sustained_sound: (event) => ({
+    at: onset(event),
+    until: event.id === state.status.sustained ? Infinity : Date.parse(event.time),
+    text: "A sound that went on",
+    note: "not recognised as a cry",
+  }),
+  short_sound: ({ label }) => ({ text: SHORT_SOUNDS[label] }),
+  muted: ({ until }) => ({ text: `Alerts muted until ${clock(until)}` }),
+  notice: ({ message }) => ({ text: "Notice", note: plain(message) }),
+  sound: ({ label }) => ({ text: label }),
+  command: ({ phrase, label }) => ({ text: `“${phrase || label}”` }),
+  text: ({ label }) => ({ text: `“${label}”` }),
+  near_miss: ({ message, phrase, closest, word }) => ({ text: `Nearly “${phrase || closest}”`, note: word ? `“${word}” did not fit` : message }),
 };
-for (const value of ANSWERS) {
-  const onclick = () => answer(latestCry().id, baby.answers[latestCry().id] === value ? undefined : value);
-  $("needs").append(element("button", { value, onclick }, worded(value)));
+
+export const entryOf = (event) => ({ key: event.id, event, look: event.type, at: Date.parse(event.time), ...ENTRIES[event.type](event) });
+
+function entries() {
+  const log = hears("cry") ? state.baby?.log ?? [] : [];
+  const care = log.map((logged) => ({ key: logged.kind + logged.time, look: "care", at: Date.parse(logged.time), text: capital(logged.kind), logged }));
+  return [...events().filter(({ type }) => type in ENTRIES).map(entryOf), ...care]
+    .filter(({ at, repeat }) => !repeat && at > now() - SPAN_MS)
+    .sort((a, b) => b.at - a.at);
 }
-for (const value of CARE) {
-  const onclick = () => act("care", { kind: value }, () => removeCare(value)).then(loadBaby);
-  $("care").append(element("button", { value, onclick }, capital(value), element("small", {}, "–")));
+
+function Strip({ all }) {
+  const minute = Math.ceil(now() / 60e3) * 60e3;
+  const percent = (ms) => `${(100 * ms) / SPAN_MS}%`;
+  const mark = ({ look, at, until }) => {
+    const end = Math.max(at, Math.min(until ?? at, minute));
+    return html`<i class=${look} style=${{ right: percent(Math.max(0, minute - end)), width: percent(end - at) }} />`;
+  };
+  const ticks = [...[2, 1].map((half) => clock(now() - (half * SPAN_MS) / 2)), "now"];
+  return html`
+    <div id="strip" aria-hidden="true">${all.map(mark)}</div>
+    <p class="axis" aria-hidden="true">${ticks.map((text) => html`<span>${text}</span>`)}</p>`;
 }
+
+const Row = ({ entry: { event, look, at, text, note, logged } }) => html`
+  <li class=${look}>
+    <time>${clock(at)}</time>
+    <span>${text}<small>${note}</small></span>
+    <div class="controls">
+      ${event && hasClip(event) && html`<${PlayButton} id=${event.id} what="the sound at ${clock(at)}" />`}
+      ${event?.type === "cry_started" && state.baby && html`<${NeedPicker} cry=${{ id: event.id, began: at }} />`}
+      ${logged && html`<${RemoveCare} entry=${logged} />`}
+    </div>
+  </li>`;
+
+export function Night() {
+  const [all, shown] = [entries(), state.entriesShown ?? FIRST_SHOWN];
+  const cries = all.filter(({ look }) => look === "cry_started").length;
+  const summary = cries ? counted(cries, "cry", "cries") : state.events && !all.length && "nothing yet";
+  return html`
+    <${Card} title="The last ${HOURS} hours" aside=${html`<${Note} id="night-summary">${summary}<//>`}>
+      <${Unloaded} name="events" />
+      <${Strip} all=${all} />
+      <ol id="timeline" class="list">${all.slice(0, shown).map((entry) => html`<${Row} key=${entry.key} entry=${entry} />`)}</ol>
+      ${all.length > shown && html`<${Button} onClick=${() => update({ entriesShown: shown + MORE_SHOWN })}>Show more<//>`}
+    <//>`;
+}
+
+const openedEvent = () => events().find(({ id, type }) => id === state.openedAlert && type in ENTRIES);
+
+/** The alert that a push has opened, with its sound. */
+export function OpenedAlert() {
+  if (!state.openedAlert || !state.events) return null;
+  const event = openedEvent();
+  const close = html`<${Button} class="plain" spoken="Close this alert" onClick=${() => update({ openedAlert: undefined })}>Close<//>`;
+  if (!event) return html`<${Card} title="That alert" aside=${close}><${Note}>It is not among those of the last ${HOURS} hours.<//><//>`;
+  const { at, text, note } = entryOf(event);
+  return html`
+    <${Card} id="opened" class="warning" title="The alert at ${clock(at)}" aside=${close}>
+      <p>${text}${note && ` (${note})`}.</p>
+      ${hasClip(event)
+        ? html`<${PlayButton} class="main" id=${event.id} what="what it heard" />`
+        : state.alerts && html`<${Note}>Its sound is not held. The device keeps the last ten, until it restarts.<//>`}
+    <//>`;
+}
+
+let autoplayed = false;
+onUpdate(() => {
+  const event = !autoplayed && state.openedAlert && openedEvent();
+  if (!event || !hasClip(event)) return;
+  autoplayed = true;
+  play(event.id);
+});

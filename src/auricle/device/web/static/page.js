@@ -1,213 +1,132 @@
-// The state at a glance, which alarm follows from it, and which view is shown.
+// Drawing the whole page from the state, and sounding the alarm that follows from it.
+//
+// state.js holds the state, which live.js and loads.js keep up. actions.js and forms.js change things through
+// daemon.js. The other modules are screens, or parts of one.
 
-import { arm, disarm, isArmed, sound } from "./alarm.js";
-import { blankReadings, loadMinute, showReadings } from "./chart.js";
-import { loadCommands, showVoice, SPEECH_MODES } from "./commands.js";
-import { act, ask, follow } from "./daemon.js";
-import { $, capital, clock, duration, element, setRows, setText, toast } from "./dom.js";
-import { loadSettings, onSettings, valueAt } from "./forms.js";
-import { offerGuide, startGuide } from "./guide.js";
-import "./listen.js";
-import { addEvent, latestCry, loadNight, showNight } from "./night.js";
-import { openSettings } from "./settings.js";
-import { openWeek } from "./week.js";
+import { render } from "./vendor/preact.js";
 
-const body = document.body;
-let status, heardAt;
-let lost = false;
-let unpaired = false;
-let sliding = false;
-/** The troubles that this person has seen and silenced. One that ends and comes back sounds again. */
-let silenced = [];
+import { act } from "./actions.js";
+import { isArmed, sound } from "./alarm.js";
+import { Alerts, Arming, Muted } from "./alerts.js";
+import { Live } from "./chart.js";
+import { read } from "./daemon.js";
+import { Care, Naming } from "./diary.js";
+import { forgetShownForms, mayLeave } from "./forms.js";
+import { ArmedPill, Bar, Faults, forgetEnded, glance, tune } from "./glance.js";
+import { Guide, startGuide } from "./guide.js";
+import { follow, SILENT_S } from "./live.js";
+import { latestCry, Night, OpenedAlert } from "./night.js";
+import { Settings } from "./settings.js";
+import { hears, onUpdate, remembered, SPEECH_MODES, state, update } from "./state.js";
+import { Commands, LastHeard, Relays } from "./voice.js";
+import { Week } from "./week.js";
+import { Button, Card, html, Question, Toast } from "./widgets.js";
 
-function troubles() {
-  if (lost) return unpaired && !status ? [] : ["lost"];
-  if (!status) return [];
-  const deaf = !status.listening && !status.starting;
-  return [...Object.keys(status.faults).map((cause) => `fault ${cause}`), ...(deaf ? ["deaf"] : [])];
+/** A reload comes back to the view, and so to its drafts. */
+const lastView = remembered("view", "sessionStorage");
+let lastTune;
+
+async function show(view) {
+  if (view !== state.view && !(await mayLeave())) return false;
+  lastView.set(view);
+  update({ view });
+  return true;
 }
 
-/** The state's name, its headline, and a line under it. */
-function glance() {
-  if (unpaired) return [status ? "lost" : "connecting", "Not paired", "This page shows nothing until it is paired."];
-  if (lost) {
-    const since = heardAt ? `No word from the device since ${clock(heardAt)}.` : "The device does not answer.";
-    const cause = heardAt ? "Check on it in person." : "It may be off, or too many pages are open.";
-    return ["lost", "Connection lost", status?.demo ? "The demo has ended." : `${since} ${cause}`];
+const pair = (typed) => act("pair", () => read("login", { body: { token: typed.split("#").pop(), base: new URL(".", location).pathname } }));
+
+function Pairing() {
+  function onSubmit(event) {
+    event.preventDefault();
+    pair(event.target.elements.token.value);
   }
-  if (!status || status.starting) return ["connecting", "Connecting", ""];
-  if (!status.listening) return ["deaf", "Not listening", "The device is on, but it hears nothing."];
-  const cry = latestCry();
-  const ago = (moment) => duration(Date.parse(status.time) - moment);
-  if (status.crying) {
-    const lasted = cry?.id === status.episode ? `For ${ago(cry.began)}.` : "";
-    return ["crying", "Crying", `${lasted} ${status.acknowledged ? "Someone is on it." : ""}`.trim()];
-  }
-  if (status.sustained) {
-    return ["sound", "Ongoing sound", status.acknowledged ? "Someone is on it." : "It is not recognised as a cry. Listen, or look in."];
-  }
-  if (troubles().length) return ["fault", "Fault", "It is still listening."];
-  if (!status.modes.includes("cry")) {
-    return status.commands_paused ? ["fault", "Paused", "Voice commands are ignored."] : ["quiet", "Listening", ""];
-  }
-  return ["quiet", "No crying", cry ? `Listening. Last cry ${ago(cry.ended ?? cry.began)} ago.` : "Listening."];
+  return html`
+    <${Card} title="Pair this phone" class="warning">
+      <p>Run <code>auricle pair</code> on the device and scan its code, or paste its link or token here.</p>
+      <form class="row" onSubmit=${onSubmit}>
+        <input id="token" aria-label="Token" type="password" autocomplete="off" required />
+        <${Button} type="submit" name="pair">Pair<//>
+      </form>
+    <//>`;
 }
 
+const Now = () => html`
+  <div id="now-view" class="columns">
+    <div class="column">
+      <${OpenedAlert} />
+      ${state.guideStep !== undefined && html`<${Guide} />`}
+      ${(hears("cry") || isArmed()) && html`<${Arming} />`}
+      ${hears(...SPEECH_MODES) && html`<${LastHeard} />`}
+      <${Relays} />
+      ${hears(...SPEECH_MODES) && html`<${Commands} />`}
+      <${Live} />
+    </div>
+    <div class="column">
+      ${hears("cry") && html`<${Naming} cry=${latestCry({ orFalse: true })} /><${Care} />`}
+      <${Night} />
+      <${Alerts} />
+    </div>
+  </div>`;
+
+function Views() {
+  const tab = (view, words) => html`<${Button} aria-current=${state.view === view ? "page" : undefined} onClick=${() => show(view)}>${words}<//>`;
+  return html`
+    <nav id="views" aria-label="Views">
+      ${tab("now", "Now")} ${hears("cry") && tab("week", "Week")} ${hears("logger") && html`<a href="review">Clips</a>`} ${tab("settings", "Settings")}
+    </nav>`;
+}
+
+function View() {
+  if (state.view === "settings") return html`<${Settings} onGuide=${async () => (await show("now")) && startGuide()} />`;
+  return state.view === "week" && hears("cry") ? html`<${Week} />` : html`<${Now} />`;
+}
+
+function Page() {
+  const { status, unpaired } = state;
+  const known = status && !unpaired;
+  return html`
+    <header>
+      <h1>${status?.name ?? "Auricle"} <span id="room">${status?.room}</span></h1>
+      ${(hears("cry") || isArmed()) && html`<${ArmedPill} />`}
+    </header>
+    ${known && html`<${Views} />`}
+    <main>
+      <${Bar} />
+      <${Faults} />
+      ${unpaired && html`<${Pairing} />`}
+      ${known && html`<${Muted} /><${View} />`}
+    </main>
+    ${hears("cry") && html`<footer class="note">Auricle is no medical device, and replaces no smoke alarm. Its hint at a need is only a guess.</footer>`}
+    <${Toast} />
+    <${Question} />`;
+}
+
+/** The alarm comes first, so that it sounds even if a screen cannot be drawn. */
 function draw() {
-  const [state, headline, detail] = glance();
-  const live = lost ? undefined : status;
-  silenced = silenced.filter((trouble) => troubles().includes(trouble));
-  const troubled = troubles().some((trouble) => !silenced.includes(trouble));
-  const unheeded = Boolean((live?.crying || live?.sustained) && !live.acknowledged);
-  const alarm = unheeded && !live.muted_until ? "cry" : troubled ? "trouble" : null;
-  sound(alarm, Boolean(live));
-
-  body.dataset.state = state;
-  if (alarm) body.dataset.alarm = alarm;
-  else delete body.dataset.alarm;
-  document.title = `${headline} · ${status?.name ?? "Auricle"}`;
-  setText("state", headline);
-  setText("detail", detail);
-  setText("hint", live?.crying ? hint(live.need) : "");
-  setRows($("faults"), Object.entries(live?.faults ?? {}), ([cause, why]) => element("li", {}, `${capital(cause)}: ${why}`));
-  $("acknowledge").hidden = !unheeded;
-  $("silence").hidden = !troubled || !isArmed();
-  $("pairing").hidden = !unpaired;
-  body.classList.toggle("unpaired", unpaired);
-  $("muted").hidden = !live?.muted_until;
-  setText("muted-text", live?.muted_until ? `Muted until ${clock(live.muted_until)}. Faults still sound.` : "");
-  drawArming();
+  forgetEnded();
+  const alarm = tune();
+  sound(alarm, state.status && !state.lost ? SILENT_S - (Date.now() - state.heardAt) / 1000 : undefined);
+  if (alarm && alarm !== lastTune) state.question?.answer(); // It would stand in front of "I’m on it".
+  lastTune = alarm;
+  const [name, headline] = glance();
+  document.title = `${headline} · ${state.status?.name ?? "Auricle"}`;
+  document.body.dataset.state = name;
+  document.body.toggleAttribute("data-alarm", Boolean(alarm));
+  forgetShownForms();
+  render(html`<${Page} />`, document.getElementById("page"));
 }
 
-function hint(need) {
-  if (!need) return "";
-  const reasons = latestCry()?.need?.reasons ?? [];
-  return need === "unsure" ? "No hint at the need." : `Maybe ${need}${reasons.length ? `: ${reasons.join("; ")}` : ""}.`;
-}
-
-function drawArming() {
-  const armed = isArmed();
-  body.classList.toggle("armed", armed);
-  $("arming").classList.toggle("warning", !armed);
-  $("arm").classList.toggle("main", !armed);
-  setText("armed", armed ? "Armed" : "Not armed");
-  setText("arm", armed ? "Disarm" : "Arm and test");
-  setText("arming-text", armed ? "Keep this page open and the screen on." : "This page is silent until you arm it.");
-  const push = status?.sinks.length ? "rely on your push alerts." : "set up a push under Settings.";
-  setText("push-advice", `A locked phone stops this page. For the night, ${push}`);
-}
-
-function drawDevice() {
-  setText("name", status.name);
-  setText("room", status.room);
-  body.classList.toggle("hears-cries", status.modes.includes("cry"));
-  body.classList.toggle("hears-speech", status.modes.some((mode) => SPEECH_MODES.includes(mode)));
-  body.classList.toggle("records", status.modes.includes("logger"));
-  $("alerts").hidden = !status.sinks.length && status.modes.every((mode) => SPEECH_MODES.includes(mode));
-  if (!sliding) $("sensitivity").value = status.sensitivity;
-  setText("sensitivity-value", Number($("sensitivity").value).toFixed(2));
-  setRows($("sinks"), status.sinks, ({ name, waiting, parked, error }) => {
-    const notes = [error, waiting && `${waiting} waiting`, parked && `${parked} parked`].filter(Boolean);
-    const words = element("span", {}, name, element("small", {}, notes.join("; ") || "nothing waiting"));
-    return element("li", { className: error ? "fault" : "" }, words);
-  });
-}
-
-const report = (loading) => loading?.catch((error) => toast(error.message));
-
-function showView(name) {
-  body.dataset.view = name;
-  for (const tab of $("views").querySelectorAll("button")) {
-    tab.ariaCurrent = tab.value === name ? "page" : null;
-    $(`${tab.value}-view`).hidden = tab.value !== name;
-  }
-  if (status) report({ week: openWeek, settings: openSettings }[name]?.(status));
-}
-
-/** Load what the stream does not carry. */
-async function loadAll() {
-  await Promise.all([loadNight(), loadSettings(), loadMinute().then(() => showReadings(status))]);
-  offerGuide(status);
-  showVoice(status);
-}
-
-async function pair(typed) {
-  try {
-    await ask("login", { token: typed.split("#").pop(), base: new URL(".", location).pathname });
-    $("token").value = "";
-  } catch (error) {
-    toast(capital(error.message));
-  }
-}
-
-async function pairFromLink() {
-  const token = location.hash.slice(1);
-  if (!token) return;
+/** Take the token of a pairing link, and the alert of a push's link. Neither stays in the address. */
+async function followLink() {
+  const [token, alert] = [location.hash.slice(1), Number(new URLSearchParams(location.search).get("alert"))];
   history.replaceState(null, "", location.pathname);
-  await pair(token);
+  if (alert) update({ openedAlert: alert, view: "now" });
+  if (token) await pair(token);
 }
 
-function silence() {
-  silenced = troubles();
-  draw();
-}
-
-$("arm").onclick = () => {
-  if (isArmed()) disarm();
-  else arm(draw);
-  silence();
-};
-$("silence").onclick = silence;
-$("acknowledge").onclick = () => act("acknowledge", { episode: status.episode ?? status.sustained });
-$("unmute").onclick = () => act("unmute");
-for (const choice of $("mutes").children) {
-  choice.onclick = async () => {
-    const answer = await act("mute", { minutes: Number(choice.dataset.minutes) });
-    if (answer) toast(`Muted until ${clock(answer.muted_until)}.`);
-  };
-}
-$("sensitivity").oninput = () => {
-  sliding = true;
-  drawDevice();
-};
-$("sensitivity").onchange = async ({ target }) => {
-  await act("sensitivity", { value: Number(target.value) });
-  sliding = false;
-};
-$("pairing").onsubmit = (event) => {
-  event.preventDefault();
-  pair($("token").value);
-};
-for (const tab of $("views").querySelectorAll("button")) tab.onclick = () => showView(tab.value);
-$("guide-again").onclick = () => {
-  showView("now");
-  startGuide();
-};
-onSettings(() => report(loadCommands(valueAt("modes"))));
-addEventListener("hashchange", pairFromLink);
-
-await pairFromLink();
-draw();
-follow({
-  opened: () => report(loadAll()),
-  event: addEvent,
-  status(latest) {
-    const otherModes = status && String(status.modes) !== String(latest.modes);
-    [status, heardAt, lost, unpaired] = [latest, Date.now(), false, false];
-    draw();
-    showNight(status);
-    showReadings(status);
-    showVoice(status);
-    drawDevice();
-    if (otherModes) report(loadAll());
-  },
-  lost() {
-    lost = true;
-    draw();
-    blankReadings();
-  },
-  unpaired() {
-    lost = unpaired = true;
-    draw();
-  },
-});
+document.getElementById("unloaded").remove();
+onUpdate(draw);
+update({ view: lastView.get() ?? "now" });
+addEventListener("hashchange", followLink);
+await followLink();
+follow(isArmed);

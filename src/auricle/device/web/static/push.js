@@ -1,157 +1,100 @@
-// Getting alerts onto a phone: a new ntfy topic, any other sink, the heartbeat, and the test.
+// Getting alerts onto a phone: a new ntfy topic, the heartbeat, and the test.
 
-import { ask } from "./daemon.js";
-import { button, capital, element, note, remembered, setRows, toast } from "./dom.js";
-import { actionForm, device, loadSettings, onSettings, originOf, reasonOf, save } from "./forms.js";
-import { requireUnchanged, settingsForm, textField, urlField, valueAt } from "./forms.js";
+import { toast } from "./actions.js";
+import { unreachedWords } from "./alerts.js";
+import { read, tell } from "./daemon.js";
+import { Form } from "./forms.js";
+import { settingField, SettingsForm, URL_INPUT } from "./saving.js";
+import { addSink, nameField } from "./sinks.js";
+import { hears, setting, state, update } from "./state.js";
+import { newTopic, topicUrl } from "./topics.js";
+import { Button, Disclosure, html, Note, Warning } from "./widgets.js";
+import { duration, joined, listed, plain } from "./words.js";
 
-const LETTERS = "abcdefghijkmnpqrstuvwxyz23456789";
-/** 120 random bits. */
-const TOPIC_LETTERS = 24;
-
-/** The device never sends a secret back, so the phone that made the topic keeps it. */
-const topic = remembered("topic");
-const server = () => new URL(valueAt("web.ntfy_server"));
-const KINDS = { http: "webhook", https: "webhook", mqtts: "mqtt" };
-const kindOf = (url) => KINDS[url.split(":")[0]] ?? url.split(":")[0];
-
-/** Every sink, each with the key and the place of its entry. */
-function sinks() {
-  const { notify, sinks: ruled } = device.settings.delivery;
-  return [
-    ...notify.map((url, at) => ({ key: "delivery.notify", at, url })),
-    ...ruled.map((sink, at) => ({ key: "delivery.sinks", at, ...sink })),
-  ];
-}
-
-export const hasSink = () => sinks().length > 0;
-
-/** Start from the lists as they are now, since another phone may have changed them. */
-async function addSink(url) {
-  await loadSettings();
-  await save({ "delivery.sinks": [...valueAt("delivery.sinks"), { url }] });
-}
-
-async function makeTopic() {
-  const random = crypto.getRandomValues(new Uint8Array(TOPIC_LETTERS));
-  const name = `auricle-${Array.from(random, (byte) => LETTERS[byte % LETTERS.length]).join("")}`;
-  await addSink(`ntfy${server().protocol === "https:" ? "s" : ""}://${server().host}/${name}?mode=private`);
-  topic.set(name);
-}
+const server = () => new URL(setting("web.ntfy_server"));
+const isOwnServer = () => server().host !== "ntfy.sh";
 
 /** The clipboard's own API needs HTTPS, which a device at home seldom has. */
-function copy(input) {
-  input.select();
+function copy({ currentTarget }) {
+  currentTarget.previousElementSibling.select();
   toast(document.execCommand("copy") ? "Copied." : "Hold the topic to copy it.");
 }
 
-/** Build the offer of a push through ntfy, and once it is taken, the way to subscribe. */
-export function ntfySetup() {
-  const leaves = element("p");
-  const make = actionForm([], "Set up the push", () => makeTopic().then(show).then(() => ""));
-  make.querySelector("button").className = "main";
-  const link = element("a", { className: "button main" }, "Subscribe in the ntfy app");
-  const name = element("input", { className: "topic", readOnly: true, ariaLabel: "Topic" });
-  const byHand = note();
-  const copying = element("div", { className: "row" }, name, button("Copy", "Copy the topic", () => copy(name)));
-  const again = button("Make another topic", "Make another topic", () => makeTopic().then(show, (error) => toast(reasonOf(error))));
-  again.className = "plain";
-  const subscribing = element("div", { className: "stack" }, link, byHand, copying, again);
-  const disturb = element(
-    "ul",
-    { className: "note points" },
-    element("li", {}, "Android: in ntfy’s notification settings, let “Max priority” override Do Not Disturb. Exempt ntfy from battery saving."),
-    element("li", {}, "iPhone: under Settings, Focus, add ntfy to the allowed apps of Sleep and Do Not Disturb. Leave the ringer on."),
-  );
-
-  function show() {
-    const { host, origin, protocol } = server();
-    const what = device.settings.modes.includes("cry") ? "that the baby cries and a guess at why" : "what was heard, in words";
-    leaves.textContent =
-      `Alerts come through the free app ntfy, so install that first. What leaves your home, to ${host}: ` +
-      `the device’s name, room and address, ${what}, and any fault. Never sound.`;
-    const made = Boolean(topic.get()) && sinks().some(({ url }) => url.startsWith("ntfy"));
-    [make.hidden, subscribing.hidden] = [made, !made];
-    link.href = `ntfy://${host}/${topic.get()}${protocol === "https:" ? "" : "?secure=false"}`;
-    name.value = topic.get() ?? "";
-    const where = host === "ntfy.sh" ? "" : `, with the server ${origin}`;
-    byHand.textContent = `On an iPhone, or a second phone: tap + in ntfy and paste this topic${where}. Whoever has it can read your alerts.`;
-  }
-
-  onSettings(show);
-  return element("div", { className: "stack" }, leaves, note("To get through do-not-disturb:"), disturb, make, subscribing);
+/** The way to subscribe to a sink's topic, if this browser made it. */
+export function Subscription({ sink: { name, topic } }) {
+  const { host, origin, protocol } = server();
+  return topic && html`
+    <div class="stack" role="group" aria-label="The topic of ${name}">
+      <a class="button main" href="ntfy://${host}/${topic}${protocol === "https:" ? "" : "?secure=false"}">Subscribe in the ntfy app</a>
+      <${Note}>
+        On an iPhone, tap + in ntfy and paste the topic of ${name}${isOwnServer() && `, with the server ${origin}`}. Whoever has it can read your alerts.
+      <//>
+      <div class="row"><input class="topic" readonly aria-label="Topic" value=${topic} /><${Button} spoken="Copy the topic" onClick=${copy}>Copy<//></div>
+    </div>`;
 }
 
-export function otherSinkForm() {
-  const hint = "Pushover, Telegram or another Apprise URL; https:// for a webhook; mqtt:// for Home Assistant.";
-  const url = urlField("url", "URL of another service", { hint, placeholder: "pover://USER@TOKEN" });
-  return actionForm([url], "Add", async () => {
-    await addSink(url.read());
-    url.show("");
-    return "Added. Now test it.";
-  });
+export const NtfyAdvice = () => html`
+  <${Note}>So that a cry wakes you:<//>
+  <ul class="note points">
+    <li>Android: in ntfy’s settings, turn on “Keep alerting for highest priority”, or a cry sounds only once.</li>
+    <li>Android: open the topic and turn on instant delivery. The link subscribes with it off, and alerts can then come minutes late.</li>
+    <li>Android: let “Max priority” override Do Not Disturb, and exempt ntfy from battery saving.</li>
+    <li>iPhone: under Settings, Focus, add ntfy to the allowed apps of Sleep and Do Not Disturb. Leave the ringer on.</li>
+    ${isOwnServer() && html`<li>With your own server, an iPhone gets alerts hours late unless the server has <code>upstream-base-url: "https://ntfy.sh"</code>.</li>`}
+    ${hears("cry") && html`<li>“I’m on it” on the push works while the phone can reach this page.</li>`}
+  </ul>`;
+
+export function NewTopicForm() {
+  const names = state.setup.sinks.map(({ name }) => name);
+  const free = names.concat("").map((_, at) => `Phone ${at + 1}`).find((name) => !names.includes(name));
+  const what = hears("cry") ? "that the baby cries, a guess at why, a code that can only answer that one alert" : "what was heard, in words";
+  const submit = ({ name }) => addSink(name, () => topicUrl(setting("web.ntfy_server"), newTopic())).then(() => `${name} is added. Now subscribe to its topic.`);
+  const hint = names.length > 0 && `It gets a topic of its own. Alerts also go on to ${listed(names)}, until you remove that under Settings.`;
+  return html`
+    <p>Alerts come through the free app ntfy, so install that first.</p>
+    <${Note}>What leaves your home, to ${server().host}: the device’s name, room and address, ${what}, and any fault. Never sound.<//>
+    <${Form} id="new topic" fields=${[nameField("Whose phone is it?", { value: free, hint })]} action="Set up the push" main showsMore submit=${submit} />`;
+}
+
+/** The guide's step: the offer of a push, and once it is taken, the way to subscribe. */
+export function NtfySetup() {
+  const own = state.setup.sinks.findLast(({ topic }) => topic);
+  if (!own) return html`<${NewTopicForm} />`;
+  return html`
+    <${Subscription} sink=${own} />
+    <${NtfyAdvice} />
+    <${Disclosure} title="Add another phone"><${NewTopicForm} /><//>`;
 }
 
 export const WHY_HEARTBEAT =
   "A device without power or network cannot warn you. A heartbeat can: Auricle calls a service such as " +
   "Healthchecks or Uptime Kuma every minute, and that service alerts you when the calls stop.";
 
-export function heartbeatForm() {
-  const hint = "Make a check at such a service, and paste the URL that it gives you.";
-  return settingsForm([urlField("delivery.heartbeat_url", "Heartbeat URL", { hint, placeholder: "https://…" })], "Save the heartbeat");
+export function HeartbeatForm() {
+  const hint = setting("delivery.heartbeat_url") ? "One is set, and hidden here. Replace it, or empty this to stop it." : "Make a check at such a service, and paste the URL that it gives you.";
+  const field = settingField("delivery.heartbeat_url", "Heartbeat URL", { hint, input: { ...URL_INPUT, placeholder: "https://…" } });
+  return html`<${SettingsForm} id="heartbeat" fields=${[field]} action="Save the heartbeat" />`;
 }
 
-export function testForm(action) {
-  const results = element("ul", { className: "list" });
-  const form = actionForm([], action, async () => {
-    results.replaceChildren();
-    const tried = await ask("notify-test", {});
-    setRows(results, tried, ({ name, error }) => {
-      const words = element("span", {}, name === "heartbeat_url" ? "heartbeat" : name, element("small", {}, error ? capital(error) : "Sent"));
-      return element("li", { className: error ? "fault" : "" }, words);
-    });
-    return tried.every(({ ok }) => ok) ? "Sent. Did it ring?" : "Not everything went out.";
-  });
-  form.append(results);
-  return form;
+/** A test ignores the rules, so each row also says what a cry would do now. */
+function TestRow({ result: { name, error, rules } }) {
+  const cry = hears("cry") && rules && (!rules.cries ? "It is not sent cries." : rules.quiet_now ? "A cry would not go here now, in its quiet hours." : "");
+  const wait = hears("cry") && !cry && rules?.after_s > 0 && `A cry comes here only after ${duration(1000 * rules.after_s)} unanswered.`;
+  const words = error ? plain(error) : joined(["Test sent.", cry, wait]);
+  return html`<li class=${error || cry ? "fault" : ""}><span>${name === "heartbeat_url" ? "Heartbeat" : name}<small>${words}</small></span></li>`;
 }
 
-const without = (key, at) => valueAt(key).filter((_, place) => place !== at);
-
-/** A plain URL moves among the sinks with rules when it is given quiet hours. */
-async function saveQuietHours({ key, at, url }, hours) {
-  await requireUnchanged("delivery");
-  const ruled = valueAt("delivery.sinks");
-  if (key === "delivery.notify") return save({ [key]: without(key, at), "delivery.sinks": [...ruled, { url, quiet_hours: hours }] });
-  return save({ [key]: ruled.map((sink, place) => (place === at ? { url, quiet_hours: hours } : sink)) });
-}
-
-async function remove({ key, at }, title) {
-  if (!confirm(`Send no more alerts to ${title}?`)) return;
-  await requireUnchanged("delivery")
-    .then(() => save({ [key]: without(key, at) }))
-    .catch((error) => toast(reasonOf(error)));
-}
-
-/** Build the list of sinks. Each opens to its quiet hours. */
-export function sinkList() {
-  const list = element("div", { className: "entries" });
-  function row(sink) {
-    const title = sink.name || kindOf(sink.url);
-    const notes = [sink.quiet_hours && `Quiet ${sink.quiet_hours}`, sink.origin].filter(Boolean).join(". ");
-    const summary = element("summary", {}, element("span", {}, title, element("small", {}, notes)));
-    if (sink.fixed) return element("details", {}, summary, note("The page cannot change this one."));
-    const hint = "In these hours only faults are sent here, and no cries. Empty: none.";
-    const hours = textField("quiet_hours", `Quiet hours of ${title}`, { hint, placeholder: "09:00-17:30" });
-    hours.show(sink.quiet_hours);
-    const form = actionForm([hours], "Save", () => saveQuietHours(sink, hours.read()));
-    form.querySelector("button").after(button("Remove", `Remove ${title}`, () => remove(sink, title)));
-    return element("details", {}, summary, form);
+export function TestForm({ action, main }) {
+  async function submit() {
+    const [results, { sinks }] = await Promise.all([tell("notify-test", {}, { slow: true }), read("alerts")]);
+    update({ tested: { revision: state.setup.revision, results: results.map((result) => ({ ...result, rules: sinks.find(({ name }) => name === result.name) })) } });
+    return results.every(({ ok }) => ok) ? "Did it ring?" : "Not everything went out.";
   }
-  onSettings(() => {
-    const place = ({ key, at }) => `${key}[${at + 1}]`;
-    const described = (sink) => ({ ...sink, origin: originOf(place(sink)), fixed: device.origins[place(sink)] === "option" });
-    setRows(list, sinks().map(described), row);
-  });
-  return list;
+  const results = state.outcomes.test?.said && state.tested.revision === state.setup.revision ? state.tested.results : [];
+  const unreached = unreachedWords();
+  return html`
+    <${Form} id="test" action=${action} main=${main} waiting="Sending…" submit=${submit}>
+      <ul class="list">${results.map((result) => html`<${TestRow} result=${result} />`)}</ul>
+      ${unreached && html`<${Warning}>${unreached}<//>`}
+    <//>`;
 }
