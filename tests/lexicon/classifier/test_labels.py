@@ -45,3 +45,25 @@ def test_a_name_or_a_model_past_its_limit_is_refused(tmp_path):
     os.truncate(settings.model, MAX_MODEL_BYTES + 1)
     with pytest.raises(UsageError, match="limit of 1 GiB"):
         load_classifier(settings, "key")
+
+
+OWL = "Strix aluco_Tawny Owl"
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("idx;id;sci_name;com_name;class;order\n0;7;Strix aluco;Tawny Owl;Aves;Strigiformes", [OWL]),
+        (
+            "ix,birdnet_id,scientific_name,common_name,taxon_group,common_name_de\n"
+            '1,BN2,Siren,Siren,Anthropogenic,\n0,BN1,Strix aluco,Tawny Owl,Aves,"Kauz, Wald-"\n'
+            "2,BN3,Bufo bufo,,Amphibia,",
+            [OWL, "Siren", "Bufo bufo"],
+        ),
+        ("inat2024_fsd50k\nStrix aluco\nAcoustic_guitar", ["Strix aluco", "Acoustic_guitar"]),
+        ("tawowl1\tStrix aluco\tTawny Owl", [OWL]),
+    ],
+    ids=["BirdNET 3.0 preview", "BirdNET 3.0", "Perch 2", "Geomodel 3.0.4"],
+)
+def test_todays_models_labels_are_read_as_their_makers_lay_them_out(text, labels):
+    assert parse_labels(text) == labels

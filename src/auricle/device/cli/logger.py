@@ -12,7 +12,6 @@ from datetime import datetime, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-from zoneinfo import ZoneInfo
 
 import typer
 
@@ -20,15 +19,18 @@ from auricle.device.cli import common
 from auricle.device.cli.output import printable
 from auricle.device.config.setup import Setup
 from auricle.device.config.web import WebSettings
-from auricle.device.modes.logger.catalog import Catalog, ClipFilter
 from auricle.device.modes.logger.clip_files import Origin
-from auricle.device.modes.logger.export import FORMATS, LogExport, counted
-from auricle.device.modes.logger.index import FILE_NAME, prepare_catalog, read_catalog
-from auricle.device.modes.logger.sources import YEARS, ImportOptions, parse_offset
+from auricle.device.modes.logger.index import FILE_NAME, read_catalog
+from auricle.device.survey.catalog import Catalog, clips_folder_of, parse_zone, zone_of
+from auricle.device.survey.columns import prepare_catalog
+from auricle.device.survey.export import FORMATS, USUAL_FORMATS, write_export
+from auricle.device.survey.filters import DetectionFilter
+from auricle.device.survey.sources import YEARS, ImportOptions
+from auricle.device.survey.tables import LogExport, counted
 from auricle.lexicon.errors import AuricleError, UsageError
 
 if TYPE_CHECKING:
-    from auricle.device.modes.logger.importer import ImportSummary
+    from auricle.device.survey.importer import ImportSummary
 
 log = logging.getLogger(__name__)
 app = typer.Typer(
@@ -37,6 +39,10 @@ app = typer.Typer(
 )
 PICTURES = (".png", ".svg", ".pdf")
 _PROGRESS_EVERY_S = 10.0
+_SITES_SHOWN = 12
+FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="Only from this day on, as 2026-05-01.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="Only up to this day, included.")]
+OnlySite = Annotated[str, typer.Option("--site", metavar="NAME", help="Only this site.")]
 
 
 @app.command("import")
@@ -48,28 +54,50 @@ def import_(
         str, typer.Option(metavar="ZONE", help="Of local times, as Europe/Oslo or UTC+2. Else logger.timezone.")
     ] = "",
     audiomoth_timezone: Annotated[
-        str, typer.Option(metavar="ZONE", help="Of names like 20250614_031500.WAV, in files with no metadata.")
-    ] = "UTC",
+        str,
+        typer.Option(metavar="ZONE", help="Of names like 20250614_031500.WAV, in files with no metadata. Else UTC."),
+    ] = "",
     start: Annotated[str, typer.Option(metavar="TIME", help="When one file began, as 2025-06-14T03:15+02:00.")] = "",
     file_times: Annotated[
         bool, typer.Option("--file-times", help="Where a file gives no time, take it to end when it was last changed.")
     ] = False,
     recorder: Annotated[str, typer.Option(metavar="NAME", help="The recorder, where no metadata name it.")] = "",
     site: Annotated[str, typer.Option(metavar="NAME", help="The site, where no metadata name it.")] = "",
+    site_folders: Annotated[
+        bool, typer.Option("--site-folders", help="Name each site after its folder, whatever else names it.")
+    ] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Analyse known files anew with the present settings. Verdicts stay.")
+    ] = False,
+    no_copy: Annotated[bool, typer.Option("--no-copy", help="Leave the clips in the original files.")] = False,
     config: common.Config = None,
     state_dir: common.StateDir = None,
     as_json: common.Json = False,
 ) -> None:
     """Put other recorders' files through the logger, under their own times. Run it again to go on."""
-    from auricle.device.modes.logger import import_pools
-    from auricle.device.modes.logger.importer import Importer, find_recordings
+    from auricle.device.survey import import_pools
+    from auricle.device.survey.importer import Importer, find_recordings
 
     setup = common.load_setup(config, state_dir)
     settings = setup.settings.logger
     origin = Origin(recorder, site or setup.settings.room, settings.latitude, settings.longitude)
     local_zone = _parse_zone(timezone, "--timezone") if timezone else settings.zone()
-    audiomoth_zone = _parse_zone(audiomoth_timezone, "--audiomoth-timezone")
-    options = ImportOptions(local_zone, audiomoth_zone, _parse_start(start), file_times, origin)
+    audiomoth_zone = _parse_zone(audiomoth_timezone or "UTC", "--audiomoth-timezone")
+    said = {
+        "time": timezone or audiomoth_timezone or start or file_times,
+        "site": site or site_folders,
+        "recorder": recorder,
+    }
+    options = ImportOptions(
+        *(local_zone, audiomoth_zone, _parse_start(start), file_times, origin),
+        roots=tuple(path.absolute() for path in paths if path.is_dir()),
+        site_folders=site_folders,
+        again=again,
+        copy=not no_copy,
+        restated=frozenset(name for name, value in said.items() if value),
+    )
+    if site and site_folders:
+        raise UsageError("give --site or --site-folders")
     if scheduler and jobs > 1:
         raise UsageError("give --jobs or --scheduler: a cluster has its own number of workers")
     recordings = partial(find_recordings, paths, settings.clips_folder(setup.state_dir))
@@ -78,7 +106,9 @@ def import_(
         raise AuricleError(f"there are no recordings in {', '.join(map(str, paths))}")
     if start and total > 1:
         raise UsageError(f"--start is the time of one file, and there are {total}")
-    if settings.rate != "native":
+    if settings.classifier.model and settings.trigger == "sound":
+        log.info('Only what sets off the sound trigger is classified. For a survey, set logger.trigger = "classifier".')
+    if settings.rate != "native" and not no_copy:
         log.info('Clips hold nothing above %g kHz. For most birds, set logger.rate = "native".', settings.rate / 2000)
     run_jobs: import_pools.JobRunner = import_pools.run_here
     if scheduler:
@@ -99,7 +129,7 @@ def import_(
 
 @app.command()
 def review(web: common.Web = None, config: common.Config = None, state_dir: common.StateDir = None) -> None:
-    """Serve the page on which clips are searched, heard and confirmed. It needs no daemon and no microphone."""
+    """Serve the page on which detections are searched, heard and confirmed. It needs no daemon and no microphone."""
     from auricle.device.bus.supervisor import Supervisor
     from auricle.device.web.review import add_routes
     from auricle.device.web.server import WebServer
@@ -113,10 +143,10 @@ def review(web: common.Web = None, config: common.Config = None, state_dir: comm
     routes = partial(add_routes, setup=lambda: setup, live=False)
     prepare_catalog(setup.state_dir)
     with read_catalog(setup.state_dir) as index:
-        clips = Catalog(index, None).count()
+        count = Catalog(index, None).count()
     signal.pthread_sigmask(signal.SIG_BLOCK, stops := (signal.SIGINT, signal.SIGTERM))
     with closing(WebServer(settings, setup.state_dir, Supervisor(), routes, any_port=not web)) as server:
-        log.info("%s. Ctrl-C ends the review; each verdict is saved as it is given.", counted(clips, "clip"))
+        log.info("%s. Ctrl-C ends the review; each verdict is saved as it is given.", counted(count, "detection"))
         token = f"#{ensure_token(setup.state_dir)}" if settings.needs_token else ""
         print(f"The page is at {server.url}{token}", flush=True)
         signal.sigwait(stops)
@@ -126,22 +156,31 @@ def review(web: common.Web = None, config: common.Config = None, state_dir: comm
 def export(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write. An earlier export is replaced.")],
     formats: Annotated[
-        str, typer.Option("--format", metavar="F", help="csv, raven, audacity or species; join them with commas.")
-    ] = ",".join(FORMATS),
+        str, typer.Option("--format", metavar="F", help=f"{', '.join(FORMATS)}; join them with commas.")
+    ] = ",".join(USUAL_FORMATS),
     clips: Annotated[bool, typer.Option("--clips", help="Copy the clips too, so the folder can be moved.")] = False,
     day: Annotated[str, typer.Option("--day", metavar="DAY", help="Only this day, as 2026-05-01.")] = "",
-    first_day: Annotated[str, typer.Option("--from", metavar="DAY", help="Only from this day on.")] = "",
-    last_day: Annotated[str, typer.Option("--to", metavar="DAY", help="Only up to this day, included.")] = "",
+    first_day: FirstDay = "",
+    last_day: LastDay = "",
     tag: Annotated[str, typer.Option("--tag", "--label", metavar="TAG", help="Only this tag or species.")] = "",
-    min_score: Annotated[str, typer.Option(metavar="SCORE", help="Only tags that score this, from 0 to 1.")] = "",
+    min_score: Annotated[str, typer.Option(metavar="SCORE", help="Only what scores this, from 0 to 1.")] = "",
     verdict: Annotated[
-        str, typer.Option(metavar="V", help="unreviewed, confirmed, renamed or rejected; join them with commas.")
+        str, typer.Option(metavar="V", help="unreviewed, confirmed, renamed, unsure or rejected; join with commas.")
     ] = "",
-    recorder: Annotated[str, typer.Option(metavar="NAME", help="Only what was imported from this recorder.")] = "",
+    recorder: Annotated[str, typer.Option(metavar="NAME", help="Only this recorder.")] = "",
+    site: OnlySite = "",
+    channel: Annotated[str, typer.Option(metavar="N", help="Only this channel, from 1.")] = "",
+    precision: Annotated[
+        str, typer.Option(metavar="SHARE", help="Apply each species' threshold for this precision, such as 0.9.")
+    ] = "",
+    best: Annotated[str, typer.Option(metavar="N", help="Only the N highest scores of each species.")] = "",
+    sample: Annotated[str, typer.Option(metavar="N", help="Only N of each species, at random.")] = "",
+    seed: Annotated[str, typer.Option(metavar="N", help="Draw another sample.")] = "",
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="Of days and times. Else the log's.")] = "",
     config: common.Config = None,
     state_dir: common.StateDir = None,
 ) -> None:
-    """Write the log, the levels and the species by day as CSV, a Raven selection table, and Audacity labels."""
+    """Write the detections, their summary, the log and the levels, for spreadsheets, Raven and Audacity."""
     chosen = dict.fromkeys(name.strip().lower() for name in formats.split(","))
     if unknown := [name for name in chosen if name not in FORMATS]:
         raise UsageError(f'--format: "{unknown[0]}" is none of {", ".join(FORMATS)}')
@@ -149,40 +188,61 @@ def export(
         raise UsageError(f"{folder}: the export is several files, so name a folder")
     if day and (first_day or last_day):
         raise UsageError("give --day, or --from and --to")
-    wanted = ClipFilter.parse(first_day or day, last_day or day, tag, min_score, verdict, recorder)
+    typed = {"from": first_day or day, "to": last_day or day, "tag": tag, "min_score": min_score, "verdict": verdict}
+    typed |= {"recorder": recorder, "site": site, "channel": channel, "precision": precision}
+    wanted = DetectionFilter.parse(typed | {"best": best, "sample": sample, "seed": seed})
+    zone = _parse_zone(timezone, "--timezone") if timezone else None
     setup = _setup_with_log(config, state_dir)
-    clips_folder = setup.settings.logger.clips_folder(setup.state_dir)
-    if clips and folder.resolve().is_relative_to(clips_folder.resolve()):
-        raise UsageError(f"{folder}: copies of the clips cannot go in the clips' own folder")
     with read_catalog(setup.state_dir) as index:
+        clips_folder = clips_folder_of(setup, index)
+        if clips and folder.resolve().is_relative_to(clips_folder.resolve()):
+            raise UsageError(f"{folder}: copies of the clips cannot go in the clips' own folder")
+        catalog = Catalog(index, zone or zone_of(setup, index), wanted)
+        _warn_of_unknown_names(catalog)
         folder.mkdir(parents=True, exist_ok=True)
-        job = LogExport(Catalog(index, setup.settings.logger.zone(), wanted), clips_folder, folder, clips)
-        for write in [FORMATS[name] for name in chosen] + ([LogExport.clips] if clips else []):
-            print(*write(job), sep="\n")
+        for line in write_export(LogExport(catalog, clips_folder, folder, clips), chosen):
+            print(line, flush=True)
+        print(f"Days and times are in {catalog.zone_name}.")
 
 
 @app.command()
 def activity(
     picture: Annotated[Path, typer.Argument(metavar="OUT.png", help="A .png, .svg or .pdf file.")],
-    label: Annotated[str, typer.Option("--label", "--tag", metavar="TAG", help="Count only clips with this tag.")] = "",
+    label: Annotated[str, typer.Option("--label", "--tag", metavar="TAG", help="Count only this tag or species.")] = "",
     days: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="Draw the last N days.")] = 92,
+    first_day: FirstDay = "",
+    last_day: LastDay = "",
+    site: OnlySite = "",
     config: common.Config = None,
     state_dir: common.StateDir = None,
 ) -> None:
-    """Draw the clips and the level by hour and day. Rejected clips are not counted."""
-    from auricle.device.modes.logger.activity import count_activity, draw_activity
+    """Draw the detections and the level by hour and day. Rejected detections are not counted."""
+    from auricle.device.survey.activity import count_activity, draw_activity
 
     if picture.suffix.lower() not in PICTURES:
         raise UsageError(f"{picture}: the name must end in {', '.join(PICTURES)}")
-    setup, wanted = _setup_with_log(config, state_dir), ClipFilter.parse(tag=label).without_rejected()
+    wanted = DetectionFilter.parse({"tag": label, "from": first_day, "to": last_day, "site": site}).without_rejected()
+    setup = _setup_with_log(config, state_dir)
     settings = setup.settings
     with read_catalog(setup.state_dir) as index:
-        hours = count_activity(Catalog(index, settings.logger.zone(), wanted), last_days=days)
+        _warn_of_unknown_names(catalog := Catalog(index, zone_of(setup, index), wanted))
+        hours = count_activity(catalog, settings.logger, last_days=days)
     if not hours.days:
-        raise AuricleError(f"the log in {setup.state_dir} is still empty")
-    title = " · ".join(filter(None, (settings.name, settings.room, label)))
-    draw_activity(hours, settings.logger, picture, title=title)
-    print(f"{picture}: {hours.days[0]} to {hours.days[-1]}")
+        state = "has nothing of those days and sites" if first_day or last_day or site else "is still empty"
+        raise AuricleError(f"the log in {setup.state_dir} {state}")
+    title = " · ".join(filter(None, (settings.name, site or settings.room, label)))
+    draw_activity(hours, picture, title=title, zone_name=catalog.zone_name)
+    earlier = f"; {counted(hours.earlier, 'detection')} came earlier: see --days" if hours.earlier else ""
+    print(f"{picture}: {hours.days[0]} to {hours.days[-1]}{earlier}")
+
+
+def _warn_of_unknown_names(catalog: Catalog) -> None:
+    """Say so if a name is not in the log at all, since a slip of the pen would pass for a species' absence."""
+    wanted = catalog.wanted
+    if wanted.tag and not catalog.tag_codes:
+        log.warning('Nothing in the log is called "%s".', printable(wanted.tag))
+    if wanted.site and wanted.site not in catalog.sites:
+        log.warning('There is no site "%s" in the log.', printable(wanted.site))
 
 
 def _setup_with_log(config: Path | None, state_dir: Path | None, *, web: str | None = None) -> Setup:
@@ -194,10 +254,9 @@ def _setup_with_log(config: Path | None, state_dir: Path | None, *, web: str | N
 
 
 def _parse_zone(text: str, option: str) -> tzinfo:
-    offset = text.strip().upper().replace("−", "-").removeprefix("UTC").removeprefix("GMT").strip()
     try:
-        return parse_offset(offset or "Z") if offset[:1] in ("", "+", "-") else ZoneInfo(text.strip())
-    except (KeyError, ValueError, OSError):
+        return parse_zone(text)
+    except ValueError:
         raise UsageError(f'{option}: "{text}" is not a time zone such as Europe/Oslo, UTC or UTC+2') from None
 
 
@@ -241,19 +300,37 @@ def _progress(total: int) -> Iterator[Callable[[str | None], None]]:
 
 
 def _print_summary(summary: "ImportSummary", total: int, took_s: float, *, as_json: bool) -> None:
+    if summary.differ:
+        differ = f"These settings differ from those that analysed {counted(summary.differ, 'file')} already in the log"
+        causes = "".join(f"\n  {printable(difference)}" for difference in summary.differences)
+        log.warning(
+            "%s:%s\nThey were left as they are. To analyse them anew, and keep the verdicts, add --again.",
+            differ,
+            causes,
+        )
     if as_json:
         common.print_json(vars(summary) | {"seconds": round(summary.seconds, 3), "left": total - summary.files})
         return
     length = f"{summary.seconds / 3600:,.1f} h" if summary.seconds >= 3600 else f"{summary.seconds / 60:.1f} min"
-    files, clips = counted(summary.imported, "file"), counted(summary.clips, "clip")
-    print(f"Imported {files} in {took_s:,.0f} s: {length} of sound, {clips}.")
-    for basis, count in summary.times_from.most_common():
-        print(f"  {count:>6,} timed by {printable(basis)}")
+    found = f"{counted(summary.detections, 'detection')} in {counted(summary.clips, 'clip')}"
+    print(f"Imported {counted(summary.imported, 'file')} in {took_s:,.0f} s: {length} of sound, {found}.")
+    sites = sorted(summary.sites.items())
     for count, what in (
+        *((count, f"timed by {basis}") for basis, count in summary.times_from.most_common()),
+        *((count, f'at the site "{site}"' if site else "at no named site") for site, count in sites[:_SITES_SHOWN]),
+        (sum(count for _, count in sites[_SITES_SHOWN:]), f"at {len(sites) - _SITES_SHOWN} more sites"),
+        (summary.placed_by_settings, "with no position of their own, so placed by the settings"),
+        (summary.several_channels, "with several channels, each analysed apart"),
+        (summary.triggered, "expanded, since their recorder had left the quiet out"),
+        (summary.again, "in place of an earlier analysis, or of a copy that broke off"),
         (summary.cut_short, "cut short, and imported in part"),
         (summary.already, "already in the log"),
         (summary.failed, "not imported: see above"),
         (total - summary.files, "left: run the same command again to go on"),
     ):
         if count > 0:
-            print(f"  {count:>6,} {what}")
+            print(f"  {count:>6,} {printable(what)}")
+    if summary.out_of_range:
+        print(f"logger.range ruled out {counted(summary.out_of_range, 'detection')}, for their place or week.")
+    if summary.verdicts_unmatched:
+        print(f"{counted(summary.verdicts_unmatched, 'verdict')} no longer met a detection. None was deleted.")

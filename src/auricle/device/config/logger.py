@@ -6,7 +6,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.classifier.settings import ClassifierSettings, RangeSettings
 from auricle.lexicon.options import Section, option, table
 
 HOUR_S = 3600
@@ -66,16 +66,16 @@ def _edge(text: str, hour: str, minute: str, anchor: str, sign: str, hours: str,
     return WindowEdge("clock", seconds)
 
 
-Trigger = Literal["sound", "continuous", "duty", "event"]
+Trigger = Literal["sound", "continuous", "duty", "event", "classifier"]
 EventType = Literal["cry_started", "command", "wake", "text"]
 
 
 class LoggerSettings(Section):
-    trigger: Trigger = option("sound", "When to record: on sound, always, on a duty cycle, or on another mode's event.")
+    trigger: Trigger = option("sound", "When to record: on sound, always, on a duty cycle, on an event or a detection.")
     threshold_db: float = option(6.0, "A sound rises this far over the background's usual peaks.", low=1, high=60)
     low_hz: float = option(50.0, "Sound below this triggers nothing.", low=0, high=192000)
     high_hz: float | None = option(None, "Nor does sound above this. Unset: half the clips' rate.", low=50, high=192000)
-    pre_roll_s: float = option(0.75, "Kept before a sound or an event.", low=0, high=30)
+    pre_roll_s: float = option(0.75, "Kept before a sound, an event or a detection.", low=0, high=30)
     post_roll_s: float = option(0.5, "Kept after it.", low=0, high=600)
     duty_on_s: int = option(60, "A duty cycle records for this long.", low=1, high=86400)
     duty_every_s: int = option(600, "It starts this often, counted from midnight UTC.", low=2, high=86400)
@@ -97,6 +97,8 @@ class LoggerSettings(Section):
     ignore: tuple[str, ...] = option((), "Keep no clip in which it hears one of these.")
     ignore_threshold: float = option(0.5, "The score at which a label to ignore counts as heard.", low=0.001, high=1)
     classifier: ClassifierSettings = table(ClassifierSettings, "Your own model, which tags the clips.")
+    overlap: float = option(0.5, "The share of the classifier's window that the next one repeats.", low=0, high=0.9)
+    range: RangeSettings = table(RangeSettings, "A model of where and when species occur, which rules out the rest.")
 
     def __post_init__(self) -> None:
         if (self.latitude is None) != (self.longitude is None):
@@ -109,6 +111,10 @@ class LoggerSettings(Section):
             raise ValueError("`duty_on_s` must not be more than `duty_every_s`")
         if (self.keep or self.ignore) and self.classifier.model is None:
             raise ValueError("`keep` and `ignore` need a model under [logger.classifier]")
+        if self.trigger == "classifier" and self.classifier.model is None:
+            raise ValueError('the trigger "classifier" needs a model under [logger.classifier]')
+        if (self.range.model or self.range.labels) and not (self.range.model and self.classifier.model):
+            raise ValueError("[logger.range] needs a `model` of its own, and one under [logger.classifier]")
         if len(self.windows) > MAX_WINDOWS:
             raise ValueError(f"there may be at most {MAX_WINDOWS} `windows`")
         windows = [parse_window(text) for text in self.windows]

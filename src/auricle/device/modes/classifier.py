@@ -1,13 +1,14 @@
 """Load the user's own classifier, which a section of the settings names."""
 
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 from auricle.device.config.text_files import read_text_file
 from auricle.device.modes.base import ONNXRUNTIME_MB
 from auricle.lexicon.classifier.engines import is_tflite
-from auricle.lexicon.classifier.labels import parse_labels
+from auricle.lexicon.classifier.labels import MAX_LABELS_BYTES, parse_labels
 from auricle.lexicon.classifier.model import Classifier
-from auricle.lexicon.classifier.settings import ClassifierSettings
+from auricle.lexicon.classifier.settings import ClassifierSettings, RangeSettings
 from auricle.lexicon.errors import UsageError
 from auricle.lexicon.storage import signature
 
@@ -26,21 +27,27 @@ def load_classifier(settings: ClassifierSettings, key: str, *, keep: bool = Fals
     """
     if settings.model is None or settings.labels is None:
         return None
-    try:
-        labels = parse_labels(read_text_file(settings.labels))
-    except ValueError as error:
-        raise UsageError(f"{settings.labels}: {error}") from error
-    if not labels:
-        raise UsageError(f"{settings.labels}: there are no labels in it")
     identity = (settings, key, signature(settings.model), signature(settings.labels))
-    _in_use[identity] = classifier = _in_use.get(identity) or Classifier(settings.model, labels, settings, key)
+    classifier = _in_use.get(identity) or Classifier(settings.model, read_labels(settings.labels), settings, key)
+    _in_use[identity] = classifier
     if keep:
         _kept[key] = classifier
     return classifier
 
 
-def classifier_mb(settings: ClassifierSettings, key: str) -> dict[str, float]:
-    """Estimate the memory that the classifier of the section `key` adds, from the size of its file."""
+def read_labels(path: Path) -> list[str]:
+    """List the classes in a labels file, or raise UsageError."""
+    try:
+        labels = parse_labels(read_text_file(path, max_bytes=MAX_LABELS_BYTES))
+    except ValueError as error:
+        raise UsageError(f"{path}: {error}") from error
+    if not labels:
+        raise UsageError(f"{path}: there are no labels in it")
+    return labels
+
+
+def classifier_mb(settings: ClassifierSettings | RangeSettings, key: str) -> dict[str, float]:
+    """Estimate the memory that the model of the section `key` adds, from the size of its file."""
     if settings.model is None:
         return {}
     weights_mb = _COPIES * settings.model.stat().st_size / (1 << 20)

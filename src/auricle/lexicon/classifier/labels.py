@@ -1,26 +1,36 @@
 """Read a model's list of classes, and the names in them."""
 
 import csv
-import io
 import re
+from collections.abc import Iterable
 
 MAX_LABELS = 50_000
 MAX_LABEL_CHARS = 300
-_SPECIES = re.compile(r"[A-Z][a-z]+(?: [a-z-]+)+_[^_]+")
-_NAME_COLUMNS = ("display_name", "label", "labels", "name", "class_name", "class", "common_name", "species")
+MAX_LABELS_BYTES = 32 << 20
+"""BirdNET 3.0 names its classes in 36 languages, which takes 8 MB."""
+_SPECIES = re.compile(r"[A-Z][a-z]+(?: [^\s_]+)+_[^_]+")
+_SCIENTIFIC_COLUMNS = ("scientific_name", "sci_name")
+_COMMON_COLUMNS = ("common_name", "com_name")
+_PERCH_HEADER = "inat2024_fsd50k"
+_NAME_COLUMNS = (
+    *("display_name", "label", "labels", "name", "class_name", *_COMMON_COLUMNS, *_SCIENTIFIC_COLUMNS),
+    *("species", "class", _PERCH_HEADER),
+)
+"""In order of preference. Beside a species' name, `class` is its taxonomic class."""
+_INDEX_COLUMNS = ("index", "idx", "ix")
 _NUMBERED = re.compile(r"(\d+)[\s,;:]+(\S.*)")
 
 
 def parse_labels(text: str) -> list[str]:
     """List the classes in order, from a table with a header (as YAMNet's), or from lines that may be numbered.
 
-    Raise ValueError if the text cannot be such a list.
+    A table with both of a species' names gives labels like BirdNET's. Raise ValueError if it is no list.
     """
     lines = [line.strip() for line in text.replace("\u200b", "").split("\n") if line.strip(' \t\xa0,;"')]
     lines = [line for line in lines if not line.startswith(("#", "sep="))]
     if len(lines) > MAX_LABELS:
         raise ValueError(f"it has more than the limit of {MAX_LABELS:,} lines")
-    labels = [" ".join(label.split()) for label in _column(lines) or _unnumbered(lines)]
+    labels = [" ".join(label.split()) for label in _column(lines) or _range_list(lines) or _unnumbered(lines)]
     if long := next((label for label in labels if len(label) > MAX_LABEL_CHARS), None):
         raise ValueError(f'the label "{long[:30]}…" is longer than the limit of {MAX_LABEL_CHARS} characters')
     return labels
@@ -41,6 +51,12 @@ def normalised(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def species_key(label: str) -> str:
+    """Return what a label has in common with the same species' label in another model or language."""
+    common, scientific = split_species(label)
+    return normalised(scientific or common)
+
+
 def names_of(label: str) -> list[str]:
     """List, normalised, the names that a user may type for a label."""
     return list(dict.fromkeys(normalised(name) for name in (label, *split_species(label)) if name))
@@ -50,22 +66,41 @@ def _column(lines: list[str]) -> list[str] | None:
     for top, line in enumerate(lines[:4]):  # A title may stand above the header.
         delimiter = max(",;\t|", key=line.count)
         header = ["_".join(cell.strip("\"' ").lower().split()) for cell in line.split(delimiter)]
-        column = next((header.index(name) for name in _NAME_COLUMNS if name in header), None)
-        if column is None or (top and len(header) == 1):
+        if _position(header, _NAME_COLUMNS) is None or (top and len(header) == 1):
             continue
+        rows = csv.reader((f"{row}\n" for row in lines[top + 1 :]), delimiter=delimiter, skipinitialspace=True)
         try:
-            body = io.StringIO("\n".join(lines[top + 1 :]))
-            rows = list(csv.reader(body, delimiter=delimiter, skipinitialspace=True))
+            return [", ".join(row) for row in rows] if len(header) == 1 else _table_labels(header, rows)
         except csv.Error as error:
             raise ValueError(f"not a table of labels ({error})") from error
-        if len(header) == 1:
-            return [", ".join(row) for row in rows]
-        if short := next((row for row in rows if len(row) <= column or not row[column].strip()), None):
-            raise ValueError(f"the row {delimiter.join(short)!r} has no {header[column]}")
-        if "index" in header and all(row[(at := header.index("index")) :] and row[at].isdecimal() for row in rows):
-            rows.sort(key=lambda row: int(row[at]))  # A spreadsheet may have sorted them by name.
-        return [row[column] for row in rows]
     return None
+
+
+def _position(header: list[str], names: tuple[str, ...]) -> int | None:
+    return next((header.index(name) for name in names if name in header), None)
+
+
+def _table_labels(header: list[str], rows: Iterable[list[str]]) -> list[str]:
+    pair = [at for names in (_SCIENTIFIC_COLUMNS, _COMMON_COLUMNS) if (at := _position(header, names)) is not None]
+    columns = pair if len(pair) == 2 else [_position(header, _NAME_COLUMNS) or 0]
+    index, numbered = _position(header, _INDEX_COLUMNS), []
+    for row in rows:
+        cells = [*row, *[""] * (len(header) - len(row))]
+        if not (names := [name for at in columns if (name := cells[at].strip())]):
+            raise ValueError(f"the row {', '.join(row)[:MAX_LABEL_CHARS]!r} has no {header[columns[0]]}")
+        # A class such as a siren has no scientific name, and is known by its common one.
+        label = joined if _SPECIES.fullmatch(joined := "_".join(dict.fromkeys(names))) else names[-1]
+        numbered.append(("" if index is None else cells[index].strip(), label))
+    if all(number.isdecimal() for number, _ in numbered):
+        numbered.sort(key=lambda row: int(row[0]))  # A spreadsheet may have sorted them by name.
+    return [label for _, label in numbered]
+
+
+def _range_list(lines: list[str]) -> list[str] | None:
+    """Read the list of BirdNET's Geomodel 3.0.4: a code and both names, between tabs and with no header."""
+    if not all(line.count("\t") == 2 for line in lines):
+        return None
+    return _table_labels(["code", "scientific_name", "common_name"], (line.split("\t") for line in lines))
 
 
 def _unnumbered(lines: list[str]) -> list[str]:

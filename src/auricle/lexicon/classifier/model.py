@@ -1,8 +1,9 @@
 """Run a classifier along a stream. Its window, number format and output are read from the model, and checked."""
 
 import difflib
+import logging
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,9 +15,12 @@ from auricle.lexicon.classifier.labels import MAX_LABEL_CHARS, names_of, normali
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.errors import UsageError
 
-KNOWN_RATES = {15600: 16000, 44032: 44100, 144000: 48000}
-"""By the window in samples: YAMNet, Teachable Machine and BirdNET. No model file states its rate."""
+log = logging.getLogger(__name__)
+KNOWN_RATES = {15600: 16000, 44032: 44100, 144000: 48000, 96000: 32000, 160000: 32000}
+"""By the window in samples: YAMNet, Teachable Machine, BirdNET 2.4 and 3.0, and Perch. No model states its rate."""
 WINDOW_S = (0.1, 30.0)
+_SURELY_BOUNDED = 100
+"""So many logits are never all between 0 and 1 by chance."""
 
 
 class Classifier:
@@ -44,10 +48,16 @@ class Classifier:
         self._shape = [self.window if axis == axes[0] else 1 for axis in range(len(shape))]
         self._output, bounded = self._probe()
         self._activation = ("none" if bounded else "sigmoid") if settings.activation == "auto" else settings.activation
+        if self._activation == "sigmoid" and bounded and len(labels) >= _SURELY_BOUNDED:
+            # A second sigmoid would put every class over 0.5 in every window.
+            log.warning("%s gives probabilities already, so %s.activation is not applied.", path.name, key)
+            self._activation = "none"
 
     def scores(self, window: Floats) -> Floats:
         """Return each class's score from 0 to 1. Of a model that scores several frames, the highest."""
-        raw = np.nan_to_num(self._run(window)[self._output].astype(np.float32), nan=-50, posinf=50, neginf=-50)
+        raw = self._run(window)[self._output].astype(np.float32, copy=False)
+        if not np.isfinite(raw).all():
+            raw = np.nan_to_num(raw, nan=-50, posinf=50, neginf=-50)
         frames: Array = raw.reshape(-1, len(self.labels))
         if self._activation == "sigmoid":
             frames = 0.5 + 0.5 * np.tanh(frames / 2)
@@ -56,10 +66,10 @@ class Classifier:
             frames /= frames.sum(axis=1, keepdims=True)
         return np.asarray(frames.max(axis=0).clip(0, 1), np.float32)
 
-    def indices(self, names: Iterable[str], key: str) -> list[int]:
+    def indices(self, names: Sequence[str], key: str) -> list[int]:
         """Find labels among the scores, in any case and by either of a species' names. `key` is their setting."""
         known: dict[str, list[int]] = {}
-        for index, label in enumerate(self.labels):
+        for index, label in enumerate(self.labels if names else ()):
             for name in names_of(label):
                 known.setdefault(name, []).append(index)
         found = []
@@ -111,12 +121,18 @@ class ScoredWindow:
 
 
 class WindowScorer:
-    """Score a stream at `rate` in windows that overlap by half."""
+    """Score a stream at `rate` in windows that share `overlap` of their length.
 
-    def __init__(self, classifier: Classifier, rate: int) -> None:
+    A window is passed over if `wanted` turns down the time of its middle.
+    """
+
+    def __init__(
+        self, classifier: Classifier, rate: int, *, overlap: float = 0.5, wanted: Callable[[float], bool] | None = None
+    ) -> None:
         import soxr
 
-        self._classifier = classifier
+        self._classifier, self._wanted = classifier, wanted
+        self._hop = max(1, int(classifier.window * (1 - overlap) + 1e-6))
         self._resampler = soxr.ResampleStream(rate, classifier.rate, 1, dtype="float32")
         self._held: Floats = np.empty(0, np.float32)
         self._start = 0
@@ -132,20 +148,21 @@ class WindowScorer:
     def flush(self) -> list[ScoredWindow]:
         """End the stream. What no window has covered yet is scored with silence after it."""
         windows = self._add(self._resampler.resample_chunk(self._held[:0], last=True))
-        size = self._classifier.window
-        covered = size - size // 2 if self._start else 0
-        return [*windows, self._score()] if len(self._held) > covered else windows
+        covered = self._classifier.window - self._hop if self._start else 0
+        return windows + self._score() if len(self._held) > covered else windows
 
     def _add(self, samples: Floats) -> list[ScoredWindow]:
         self._held = np.concatenate((self._held, samples))
         windows = []
         while len(self._held) >= self._classifier.window:
-            windows.append(self._score())
+            windows += self._score()
         return windows
 
-    def _score(self) -> ScoredWindow:
+    def _score(self) -> list[ScoredWindow]:
         size, rate = self._classifier.window, self._classifier.rate
         heard, start = self._held[:size], self._start
-        scores = self._classifier.scores(np.pad(heard, (0, size - len(heard))))
-        self._held, self._start = self._held[size // 2 :], start + size // 2
-        return ScoredWindow(start / rate, (start + len(heard)) / rate, scores, float(np.dot(heard, heard)) / size)
+        self._held, self._start = self._held[self._hop :], start + self._hop
+        if self._wanted and not self._wanted((start + len(heard) / 2) / rate):
+            return []
+        scores = self._classifier.scores(heard if len(heard) == size else np.pad(heard, (0, size - len(heard))))
+        return [ScoredWindow(start / rate, (start + len(heard)) / rate, scores, float(np.dot(heard, heard)) / size)]

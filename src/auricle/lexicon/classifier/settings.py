@@ -19,3 +19,9 @@ class ClassifierSettings(Section):
     def __post_init__(self) -> None:
         if (self.model is None) != (self.labels is None):
             raise ValueError("give both `model` and `labels`")
+
+
+class RangeSettings(Section):
+    model: Path | None = option(None, "A model that takes a latitude, a longitude and a week, and scores species.")
+    labels: Path | None = option(None, "Its species in order. Unset: the classifier's labels, as in BirdNET 2.4.")
+    threshold: float = option(0.03, "A species is looked for where it scores this.", low=0, high=1)

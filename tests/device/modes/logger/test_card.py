@@ -149,7 +149,7 @@ def test_a_damaged_index_is_set_aside_and_the_clips_are_found_again(tmp_path):
 
 def test_a_newer_index_is_left_alone(tmp_path):
     with closing(sqlite3.connect(tmp_path / "logger.db")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     content = (tmp_path / "logger.db").read_bytes()
     field = Field(tmp_path, **STEADY).play(room(5)).stop()
     assert "upgrade Auricle" in field.of_type("fault")[0].message

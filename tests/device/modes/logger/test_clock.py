@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 import soundfile
 
-from auricle.device.modes.logger.catalog import Catalog
 from auricle.device.modes.logger.clip_files import read_fields
-from auricle.device.modes.logger.index import read_index
 from auricle.device.modes.logger.schedule import Timeline
 from auricle.device.storage.clock import Stamp
+from auricle.device.survey.clip_tables import log_entries
 from tests.field import NOON, Field
+from tests.recorders import catalog_of
 from tests.sounds import room
 
 STEADY = {"trigger": "continuous", "max_clip_s": 5}
@@ -20,8 +20,8 @@ def test_a_clock_that_jumps_back_neither_overwrites_nor_reorders(tmp_path):
     field.play(room(10)).stop()
     again = Field(tmp_path, synced=False, boot="second", monotonic=5, **STEADY).play(room(5)).stop()
     assert len(again.files) == 5
-    with read_index(tmp_path) as index:
-        entries = [(kind, row["wall"] - NOON, row["seconds"]) for kind, row in Catalog(index, None).log()]
+    with catalog_of(tmp_path) as catalog:
+        entries = [(kind, row["wall"] - NOON, row["seconds"]) for kind, row in log_entries(catalog)]
     assert [entry[1] for entry in entries if entry[0] == "clip"] == [0, 5, 0, 5, 0]
     assert (entries[4][0], entries[4][2]) == ("gap", None)
 

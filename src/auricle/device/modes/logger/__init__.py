@@ -1,1 +1,1 @@
-"""The field logger: record clips and levels, import other recorders' files, and review and export the log."""
+"""The field logger: choose and store clips, levels and detections. The survey reads what it writes."""

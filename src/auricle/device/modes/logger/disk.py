@@ -119,8 +119,10 @@ class Quota:
         self._newest = self._looked_at = 0
         self._recount_after: int | None = None
         self._recount_in_s = 0.0
+        self._replaced: object = None
 
     def start(self) -> None:
+        self._replaced = self._replacements()
         query = (
             f"SELECT {FOOTPRINT_SQL} AS used, (SELECT max(id) FROM clips) AS newest FROM clips WHERE +state = 'kept'"
         )
@@ -132,8 +134,11 @@ class Quota:
         self._recount_in_s -= seconds
 
     def count_imports(self) -> None:
-        """Add the clips that an import has stored meanwhile."""
-        query = f"SELECT {FOOTPRINT_SQL} AS used, max(id) AS newest FROM clips WHERE id > ? AND clock = '{IMPORTED}'"
+        """Add the clips that an import has stored meanwhile, or count afresh if it has replaced some."""
+        if self._replacements() != self._replaced:
+            self.start()
+        imported = f"id > ? AND clock = '{IMPORTED}' AND +state = 'kept'"
+        query = f"SELECT {FOOTPRINT_SQL} AS used, max(id) AS newest FROM clips WHERE {imported}"
         (found,) = self._index.query(query, self._newest)
         self.used, self._newest = self.used + found["used"], found["newest"] or self._newest
 
@@ -165,6 +170,9 @@ class Quota:
             if self._settings.when_full == "stop" or short > self.used or not self._drop_oldest():
                 limit = room(self._settings, self._folder, self.used + written)[1]
                 raise DiskFullError(f"{self._folder} has reached {limit}")
+
+    def _replacements(self) -> object:
+        return self._index.query("SELECT value FROM facts WHERE name = 'replaced'")
 
     def _short(self, needed: int, written: int) -> float:
         return max(0, needed - room(self._settings, self._folder, self.used + written)[0])

@@ -5,14 +5,15 @@ logged without a file. While the index fails no clip is stored, and the newest r
 with each clip, and otherwise at least every 45 minutes; those that a power cut loses become part of the gap.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
 from auricle.device.config.setup import Setup
+from auricle.device.modes.logger.analysis import Analysis
 from auricle.device.modes.logger.clip_writer import Sound
 from auricle.device.modes.logger.index import IndexWriter, Row, time_columns
-from auricle.device.modes.logger.schedule import Timeline
+from auricle.device.modes.logger.schedule import Schedule, Timeline
 from auricle.device.modes.logger.store import ClipStore
 from auricle.device.storage.clock import Stamp
 from auricle.dsp import Floats
@@ -27,41 +28,56 @@ SAVE_S = (60, 2700)
 
 
 class MinuteMeter:
-    """Measure the levels of each minute of the clock, and give each to `add` as a row."""
+    """Measure the levels of each minute of the clock, and how much of it the schedule allowed. `add` takes each row."""
 
-    def __init__(self, timeline: Timeline, calibration_db: float | None, add: Callable[[Row], None]) -> None:
-        self._timeline, self._calibration_db, self._add = timeline, calibration_db, add
+    def __init__(
+        self, timeline: Timeline, schedule: Schedule, calibration_db: float | None, add: Callable[[Row], None]
+    ) -> None:
+        self._timeline, self._schedule, self._calibration_db, self._add = timeline, schedule, calibration_db, add
         self._meter: LevelMeter | None = None
-        self._start_s, self._size, self._rate = 0.0, 0, 0
+        self._start_s, self._size, self._passed, self._rate = 0.0, 0, 0, 0
 
     def feed(self, samples: Floats, rate: int, position_s: float) -> None:
-        while len(samples):
-            if self._meter is None:
-                # A boundary that is moments away is the last one, seen through a drifting clock.
-                left_s = MINUTE_S + 0.5 - (self._timeline.at(position_s).wall + 0.5) % MINUTE_S
-                self._meter, self._rate = LevelMeter(rate), rate
-                self._start_s, self._size = position_s, round(left_s * rate)
-            count = min(len(samples), self._size - self._meter.count)
-            self._meter.feed(samples[:count])
-            samples, position_s = samples[count:], position_s + count / rate
-            if self._meter.count == self._size:
-                self.flush()
+        for meter, part in self._minutes(len(samples), rate, position_s):
+            meter.feed(samples[part])
+
+    def skip(self, count: int, rate: int, position_s: float) -> None:
+        """Pass over samples that a recorder listened to and left out as too quiet. They have no level."""
+        for _ in self._minutes(count, rate, position_s):
+            pass
 
     def flush(self) -> None:
         if meter := self._meter:
-            levels = {name: round(level, 1) for name, level in meter.finish()._asdict().items()}
-            extent = time_columns(self._timeline.at(self._start_s)) | {"seconds": meter.count / self._rate}
-            self._add(extent | levels | {"calibration_db": self._calibration_db})
+            levels = {name: round(level, 1) for name, level in meter.finish()._asdict().items()} if meter.count else {}
+            began = self._timeline.at(self._start_s)
+            periods = self._schedule.periods(began.wall, began.wall + self._passed / self._rate)
+            extent = {"seconds": meter.count / self._rate, "listened_s": round(sum(b - a for a, b in periods), 3)}
+            self._add(time_columns(began) | extent | levels | {"calibration_db": self._calibration_db})
         self._meter = None
+
+    def _minutes(self, count: int, rate: int, position_s: float) -> Iterator[tuple[LevelMeter, slice]]:
+        done = 0
+        while done < count:
+            if self._meter is None:
+                self._meter, self._rate, self._start_s = LevelMeter(rate), rate, position_s + done / rate
+                # A boundary that is moments away is the last one, seen through a drifting clock.
+                left_s = MINUTE_S + 0.5 - (self._timeline.at(self._start_s).wall + 0.5) % MINUTE_S
+                self._size, self._passed = round(left_s * rate), 0
+            size = min(count - done, self._size - self._passed)
+            yield self._meter, slice(done, done + size)
+            done, self._passed = done + size, self._passed + size
+            if self._passed == self._size:
+                self.flush()
 
 
 class Logbook:
     """Keep the daemon's index and clips. No trouble with the disk is raised: `tend` reports it."""
 
-    def __init__(self, setup: Setup, timeline: Timeline) -> None:
-        self._timeline, self._index = timeline, IndexWriter(setup.state_dir)
+    def __init__(self, setup: Setup, timeline: Timeline, schedule: Schedule, analysis: Analysis) -> None:
+        self._timeline, self._index = timeline, IndexWriter(setup, analysis)
         self.store = ClipStore(setup, self._index)
-        self.levels = MinuteMeter(timeline, setup.settings.logger.calibration_db, partial(self._index.add, "levels"))
+        calibration_db = setup.settings.logger.calibration_db
+        self.levels = MinuteMeter(timeline, schedule, calibration_db, partial(self._index.add, "levels"))
         self._tended_s = self._check_at_s = 0.0
         self._save_at_s = self._save_every_s = float(SAVE_S[0])
         self._started = self._synced = False
@@ -130,7 +146,7 @@ class Logbook:
     def _fault_changes(self, at_s: float) -> list[Event]:
         troubles = {
             CLIPS_FAULT: self.store.trouble and f"clips are not being stored: {self.store.trouble}",
-            INDEX_FAULT: self._index.trouble and f"levels are not being stored: {self._index.trouble}",
+            INDEX_FAULT: self._index.trouble and f"levels and detections are not being stored: {self._index.trouble}",
         }
         before, self._faults = self._faults, {cause: message for cause, message in troubles.items() if message}
         faults = [Fault(at_s, at_s, cause, 1.0, text) for cause, text in self._faults.items() if cause not in before]

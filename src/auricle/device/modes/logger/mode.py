@@ -44,10 +44,15 @@ class LoggerMode(Mode):
             "logger.format": _FLAC_MB if settings.format == "flac" else 0.0,
             "the review page": review_mb if self.setup.settings.web.on else 0.0,
             **classifier_mb(settings.classifier, "logger.classifier"),
+            **classifier_mb(settings.range, "logger.range"),
             "logger.drop_speech, with max_clip_s": _SPEECH_MODEL_MB + held_mb if settings.drop_speech else 0.0,
             **(ONNXRUNTIME_MB if settings.drop_speech else {}),
         }
         return {name: size for name, size in parts.items() if size}
+
+    def survives(self, settings: Settings) -> bool:
+        keys = ("logger", "name", "room", "modes", "audio")
+        return all(getattr(settings, key) == getattr(self.setup.settings, key) for key in keys)
 
     def must_close_first(self, settings: Settings) -> bool:
         return True  # The old and the new would share their files.

@@ -11,10 +11,12 @@ import numpy as np
 
 from auricle.device.audio.stream import Block
 from auricle.device.config.setup import Setup
-from auricle.device.modes.logger.clip_writer import ClipWriter, load_tag_rules
+from auricle.device.modes.logger.analysis import describe_analysis
+from auricle.device.modes.logger.clip_writer import ClipWriter
 from auricle.device.modes.logger.logbook import Logbook
 from auricle.device.modes.logger.schedule import Schedule, Timeline
 from auricle.device.modes.logger.selector import STEP, ClipSelector
+from auricle.device.modes.logger.tagging import load_tag_rules
 from auricle.device.storage.clock import Stamp, stamp
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.events import Event, Fault, Recovered
@@ -39,6 +41,8 @@ class LoggerRecognizer(Recognizer):
         self._clock = clock if setup.daemon else lambda: _NO_CLOCK
         self._schedule = Schedule(self._settings if setup.daemon else replace(self._settings, windows=()))
         self._rules = load_tag_rules(self._settings, keep=not setup.daemon)  # `analyze` builds one for each file.
+        channel, classes = setup.settings.audio.channel, self._rules.classifier.labels if self._rules else ()
+        self._analysis = describe_analysis(self._settings, channel, classes) if setup.daemon else None
         self._timeline: Timeline | None = None
         self._logbook: Logbook | None = None
         self._selector: ClipSelector | None = None
@@ -55,8 +59,8 @@ class LoggerRecognizer(Recognizer):
         events: list[Event] = []
         if self._timeline is None:
             self._timeline = Timeline(now, end_s, live=self._setup.live)
-            if self._setup.daemon:
-                self._logbook = Logbook(self._setup, self._timeline)
+            if self._analysis:
+                self._logbook = Logbook(self._setup, self._timeline, self._schedule, self._analysis)
                 events += self._logbook.open()
                 waiting = self._settings.windows and not self._schedule.is_open(now.wall)
                 log.info("Clips go to %s%s", self._logbook.store.folder, ", once a window opens" if waiting else "")
@@ -96,7 +100,9 @@ class LoggerRecognizer(Recognizer):
             self._logbook.add_gap(self.position_s, block.lost_s)
         rate, store = block.native_rate, self._logbook.store if self._logbook else None
         new_writer = partial(ClipWriter, self._settings, self._rules, store, rate)
-        return ClipSelector(self._settings, self._schedule, timeline, new_writer, rate=rate, origin_s=self.position_s)
+        return ClipSelector(
+            self._settings, self._schedule, timeline, new_writer, rules=self._rules, rate=rate, origin_s=self.position_s
+        )
 
     def _end_selector(self) -> list[Event]:
         if self._selector is None:

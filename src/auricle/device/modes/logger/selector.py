@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.clip_writer import ClipPiece, ClipSpan, ClipWriter, Sound
 from auricle.device.modes.logger.disk import MB
 from auricle.device.modes.logger.schedule import Schedule, Timeline
+from auricle.device.modes.logger.tagging import ClassifierTrigger, TagRules
 from auricle.dsp import Floats
 from auricle.dsp.blocks import History
 from auricle.dsp.sound_trigger import REACH_S, SoundTrigger
@@ -21,7 +24,7 @@ _SHORTEST_S = 0.05
 
 def history_s(settings: LoggerSettings) -> float:
     """Return how far back a clip can begin."""
-    reach_s = {"sound": REACH_S, "event": EVENT_REACH_S}.get(settings.trigger)
+    reach_s = {"sound": REACH_S, "event": EVENT_REACH_S, "classifier": _SHORTEST_S}.get(settings.trigger)
     return 2 * _SHORTEST_S + (settings.pre_roll_s + reach_s if reach_s else 0.0)
 
 
@@ -39,11 +42,12 @@ class ClipCutter:
         self.history = History(history)
         self._shortest, self._longest = shortest, longest
         self._spans: list[ClipSpan] = []
-        self._given = 0
+        self.given = 0
+        """Where the last piece ended."""
         self._clip_start: int | None = None
 
     def want(self, span: ClipSpan) -> None:
-        if span.stop <= self._given:
+        if span.stop <= self.given:
             return
         spans, self._spans = sorted([*self._spans, span]), []
         for each in spans:
@@ -65,14 +69,14 @@ class ClipCutter:
             del self._spans[0]
 
     def _heard(self, span: ClipSpan) -> Iterator[ClipPiece]:
-        begin, stop = max(span.start, self._given, self.history.start), min(span.stop, self.history.stop)
-        if begin > self._given and stop - begin < self._shortest:
+        begin, stop = max(span.start, self.given, self.history.start), min(span.stop, self.history.stop)
+        if begin > self.given and stop - begin < self._shortest:
             return
         while begin < stop:
             start = begin if self._clip_start is None else self._clip_start
             end = min(stop, start + self._longest)
             full = end == start + self._longest
-            self._given, self._clip_start = end, None if full else start
+            self.given, self._clip_start = end, None if full else start
             yield ClipPiece(start, self.history.read(begin, end), span, last=full)
             begin = end
 
@@ -87,6 +91,7 @@ class ClipSelector:
         timeline: Timeline,
         new_writer: Callable[[], ClipWriter],
         *,
+        rules: TagRules | None,
         rate: int,
         origin_s: float,
     ) -> None:
@@ -103,7 +108,11 @@ class ClipSelector:
             self.trigger = SoundTrigger(
                 rate, low_hz=settings.low_hz, high_hz=high_hz, threshold_db=settings.threshold_db
             )
-        rolls_s = (settings.pre_roll_s, settings.post_roll_s) if settings.trigger in ("sound", "event") else (0, 0)
+        self._classifier = None
+        if rules and settings.trigger == "classifier":
+            is_open = schedule.is_open if settings.windows else None
+            self._classifier = ClassifierTrigger(rules, rate, lambda at_s: timeline.at(origin_s + at_s).wall, is_open)
+        rolls_s = (0, 0) if settings.trigger in ("continuous", "duty") else (settings.pre_roll_s, settings.post_roll_s)
         self._pre_roll, self._post_roll = (round(seconds * rate) for seconds in rolls_s)
         self._writer: ClipWriter | None = None
 
@@ -111,7 +120,10 @@ class ClipSelector:
         """Keep this part of the stream, as much of it as is still held or yet to come."""
         self._want(round((start_s - self._origin_s) * self.rate), round((end_s - self._origin_s) * self.rate), trigger)
 
-    def feed(self, samples: Floats) -> list[Sound]:
+    def feed(self, samples: Floats, recorded: Floats | None = None) -> list[Sound]:
+        """Hear the next samples. `recorded` is the same sound as its file has it, which a classifier is given."""
+        if self._classifier:
+            return self._classify(self._classifier, samples, samples if recorded is None else recorded)
         self._cutter.history.append(samples)
         now = self._cutter.history.stop
         if self._settings.trigger in ("continuous", "duty"):
@@ -126,7 +138,21 @@ class ClipSelector:
     def flush(self) -> list[Sound]:
         for segment in self.trigger.flush() if self.trigger else []:
             self._want(*segment, "sound")
-        return self._cut(math.inf)
+        nothing = np.empty(0, np.float32)
+        sounds = self._classify(self._classifier, nothing, nothing, last=True) if self._classifier else []
+        return sounds + self._cut(math.inf)
+
+    def _classify(
+        self, trigger: ClassifierTrigger, samples: Floats, recorded: Floats, *, last: bool = False
+    ) -> list[Sound]:
+        windows, settled = trigger.feed(samples, recorded, last=last)
+        for window in windows:
+            self._want(round(window.start_s * self.rate), round(window.end_s * self.rate), "classifier")
+        sounds = []
+        for start in range(0, len(settled), STEP):
+            self._cutter.history.append(settled[start : start + STEP])
+            sounds += self._cut(self._cutter.history.stop - self._pre_roll - 1)
+        return sounds
 
     def _want(self, onset: int, offset: int, trigger: str) -> None:
         start, stop = max(0, onset - self._pre_roll), offset + self._post_roll
@@ -140,8 +166,16 @@ class ClipSelector:
         sounds = []
         for piece in self._cutter.pieces(settled):
             writer = self._writer or self._new_writer()
+            if self._classifier:
+                piece = self._with_detections(self._classifier, piece)
             self._writer = None if piece.last else writer
             start_s = self._origin_s + piece.start / self.rate
             if sound := writer.feed(piece, start_s, self._timeline.at(start_s)):
                 sounds.append(sound)
         return sounds
+
+    def _with_detections(self, trigger: ClassifierTrigger, piece: ClipPiece) -> ClipPiece:
+        start_s, end_s = (self._cutter.given - len(piece.samples)) / self.rate, self._cutter.given / self.rate
+        taken = trigger.take(end_s + 1 / self.rate)
+        windows = [window.moved(-piece.start / self.rate) for window in taken]
+        return piece._replace(windows=windows, ignored=start_s < end_s and trigger.ignores(start_s, end_s))

@@ -10,7 +10,9 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes.logger import clip_files
 from auricle.device.modes.logger.clip_files import HEADER_BYTES, Fields, GrowingWav, Origin
 from auricle.device.modes.logger.disk import BLOCK_BYTES, DiskFullError, Quota, folder_trouble, footprint
-from auricle.device.modes.logger.index import IMPORTED, IndexWriter, Row, insert
+from auricle.device.modes.logger.index import IMPORTED, IndexWriter, Row, add_detections, insert, station_id
+from auricle.device.modes.logger.schema import UNTAGGED
+from auricle.device.modes.logger.tagging import ClipMark
 from auricle.lexicon.errors import AuricleError
 
 _RESTAMPED_AT_ONCE = 5
@@ -70,7 +72,7 @@ class ClipStore:
                 number = database.execute("SELECT coalesce(max(id), 0) + 1 FROM clips").fetchone()[0]
                 number = clip_files.free_number(self.folder, clip["wall"], number)
                 name = clip_files.clip_name(clip["wall"], number)
-                insert(database, "clips", row := clip | {"id": number, "name": name, "state": "open"})
+                insert(database, "clips", row := clip | self._index.own | {"id": number, "name": name, "state": "open"})
             self._clip = row
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             self._wav = GrowingWav(self.folder / name, clip["rate"], clip_files.opening_fields(clip, self._origin))
@@ -86,15 +88,17 @@ class ClipStore:
             if self._wav is None:
                 wav.close()
 
-    def finish(self, clip: Row, fields: Fields) -> Path | None:
+    def finish(self, clip: Row, marks: list[ClipMark], fields: Fields) -> Path | None:
         """Index a clip with all that is now known of it, and return its file if it has one."""
         begun = self._end()
         if begun is None:
-            self._index.add("clips", clip | {"state": "unstored"})
+            self._index.add("clips", clip, marks)
             return None
+        known = {name: clip[name] for name in ("seconds", "peak_db")}
         with self._guard():
-            known = {name: clip[name] for name in ("seconds", "peak_db", "marks")}
-            return self._seal(begun, known, fields)
+            return self._seal(begun, known, marks, fields)
+        with suppress(AuricleError):  # The file is repaired later, and what was heard in it must not go with the disk.
+            self._index.change_clip(begun["id"], marks, **known)
         return None
 
     def discard(self) -> None:
@@ -112,14 +116,17 @@ class ClipStore:
         begun, self._clip, self._wav = self._clip, None, None
         return begun
 
-    def _seal(self, clip: Row, known: Row, fields: Fields) -> Path | None:
+    def _seal(self, clip: Row, known: Row, marks: list[ClipMark] | None, fields: Fields) -> Path | None:
+        """Close a clip. One that was cut short has no `marks`, and becomes one untagged detection."""
         clip |= (columns := known | clip_files.seal_clip(self.folder, clip, fields))
         path = self.folder / clip["name"] if clip["state"] == "kept" else None
         if path and path.suffix == ".wav" and self._settings.format == "flac":
             with suppress(DiskFullError):  # With no room for both, it stays as it is.
                 self._quota.make_room(footprint(clip["bytes"]) + BLOCK_BYTES, written=footprint(clip["bytes"]))
                 columns |= clip_files.file_columns(path := clip_files.to_flac(path, clip["rate"]))
-        self._index.change_clip(clip["id"], **columns)
+        if marks is None and not self._index.query("SELECT 1 FROM detections WHERE clip = ?", clip["id"]):
+            marks = [ClipMark(UNTAGGED, 0.0, clip["seconds"], None)] if path else []
+        self._index.change_clip(clip["id"], marks or (), **columns)
         clip |= columns
         if path:
             self._quota.used += footprint(clip["bytes"])
@@ -145,7 +152,7 @@ class ClipStore:
         self._quota.start()
         for clip in self._index.query("SELECT * FROM clips WHERE state = 'open' ORDER BY id"):
             try:
-                if self._seal(clip, {"repaired": 1}, {"Auricle|Repaired": "yes"}):
+                if self._seal(clip, {"repaired": 1}, None, {"Auricle|Repaired": "yes"}):
                     self.repaired.append(clip)
             except OSError:
                 self._try_writing()  # If the disk is well, one bad file must not stop all recording.
@@ -191,16 +198,21 @@ def _adopt_clips(folder: Path, database: sqlite3.Connection, device: str) -> Non
                 if not fields:
                     continue
                 row = _row_from(fields) | clip_files.file_columns(path)
-                if row["clock"] == IMPORTED:
-                    place = [*map(float, fields.get("Loc Position", "").split()), None, None]
-                    source = (fields["Auricle|Source"], fields.get("Serial", ""), fields.get("Site Name", ""), *place)
-                    query = "INSERT OR IGNORE INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL, NULL)"
-                    database.execute(query, (row["boot"], *source[:5], row["wall"] - row["monotonic"]))
-                elif fields.get("Serial", "") != clip_files.one_line(device):
+                if row["clock"] != IMPORTED and fields.get("Serial", "") != clip_files.one_line(device):
                     continue
+                site, recorder = fields.get("Site Name", ""), fields.get("Serial", "")
+                place = [*map(float, fields.get("Loc Position", "").split()), None, None][:2]
+                if row["clock"] == IMPORTED:
+                    source = (fields["Auricle|Source"], recorder, site, *place, row["wall"] - row["monotonic"])
+                    columns = "boot, path, recorder, site, latitude, longitude, wall"
+                    query = f"INSERT OR IGNORE INTO sources ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+                    database.execute(query, (row["boot"], *source))
+                row["station"] = station_id(database, site, recorder, int(fields.get("Auricle|Channel", 1)), *place)
                 number = int(path.stem.rpartition("_")[2])
                 taken = database.execute("SELECT 1 FROM clips WHERE id = ?", (number,)).fetchone()
-                insert(database, "clips", row | {"id": None if taken else number})
+                number = insert(database, "clips", row | {"id": None if taken else number})
+                if row["state"] == "kept":
+                    add_detections(database, number, [(UNTAGGED, 0.0, row["seconds"], None)])
 
 
 def _row_from(fields: Fields) -> Row:

@@ -1,6 +1,6 @@
-// Drawing the review page's pictures with their axes: a clip's spectrogram, and activity by hour and day.
+// Drawing the review page's pictures with their axes: a spectrogram, activity by hour and day, and precision.
 
-import { element } from "./dom.js";
+import { element } from "./review-page.js";
 
 const UNHEARD = "#55504a";
 const RAMP = [[8, 6, 18], [58, 20, 100], [150, 45, 115], [230, 95, 75], [252, 180, 85], [255, 250, 205]];
@@ -21,23 +21,25 @@ function roundValues(low, high, most) {
   return Array.from({ length: count }, (_, at) => Number(((first + at) * step).toPrecision(6)));
 }
 
-/** Draw the seconds from `start` to `end` of a clip, up to `topHz`, with a bar over where its tag was heard. */
-export function spectrogram(clip, { start, end, topHz, heard }) {
+/** Draw the seconds from `start` to `end` of a detection's clip, up to `topHz`. Its axis counts from the detection. */
+export function spectrogram(detection, { start, end, topHz, absent }) {
   const across = (seconds) => Math.min(1, Math.max(0, (seconds - start) / (end - start)));
-  const src = `api/review/clips/${clip.id}/spectrogram?${new URLSearchParams({ start, end, top_hz: topHz })}`;
-  const alt = `Spectrogram from ${start.toFixed(1)} to ${end.toFixed(1)} seconds, up to ${topHz / 1000} kilohertz`;
-  const absent = () => element("span", { className: "absent note" }, "This clip’s file cannot be read here.");
-  const image = element("img", { loading: "lazy", alt, onerror: () => image.replaceWith(absent()) });
-  if (clip.present) image.src = src;
+  const src = `api/review/detections/${detection.id}/spectrogram?${new URLSearchParams({ start, end, top_hz: topHz })}`;
+  const alt = `Spectrogram of ${(end - start).toFixed(1)} seconds, up to ${topHz / 1000} kilohertz`;
+  const excuse = element("span", { className: "absent note" }, absent);
+  if (!detection.sound) return element("div", { className: "plot" }, excuse);
+  const image = element("img", { loading: "lazy", alt, onerror: () => image.replaceWith(excuse) });
+  image.src = src;
+  const times = roundValues(start - detection.start, end - detection.start, 6);
   const axes = element(
     "div",
     { ariaHidden: "true" },
     element("span", { className: "unit" }, "kHz"),
-    placed("extent", { left: across(heard.start), right: 1 - across(heard.end) }),
-    ...roundValues(start, end, 6).map((seconds) => placed("tick x", { left: across(seconds) }, `${seconds} s`)),
+    placed("extent", { left: across(detection.start), right: 1 - across(detection.end) }),
+    ...times.map((seconds) => placed("tick x", { left: across(detection.start + seconds) }, `${seconds} s`)),
     ...roundValues(0, topHz / 1000, 6).map((kHz) => placed("tick y", { bottom: (1000 * kHz) / topHz }, `${kHz}`)),
   );
-  return element("div", { className: "plot" }, clip.present ? image : absent(), axes);
+  return element("div", { className: "plot" }, image, axes);
 }
 
 function colour(share) {
@@ -60,7 +62,7 @@ function painted(rows) {
 export function heatMap(title, table, { days, sun }, choose, lowest) {
   const known = table.flat().filter((value) => value !== null);
   const low = lowest ?? Math.floor(Math.min(...known));
-  const high = Math.max(low + 1, Math.ceil(Math.max(...known)));
+  const high = Math.max(low + 1, Math.ceil(Math.max(low, ...known)));
   const canvas = painted(table.map((row) => row.map((value) => (value === null ? null : (value - low) / (high - low)))));
   Object.assign(canvas, { role: "img", ariaLabel: `${title}, ${days[0]} to ${days.at(-1)}, from ${low} to ${high}` });
   canvas.onclick = ({ offsetY }) => choose(days[Math.min(days.length - 1, Math.floor((offsetY / canvas.clientHeight) * days.length))]);
@@ -74,7 +76,23 @@ export function heatMap(title, table, { days, sun }, choose, lowest) {
     ...sun.flatMap((hours, row) =>
       hours.map((hour) => placed("sun", { left: hour / 24, top: row / days.length, height: 1 / days.length }))),
   );
-  plot.style.height = `${Math.min(22, 1.6 * days.length)}rem`;
+  plot.style.height = `${Math.min(30, 1.6 * days.length)}rem`;
   const key = painted([Array.from({ length: 32 }, (_, at) => at / 31)]);
   return element("figure", {}, element("figcaption", {}, element("strong", {}, title), `${low}`, key, `${high}`), plot);
+}
+
+/** Draw the share that was right from each score up. `points` are [score, reviewed, right], from the lowest score. */
+export function precisionPlot({ common, points, threshold }, precision) {
+  const low = Math.min(0.9, Math.floor(10 * points[0][0]) / 10), across = (score) => (score - low) / (1 - low);
+  const label = `${common}: the share that was right, from each score up`;
+  const plot = element(
+    "div",
+    { className: "plot curve", role: "img", ariaLabel: label },
+    placed("goal", { bottom: precision }),
+    threshold && placed("threshold", { left: across(threshold[0]) }),
+    ...points.map(([score, reviewed, right]) => placed("point", { left: across(score), bottom: right / reviewed })),
+    ...roundValues(low, 1, 8).map((score) => placed("tick x", { left: across(score) }, `${score}`)),
+    ...[0, 25, 50, 75, 100].map((share) => placed("tick y", { bottom: share / 100 }, `${share} %`)),
+  );
+  return element("figure", {}, element("figcaption", {}, element("strong", {}, label)), plot);
 }

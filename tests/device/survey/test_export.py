@@ -1,38 +1,21 @@
-import csv
 import math
 import sqlite3
 from contextlib import closing
 from datetime import date
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import crowsetta
 import numpy as np
 import pytest
 
-from auricle.device.modes.logger.activity import count_activity
-from auricle.device.modes.logger.catalog import Catalog, ClipFilter
 from auricle.device.modes.logger.clip_files import read_fields
-from auricle.device.modes.logger.export import FORMATS, LogExport
-from auricle.device.modes.logger.index import read_catalog
+from auricle.device.survey.activity import count_activity
 from auricle.lexicon.syllable.events import Text
 from tests.field import NOON, Field, scene, tone_classifier
+from tests.recorders import RELEASED_INDEX, catalog_of, exported, table
 from tests.sounds import room
 
 OSLO = ZoneInfo("Europe/Oslo")
-
-
-def exported(state_dir):
-    (state_dir / "out").mkdir()
-    with read_catalog(state_dir) as index:
-        for write in FORMATS.values():
-            write(LogExport(Catalog(index, OSLO), state_dir / "clips", state_dir / "out"))
-    return state_dir / "out"
-
-
-def table(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +26,7 @@ def trip(tmp_path_factory):
     field.logger.notice(Text(8.0, 9.0, "=two owls", 0.9))
     field.play(scene(10, (4, 2, 1100)), lost_s=60).stop()
     Field(folder, wall=NOON + 86400, boot="second", monotonic=20).play(room(5)).stop()
-    return field, exported(folder)
+    return field, exported(folder, zone=OSLO)
 
 
 def test_the_log_holds_clips_notes_and_gaps_in_order(trip):
@@ -80,18 +63,19 @@ def test_crowsetta_reads_the_audacity_labels(trip):
 
 
 def test_activity_is_counted_by_local_hour_and_tells_quiet_from_unheard(trip):
-    with read_catalog(trip[0].setup.state_dir) as index:
-        everything, hums = (
-            count_activity(Catalog(index, OSLO, ClipFilter(tag=tag)), last_days=9) for tag in ("", "Hum")
-        )
+    def activity(**typed):
+        with catalog_of(trip[0].setup.state_dir, OSLO, **typed) as catalog:
+            return count_activity(catalog, trip[0].setup.settings.logger, last_days=9)
+
+    everything, hums = activity(), activity(tag="Hum")
     assert everything.days == [date(2026, 5, 1), date(2026, 5, 2)]
-    assert (everything.clips[:, 14].tolist(), hums.clips[0, 14]) == ([2, 0], 1)
-    assert math.isnan(everything.clips[0, 13])
-    assert everything.leq_dbfs[1, 14] == pytest.approx(-54, abs=0.2)
+    assert (everything.detections[:, 14].tolist(), hums.detections[0, 14]) == ([6, 0], 5)
+    assert math.isnan(everything.detections[0, 13])
+    assert (everything.leq[1, 14], everything.unit) == (pytest.approx(66, abs=0.2), "dB SPL")
 
 
 def test_a_version_1_index_and_clip_open(tmp_path):
-    samples = Path(__file__).with_name("version_1")
+    samples = RELEASED_INDEX.parent
     with closing(sqlite3.connect(tmp_path / "logger.db")) as database:
         database.executescript((samples / "logger.sql").read_text())
     Field(tmp_path, wall=NOON + 600, boot="second", trigger="continuous").play(room(1)).stop()

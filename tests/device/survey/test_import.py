@@ -16,16 +16,11 @@ import soundfile
 from distributed import Client
 from guano import GuanoFile
 
-from auricle.device.config.logger import LoggerSettings
-from auricle.device.config.schema import Settings
-from auricle.device.config.setup import Setup
-from auricle.device.modes.logger import importer
-from auricle.device.modes.logger.import_pools import run_here
 from auricle.device.modes.logger.index import read_index
-from auricle.device.modes.logger.sources import ImportOptions
+from auricle.device.survey import importer
 from tests.cli import COMMAND, PATIENCE_S, Running, auricle, until
 from tests.field import NOON, Field, scene, tone_classifier
-from tests.recorders import MOTH, audiomoth, recording
+from tests.recorders import MOTH, audiomoth, import_here, recording
 from tests.servers import Receiver, free_port
 from tests.sounds import room, saved
 
@@ -35,12 +30,6 @@ TWO = scene(20, (5, 1, 400), (12, 2, 2000))
 def run_import(state, *arguments, expect=0):
     done = auricle("logger", "import", "--json", "--state-dir", state, *arguments, expect=expect)
     return done.events[0], done.stderr
-
-
-def import_here(state, *files, **logger):
-    setup, troubles = Setup(state, Settings(logger=LoggerSettings(**{"min_free_mb": 0} | logger))), []
-    importer.Importer(setup, ImportOptions(), troubles.append).run(files, run_here)
-    return troubles
 
 
 def rows(state, table):
@@ -94,7 +83,11 @@ def test_a_file_gives_the_clips_tags_and_levels_that_live_sound_would(tmp_path):
     samples = np.tile(TWO, 2)
     live = Field(tmp_path / "live", wall=NOON - 10, **settings).play(samples).stop()
     import_here(tmp_path / "state", recording(tmp_path / "20260501_115950.WAV", samples), **settings)
-    for table, columns in (("clips", ("wall", "seconds", "name", "bytes", "marks")), ("levels", ("wall", "seconds"))):
+    for table, columns in (
+        ("clips", ("wall", "seconds", "name", "bytes")),
+        ("detections", ("clip", "start", "seconds", "tagged")),
+        ("levels", ("wall", "seconds", "listened_s")),
+    ):
         imported, heard = (
             [[row[name] for name in columns] for row in each]
             for each in (rows(tmp_path / "state", table), live.rows(table))
@@ -151,13 +144,6 @@ def test_a_card_imported_again_adds_nothing_even_from_another_place(tmp_path):
     shutil.copytree(tmp_path / "card", tmp_path / "copy")
     assert run_import(tmp_path, tmp_path)[0]["already"] == 2
     assert everything(tmp_path) == before
-
-
-def test_the_whole_file_adds_only_what_a_copy_that_was_cut_short_lacked(tmp_path):
-    whole = recording(tmp_path / "whole/20250614_020000.WAV", TWO)
-    os.truncate(short := recording(tmp_path / "20250614_020000.WAV", TWO), 160044)
-    import_here(tmp_path, short, whole)
-    assert [round(clip["monotonic"]) for clip in rows(tmp_path, "clips")] == [4, 11]
 
 
 def test_a_file_with_no_time_takes_one_from_an_option(tmp_path):

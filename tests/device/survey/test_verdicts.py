@@ -1,34 +1,19 @@
-"""Verdicts, filters, and exports that travel."""
+"""Verdicts, the precision that they show, and exports that travel."""
 
-import csv
 import shutil
-import sqlite3
-from contextlib import closing
 
 import crowsetta
-import numpy as np
 import pytest
 import soundfile
 from guano import GuanoFile
 
-from auricle.device.modes.logger import index as index_module
-from auricle.device.modes.logger.activity import count_activity
-from auricle.device.modes.logger.catalog import Catalog, ClipFilter
-from auricle.device.modes.logger.index import edit_catalog, read_catalog
 from auricle.lexicon.errors import UsageError
+from tests import recorders
 from tests.cli import auricle
 from tests.field import NOON, Field, scene, tone_classifier
-from tests.recorders import large_log
-from tests.sounds import room
+from tests.recorders import catalog_of, detections, exported, give, large_log
 
 OWL, FORMULA = "Strix aluco_Tawny Owl", '=HYPERLINK("x")<img src=x onerror=alert(1)>'
-
-
-def judge(state, *verdicts):
-    with edit_catalog(state) as index:
-        catalog = Catalog(index, None)
-        for number, *verdict in verdicts:
-            catalog.judge(catalog.clip(number), *verdict)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +26,9 @@ def reviewed(tmp_path_factory):
         scene(30, (5, 1, 400), (12, 2, 400), (14, 0.6, 2000), (22, 1, 1100))
     ).stop()
     Field(state, classifier=classifier, wall=NOON + 86400, boot="second").play(scene(10, (5, 1, 400))).stop()
-    judge(state, (1, 0, "confirmed"), (2, 0, "confirmed"), (2, 1, "rejected"), (3, 0, "renamed", " tawny  OWL"))
+    give(state, detections(state, tag="Tawny Owl", to="2026-05-01"), "confirmed")
+    give(state, detections(state, tag=FORMULA), "rejected", note=f"{FORMULA};=1")
+    give(state, detections(state, tag="sound"), "renamed", " tawny  OWL")
     return state
 
 
@@ -51,9 +38,8 @@ def export(state, out, *options):
 
 
 def table(path, *columns):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.DictReader(file, delimiter="," if path.suffix == ".csv" else "\t")
-        return [tuple(row[column] for column in columns) for row in rows if row.get("kind", "clip") == "clip"]
+    rows = recorders.table(path)
+    return [tuple(row[column] for column in columns) for row in rows if row.get("kind", "clip") == "clip"]
 
 
 def test_verdicts_reach_every_export_and_formulas_stay_text(reviewed, tmp_path):
@@ -70,6 +56,8 @@ def test_verdicts_reach_every_export_and_formulas_stay_text(reviewed, tmp_path):
         ("2026-05-01", OWL, "3", "3", "0", "0"),
         ("2026-05-02", OWL, "1", "0", "1", "0"),
     ]
+    assert (f"'{FORMULA}", f"'{FORMULA};=1") in table(out / "detections.csv", "label", "note")
+    assert ",=" not in (out / "birdnet.csv").read_text().replace('"', "")
     assert sorted(out.glob("audacity/*/*"))[2].read_text().endswith(f"\t{OWL} (renamed)\n")
     assert GuanoFile(str(sorted(out.glob("*.wav"))[2]))["Species Manual ID"] == OWL
 
@@ -106,46 +94,61 @@ def test_exports_take_the_pages_filters(reviewed, tmp_path, options, numbers, se
     assert len(list(out.glob("*.wav"))) == len(list(out.glob("audacity/*/*"))) == len(numbers)
 
 
-def test_taking_a_verdict_back_restores_the_classifiers_tag(tmp_path):
-    large_log(tmp_path, 3, ["hum"])
-    judge(tmp_path, (1, 0, "renamed", "owl"), (2, 0, "renamed", "owl"), (2, 0, "unreviewed"), (3, 0, "rejected"))
-    with read_catalog(tmp_path) as index:
-        assert Catalog(index, None).labels() == {"hum": 2, "owl": 1}
-        assert np.nansum(count_activity(Catalog(index, None, ClipFilter().without_rejected()), last_days=2).clips) == 2
-
-
-def test_a_released_index_gains_its_catalog_whole_and_only_when_it_is_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(index_module, "_FILLED_AT_ONCE", 7)
-    large_log(tmp_path, 100)
-    content = (tmp_path / "logger.db").read_bytes()
-    with read_catalog(tmp_path) as index:
-        before = list(Catalog(index, None).log())
-        high = Catalog(index, None, ClipFilter(min_score=0.9)).count()
-    assert (tmp_path / "logger.db").read_bytes() == content
-    field = Field(tmp_path, trigger="continuous").play(room(2))
-    before = [(kind, row | {"state": "missing"}) for kind, row in before]  # The logger has looked for their files.
-    with edit_catalog(tmp_path) as index:
-        assert list(Catalog(index, None).log())[:100] == before
-        field.stop()
-        assert sum(Catalog(index, None).labels().values()) == 101
-        assert 1 < Catalog(index, None, ClipFilter(min_score=0.9)).count() == high < 50
-    with closing(sqlite3.connect(tmp_path / "logger.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (1,)
-
-
-def test_pages_of_clips_neither_skip_nor_repeat_when_times_are_equal(tmp_path):
-    large_log(tmp_path, 25, every_s=0)
-    with read_catalog(tmp_path) as index:
-        catalog, seen = Catalog(index, None), []
-        while page := catalog.newest(10, before=seen[-1] if seen else None):
-            seen += [clip["id"] for clip in page]
-    assert seen == list(range(25, 0, -1))
-
-
 @pytest.mark.parametrize(
-    "typed",
-    [{"first_day": "May"}, {"min_score": "80"}, {"min_score": "nan"}, {"verdicts": "good"}, {"tag": "x" * 301}],
+    ("steps", "label", "verdict", "scored"),
+    [
+        ([("renamed", "owl")], "owl", "renamed", False),
+        ([("renamed", "owl"), ("confirmed",)], "owl", "renamed", False),
+        ([("renamed", "owl"), ("unsure",), ("confirmed",)], "owl", "renamed", False),
+        ([("renamed", "owl"), ("unsure",)], "owl", "unsure", False),
+        ([("renamed", "owl"), ("rejected",)], "hum", "rejected", True),
+        ([("renamed", "owl"), ("unreviewed",)], "hum", "unreviewed", True),
+        ([("renamed", "owl"), ("renamed", "HUM")], "hum", "confirmed", True),
+        ([("confirmed",), ("confirmed",)], "hum", "confirmed", True),
+    ],
 )
-def test_a_wrong_filter_is_refused(typed):
-    with pytest.raises(UsageError):
-        ClipFilter.parse(**typed)
+def test_a_verdict_is_on_the_name_that_is_shown_and_a_new_name_has_no_score(tmp_path, steps, label, verdict, scored):
+    large_log(tmp_path, 1, ["hum"])
+    for step in steps:
+        give(tmp_path, detections(tmp_path), *step)
+    out = exported(tmp_path)
+    for name in ("detections.csv", "log.csv"):
+        (row,) = recorders.table(out / name)
+        assert (row["label"], row["verdict"], row["tagged_as"], bool(row["score"])) == (label, verdict, "hum", scored)
+        assert float(row["tagged_score"]) >= 0.3
+    assert len(detections(tmp_path, min_score="0.1")) == scored
+
+
+def test_a_typed_name_is_spelled_as_the_classifier_has_it_though_it_was_never_heard(tmp_path):
+    classifier = tone_classifier(tmp_path)
+    classifier.labels.write_text(f"hum\n{OWL}")
+    Field(tmp_path, classifier=classifier).play(scene(8, (4, 1, 400))).stop()
+    give(tmp_path, detections(tmp_path)[:1], "renamed", "STRIX aluco")
+    assert detections(tmp_path)[0].label == OWL
+    with pytest.raises(UsageError, match="at most 500"):
+        give(tmp_path, detections(tmp_path), "confirmed", note="x" * 501)
+
+
+def test_the_threshold_is_the_lowest_score_from_which_nine_in_ten_were_right_and_an_export_applies_it(tmp_path):
+    large_log(tmp_path, 400, ["hum", "whistle"])
+    give(tmp_path, detections(tmp_path, tag="whistle")[:3], "confirmed")
+    hums = sorted(detections(tmp_path, tag="hum"), key=lambda each: -each.score)
+    sample = hums[::5]
+    # From the top: 17 right, a wrong one, one right, and then 19 of 21 would be next, but a rename is wrong too.
+    give(tmp_path, [*sample[:17], sample[18], sample[21]], "confirmed")
+    give(tmp_path, [sample[17], sample[19], *sample[22:]], "rejected")
+    give(tmp_path, sample[20:21], "renamed", "owl")
+    give(tmp_path, hums[-1:], "unsure")
+    out = exported(tmp_path, ["detections"], precision="0.9")
+    assert table(out / "thresholds.csv", "label", "threshold", "reviewed_above", "right_above") == [
+        ("hum", str(sample[18].score), "19", "18"),
+        ("whistle", "", "", ""),
+    ]
+    above = sum(each.score >= sample[18].score for each in hums)
+    with catalog_of(tmp_path, precision="0.9") as catalog:
+        assert catalog.labels() == {
+            "hum": above - 1 + 1,
+            "owl": 1,
+            "whistle": 3,
+        }  # Less one rejected, and one confirmed.
+    assert len(table(out / "detections.csv", "label")) == above + 4

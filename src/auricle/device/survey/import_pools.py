@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from multiprocessing import active_children, get_context
 from typing import Any
 
-from auricle.device.modes.logger.import_worker import ImportJob, ImportResult, import_file
+from auricle.device.survey.import_worker import ImportJob, ImportResult, import_file
 from auricle.lexicon.errors import AuricleError, import_extra
 
 log = logging.getLogger(__name__)
