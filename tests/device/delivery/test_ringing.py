@@ -196,6 +196,20 @@ def test_a_wait_outlives_reloads_and_restarts(deliver, phones, cries_on, monkeyp
     assert "cry_ended" not in phones.kinds(hub, "first")
 
 
+def test_a_stop_in_mid_cry_is_not_taken_for_the_baby_settling_even_if_the_ledger_missed_it(deliver, phones):
+    hub = deliver(FIRST, SECOND, live=True)
+    hub.stop()
+    ledger = (path := hub.setup.state_dir / "delivery.db").read_bytes()
+    hub = deliver(FIRST, SECOND, live=True)
+    cry(hub)
+    calm(hub)
+    hub.stop()
+    path.write_bytes(ledger)
+    hub = deliver(FIRST, SECOND)
+    hear(hub, 101)
+    assert "cry_started" in phones.kinds(hub, "second")
+
+
 def test_an_alert_from_before_a_restart_can_still_be_answered(deliver, phones):
     hub = deliver(FIRST, SECOND)
     cry(hub)
@@ -310,7 +324,7 @@ def test_a_bad_night_on_two_phones_that_nobody_answers_takes_half_of_ntfys_day(d
     assert first.count("cry_started") == second.count("cry_started") == cries
 
 
-def test_the_days_count_outlives_a_restart_and_a_parent_is_told_that_phones_now_rest(deliver, phones, monkeypatch):
+def test_the_days_count_outlives_a_restart_and_each_run_says_that_phones_now_rest(deliver, phones, monkeypatch):
     monkeypatch.setattr(ringing, "SPACED_FROM", 6)
     for _ in range(2):
         hub = deliver(FIRST)
@@ -320,7 +334,7 @@ def test_the_days_count_outlives_a_restart_and_a_parent_is_told_that_phones_now_
             hub.tick()
         hub.stop()
     sent = [(message["type"], message["label"]) for _, message in phones.sent]
-    assert (sent.count(("cry_started", "cry")), sent.count(("notice", "push_limit"))) == (4, 1)
+    assert (sent.count(("cry_started", "cry")), sent.count(("notice", "push_limit"))) == (4, 2)
     hub = deliver(FIRST)
     hub.position_s += 86400
     for _ in range(2):

@@ -1,13 +1,19 @@
 """Find in the stored events what became of the alerts that a sink with `after_s` was waiting with."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain, pairwise
 
 from auricle.device.bus.alerts import LASTING
+from auricle.device.bus.faults import NO_SOUND
 from auricle.device.bus.history import past_events
 from auricle.device.bus.hub import Hub
 from auricle.device.storage.clock import age_s, stamp
 from auricle.lexicon.events import Record
+
+STOP_S = 5.0
+"""The notice of a stop follows the end that it causes within this time."""
 
 
 @dataclass
@@ -25,7 +31,7 @@ def find_waits(hub: Hub, *, first_id: int, seen: int, after_s: float) -> Waits:
     An end up to `seen` is one that the wait has outlasted already: between two bouts, or not heard.
     """
     waits = Waits()
-    for record in past_events(hub, after=(first_id or seen + 1) - 1, types=(*LASTING, "acknowledged", "cry_ended")):
+    for record in _as_heard(past_events(hub, after=(first_id or seen + 1) - 1)):
         if record["type"] in LASTING:
             waits.first, waits.latest = waits.first or record, record
         elif waits.first and waits.latest and (record["type"] == "acknowledged" or record["id"] > seen):
@@ -40,6 +46,18 @@ def waited_s(alert: Record, *, at_most: float) -> float:
     now = stamp()
     is_known = alert["boot"] == now.boot or (now.synced and alert["clock"] != "unsynced")
     return min(age_s(alert), at_most) if is_known else at_most
+
+
+def _as_heard(records: Iterable[Record]) -> Iterator[Record]:
+    """Yield the alerts, their answers and their ends, but no end that only deafness or a stop brought about."""
+    deaf: set[str] = set()
+    for record, following in pairwise(chain(records, [{}])):
+        kind, label = record["type"], record["label"]
+        if kind in ("fault", "recovered") and label in NO_SOUND:
+            deaf = deaf | {label} if kind == "fault" else deaf - {label}
+        is_stop = following.get("label") == "stopped" and abs(following["monotonic"] - record["monotonic"]) < STOP_S
+        if kind in (*LASTING, "acknowledged") or (kind == "cry_ended" and not deaf and not is_stop):
+            yield record
 
 
 def _moment(record: Record) -> datetime:
