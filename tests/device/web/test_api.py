@@ -187,3 +187,23 @@ def test_a_topic_is_found_however_its_address_is_written(serve):
     visit = serve(top='[[delivery.sinks]]\nurl = "ntfys://ntfy.sh/topic?mode=private"\nname = "Sam"')
     urls = [" https://ntfy.sh/topic", "ntfy.sh/topic", "https://ntfy.sh/other", "no URL"]
     assert visit("/api/sinks/find", {"urls": urls}).json == {"names": ["Sam", "Sam", None, None]}
+
+
+def test_the_hours_listened_stop_while_the_device_is_deaf_or_off_duty_and_are_kept(home):
+    hub = (visit := home()).hub
+
+    def listened(count):
+        until(lambda: len(visit("/api/week").json["listened"]) >= count)
+        return [datetime.fromisoformat(span["from"]).timestamp() for span in visit("/api/week").json["listened"]]
+
+    listened(1)
+    hub.fault("microphone", "it is unplugged")
+    deaf_at = hub.position_s
+    until(lambda: hub.position_s > deaf_at + 0.5)
+    hub.recover("microphone")
+    before = listened(2)
+    assert visit("/api/settings", {"modes": ["logger"]}).status == 200
+    off_at = hub.position_s
+    until(lambda: hub.position_s > off_at + 0.5)
+    assert visit("/api/settings", {"modes": ["cry"]}).status == 200
+    assert listened(len(before) + 1)[: len(before)] == pytest.approx(before, abs=0.2)

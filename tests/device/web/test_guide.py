@@ -91,7 +91,7 @@ def test_another_use_is_added_or_asked_about_and_never_replaces_the_monitor_unas
     hub = (visit := home()).hub
     page = phone_at(visit.url, guide=True)
     tap(page, re.compile("^Voice control"))
-    expect(page.get_by_role("dialog")).to_contain_text("Without it, no cry is told")
+    expect(page.get_by_role("dialog")).to_contain_text("Without it, you are told of no cry")
     tap(page, "Cancel")
     tap(page, re.compile("^Voice control"))
     tap(page, "Add voice control")

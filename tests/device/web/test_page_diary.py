@@ -94,6 +94,7 @@ def test_the_week_tells_unheard_hours_from_quiet_ones_and_follows_answers(phone_
     for kind, minutes in (("fed", 5), ("slept", 30), ("woke", 50)):
         log_care(hub.setup, kind, NIGHT + timedelta(minutes=minutes))
     page = phone_at(visit.url)
+    expect(page.locator("#unheard")).to_contain_text(re.compile("Not listened to for 1[12] h"))
     tap(page, "Week")
     rows = page.locator("#nights li")
     expect(rows.nth(3)).to_contain_text("2 cries, 7 min1 cry by day · 1 feed · slept 20 min")

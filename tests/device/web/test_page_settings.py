@@ -71,12 +71,12 @@ def test_a_change_that_stops_an_alert_asks_first(phone_at, home):
     assert hub.setup.settings.cry.short_sounds == "voices"
     for form, label, warning in (
         (baby, "Also alert on any", "goes on"),
-        (card(page, "This device"), "A baby’s", "Cries"),
+        (card(page, "This device"), "A baby’s", "cries"),
     ):
         before = hub.setup.settings
         page.get_by_label(label).uncheck()
         tap(form, "Save")
-        expect(page.get_by_role("dialog")).to_contain_text(re.compile(f"{warning}.*will no longer be"))
+        expect(page.get_by_role("dialog")).to_contain_text(re.compile(f"no longer be told.*{warning}"))
         tap(page, "Cancel")
         expect(form).to_contain_text("Not saved")
         assert hub.setup.settings == before

@@ -27,9 +27,9 @@ def add_routes(site: Site, hub: Hub) -> None:
 def _baby(hub: Hub, _: Request) -> Record:
     from auricle.device.modes.cry.teaching import answers, care_since, last_care, scoreboard
 
-    setup = hub.setup
-    log = care_since(setup, time.time() - DAY_S)
-    return {"care": last_care(setup), "log": log, "answers": answers(setup), "score": scoreboard(setup)}
+    setup, since = hub.setup, time.time() - DAY_S
+    day = {"log": care_since(setup, since), "listened": _listened(hub, since)}
+    return {"care": last_care(setup), **day, "answers": answers(setup), "score": scoreboard(setup)}
 
 
 def _week(hub: Hub, _: Request) -> Record:
@@ -38,10 +38,11 @@ def _week(hub: Hub, _: Request) -> Record:
 
     since, given = time.time() - 8 * DAY_S, answers(hub.setup)
     cries = [cry | {"answer": given.get(cry["id"])} for cry in _cries(hub, since)]
-    listened = [
-        {"from": iso_time(max(start, since)), "to": iso_time(end)} for start, end in hub.listened() if end > since
-    ]
-    return {"cries": cries, "care": care_since(hub.setup, since), "listened": listened}
+    return {"cries": cries, "care": care_since(hub.setup, since), "listened": _listened(hub, since)}
+
+
+def _listened(hub: Hub, since: float) -> list[Record]:
+    return [{"from": iso_time(max(start, since)), "to": iso_time(end)} for start, end in hub.listened() if end > since]
 
 
 def _cries(hub: Hub, since: float) -> list[Record]:

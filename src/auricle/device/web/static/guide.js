@@ -37,7 +37,7 @@ async function chooseUse({ name, modes: [mode] }) {
   const on = listed(USES.filter(({ modes }) => hears(...modes)).map((use) => use.name.toLowerCase()));
   const both = mode === "cry" ? [mode, ...setting("modes")] : [...setting("modes"), mode];
   const choices = [{ label: `Add ${name.toLowerCase()}`, value: both }, { label: `Only ${name.toLowerCase()}`, value: [mode] }];
-  const modes = await askFirst(`On now: ${on}. Keep that too?${hears("cry") ? " Without it, no cry is told." : ""}`, choices);
+  const modes = await askFirst(`On now: ${on}. Keep that too?${hears("cry") ? " Without it, you are told of no cry." : ""}`, choices);
   if (!modes) throw DECLINED;
   await save({ modes }, { asked: true });
 }

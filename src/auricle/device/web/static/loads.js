@@ -58,8 +58,8 @@ const LOADS = {
   setup: [({ settings }) => [settings], setup],
   minute: [() => [], () => read("minute")],
   alerts: [({ settings, events }) => hears("cry") && [settings, events, minutes()], () => read("alerts")],
-  baby: [({ diary }) => hears("cry") && [diary], () => read("baby")],
-  week: [({ diary, events }) => state.view === "week" && [diary, events, minutes()], () => read("week", { slow: true })],
+  baby: [({ diary }) => hears("cry") && [diary, minutes(), state.status.listening], () => read("baby")],
+  week: [({ diary, events }) => state.view === "week" && [diary, events, minutes(), state.status.listening], () => read("week", { slow: true })],
   commands: [({ settings, takes }) => hears(...SPEECH_MODES) && [settings, takes], commands],
   microphones: [({ settings }) => state.setup && choosesMicrophone() && [settings], () => read("microphones", { slow: true })],
 };

@@ -3,6 +3,7 @@
 import { hasClip, play, PlayButton } from "./clips.js";
 import { NeedPicker, RemoveCare } from "./diary.js";
 import { HOURS } from "./loads.js";
+import { clipped, total, unheardOf, WORTH_TELLING_MS } from "./spans.js";
 import { hears, now, onUpdate, state, update } from "./state.js";
 import { Button, Card, html, Note, Unloaded } from "./widgets.js";
 import { ALARMS, capital, clock, counted, duration, faultTitle, plain, SHORT_SOUNDS } from "./words.js";
@@ -82,16 +83,17 @@ function entries() {
     .sort((a, b) => b.at - a.at);
 }
 
-function Strip({ all }) {
+function Strip({ all, unheard }) {
   const minute = Math.ceil(now() / 60e3) * 60e3;
   const percent = (ms) => `${(100 * ms) / SPAN_MS}%`;
   const mark = ({ look, at, until }) => {
     const end = Math.max(at, Math.min(until ?? at, minute));
     return html`<i class=${look} style=${{ right: percent(Math.max(0, minute - end)), width: percent(end - at) }} />`;
   };
+  const gaps = unheard.map(({ from, to }) => ({ look: "unheard", at: from, until: to }));
   const ticks = [...[2, 1].map((half) => clock(now() - (half * SPAN_MS) / 2)), "now"];
   return html`
-    <div id="strip" aria-hidden="true">${all.map(mark)}</div>
+    <div id="strip" aria-hidden="true">${[...gaps, ...all].map(mark)}</div>
     <p class="axis" aria-hidden="true">${ticks.map((text) => html`<span>${text}</span>`)}</p>`;
 }
 
@@ -109,11 +111,13 @@ const Row = ({ entry: { event, look, at, text, note, logged } }) => html`
 export function Night() {
   const [all, shown] = [entries(), state.entriesShown ?? FIRST_SHOWN];
   const cries = all.filter(({ look }) => look === "cry_started").length;
+  const unheard = hears("cry") && state.baby ? clipped(unheardOf(state.baby.listened), now() - SPAN_MS, now()) : [];
   const summary = cries ? counted(cries, "cry", "cries") : state.events && !all.length && "nothing yet";
   return html`
     <${Card} title="The last ${HOURS} hours" aside=${html`<${Note} id="night-summary">${summary}<//>`}>
       <${Unloaded} name="events" />
-      <${Strip} all=${all} />
+      <${Strip} all=${all} unheard=${unheard.filter(({ from, to }) => to - from >= WORTH_TELLING_MS)} />
+      <${Note} id="unheard">${total(unheard) >= WORTH_TELLING_MS && `Not listened to for ${duration(total(unheard))} of this time.`}<//>
       <ol id="timeline" class="list">${all.slice(0, shown).map((entry) => html`<${Row} key=${entry.key} entry=${entry} />`)}</ol>
       ${all.length > shown && html`<${Button} onClick=${() => update({ entriesShown: shown + MORE_SHOWN })}>Show more<//>`}
     <//>`;

@@ -10,10 +10,10 @@ const ORIGINS = { file: "From the settings file", page: "Set on this page", opti
 const SHORT_SOUNDS = ["off", "voices", "all"];
 /** By key: what would no longer be told, if the value went from one to the other. */
 const LOSSES = {
-  modes: (was, to) => was.includes("cry") && !to.includes("cry") && "Cries and smoke alarms will no longer be listened for.",
-  "cry.sustained_sound": (was, to) => was && !to && "A sound that goes on will no longer be told, unless it is recognised as a cry.",
+  modes: (was, to) => was.includes("cry") && !to.includes("cry") && "You will no longer be told of cries or smoke alarms.",
+  "cry.sustained_sound": (was, to) => was && !to && "You will no longer be told of a sound that goes on, unless it is recognised as a cry.",
   "cry.short_sounds": (was, to) =>
-    SHORT_SOUNDS.indexOf(to) < SHORT_SOUNDS.indexOf(was) && (to === "off" ? "A child who calls will no longer be told." : "Short sounds other than a voice will no longer be told."),
+    SHORT_SOUNDS.indexOf(to) < SHORT_SOUNDS.indexOf(was) && `You will no longer be told ${to === "off" ? "when a child calls" : "of short sounds other than a voice"}.`,
   "delivery.heartbeat_url": (was, to) => was && !to && "No heartbeat will tell you if the device dies.",
 };
 

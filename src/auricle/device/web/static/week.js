@@ -1,5 +1,6 @@
 // The week: a row for each night, from noon to noon, with its cries, feeds and sleeps, and the hours that went unheard.
 
+import { clipped, total, unheardOf, WORTH_TELLING_MS } from "./spans.js";
 import { now, state } from "./state.js";
 import { Card, html, Note, Unloaded } from "./widgets.js";
 import { clock, counted, duration, joined } from "./words.js";
@@ -8,16 +9,10 @@ const NIGHTS = 7;
 const [NOON, EVENING, MORNING] = [12, 19, 31];
 /** A sleep whose end was never logged is drawn as a mark, and not counted. */
 const LONGEST_SLEEP_MS = 14 * 3600e3;
-/** What was fetched is up to a minute old. */
-const FRESH_MS = 90e3;
-const WORTH_TELLING_MS = 60e3;
 const weekday = new Intl.DateTimeFormat([], { weekday: "short" });
 const hourOnly = new Intl.DateTimeFormat([], { hour: "numeric" });
 
-const total = (spans) => spans.reduce((sum, { from, to }) => sum + to - from, 0);
 const beginning = (spans, start, end) => spans.filter(({ from }) => from >= start && from < end);
-const clipped = (spans, start, end) =>
-  spans.filter(({ from, to }) => to >= start && from < end).map((span) => ({ ...span, from: Math.max(span.from, start), to: Math.min(span.to, end) }));
 
 /**
  * Pair each "slept" with the "woke" that follows. Where one was left out the sleep is `unsure`: after a second "slept",
@@ -31,14 +26,6 @@ function sleepsOf(care) {
     const to = next.kind === "woke" ? next.from : (care.find((entry) => entry.from > from) ?? next).from;
     return [to - from < LONGEST_SLEEP_MS ? { from, to, unsure: next.kind !== "woke" } : { from, to: from, unsure: true }];
   });
-}
-
-/** The gaps between the spans that were listened to, up to now. */
-function unheardOf(listened) {
-  const spans = listened.map(({ from, to }) => ({ from: Date.parse(from), to: Date.parse(to) }));
-  const goesOn = state.status.listening && now() - spans.at(-1)?.to < FRESH_MS;
-  const ends = [0, ...spans.map(({ to }) => to)];
-  return ends.slice(0, goesOn ? -1 : undefined).map((from, at) => ({ from, to: spans[at]?.from ?? now() })).filter(({ from, to }) => to > from);
 }
 
 function verdict(cries, passedMs, unheardMs) {
