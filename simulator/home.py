@@ -22,6 +22,8 @@ NATIVE_RATE = 2 * RATE
 BLOCK_S = 0.5
 POLLERS = ("listening", "upkeep", "mute")
 """The threads that wake every second or two, and find nothing to do in a calm stretch."""
+RETRIERS = ("sink ", "journal", "delivery store")
+"""These try a failing sink or card again and again, and need no sound for that."""
 _CODES = 50
 _HISS = np.random.default_rng(0).normal(0, 1e-3, (round(NATIVE_RATE * BLOCK_S), 1)).astype(np.float32)
 _BURSTS = np.zeros((_CODES, *_HISS.shape), np.float32)
@@ -95,7 +97,7 @@ class LeapingStream(RawStream):
             yield block
             if self.room.is_calm():
                 self.room.scheduler.wait(0)  # The daemon hears the last block first.
-                if self.room.is_calm() and (seconds := round(self.room.scheduler.leap(POLLERS))):
+                if self.room.is_calm() and (seconds := round(self.room.scheduler.leap(POLLERS, RETRIERS))):
                     quiet = (np.broadcast_to(np.float32(1e-3), seconds * rate) for rate in (RATE, NATIVE_RATE))
                     yield Block(*quiet, NATIVE_RATE)
 

@@ -14,6 +14,7 @@ TICK_S = 1e-6
 """Every wait takes at least this long, so that rounding cannot stop the clock."""
 PREEMPTION = 0.1
 """The chance that taking a lock lets another thread run first."""
+RETRYING_S = 60.0
 
 
 class Scheduler:
@@ -70,10 +71,14 @@ class Scheduler:
             self._ready.append(self.current)
             self._main.switch()
 
-    def leap(self, pollers: tuple[str, ...]) -> float:
-        """Sleep through a stretch in which only the named tasks would wake, and return its length."""
+    def leap(self, pollers: tuple[str, ...], retriers: tuple[str, ...]) -> float:
+        """Sleep through a stretch in which only `pollers` would wake, and return its length.
+
+        Tasks whose names begin with one of `retriers` go on meanwhile, for up to `RETRYING_S`.
+        """
         timers = [timer for timer in self._timers if timer[3] == timer[2].turn]
-        seconds = int(min(due for due, _, task, _ in timers if task.name not in pollers) - self.now) - 1
+        dues = ((due, task.name.startswith(retriers)) for due, _, task, _ in timers if task.name not in pollers)
+        seconds = int(min(max(due - self.now, RETRYING_S * retries) for due, retries in dues)) - 1
         if self._ready or seconds < 2:
             return 0.0
         self._timers = [(due + seconds * (task.name in pollers), at, task, turn) for due, at, task, turn in timers]

@@ -348,7 +348,8 @@ class World:
         if self.room.microphone == "well":
             self.room.microphone, self.room_troubled_at = how, math.inf
             self.scheduler.wait(seconds)
-            self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + 5
+            # What a short hang has lost shows only against the clock, up to two of its windows later.
+            self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + (14 if how == "hung" else 5)
             self._busy_until = self.scheduler.now + 20
 
     def _save(self) -> None:

@@ -21,6 +21,7 @@ FRAME_S = 0.1
 PROOF_S, PROOF_WITHIN_S = 0.6, 2.0
 """A dead input is alive again once it has sounded for the first within the second. A blip is shorter."""
 LONGEST_LOOK_S = 2.0
+"""No live block is longer. Of one that is, only this much of the end is looked at."""
 LOSS_S = 5.0
 CLEAR_S = 15.0
 
@@ -93,8 +94,8 @@ class InputMonitor:
 
 def _powers(samples: Floats, count: int) -> list[float]:
     """Return the mean power of each of `count` equal parts."""
-    frames = samples[: len(samples) // count * count].reshape(count, -1)
-    powers: list[float] = (np.einsum("ij,ij->i", frames, frames) / max(1, frames.shape[1])).tolist()
+    frames = np.ascontiguousarray(samples[: len(samples) // count * count]).reshape(count, 1, -1)
+    powers: list[float] = ((frames @ frames.swapaxes(1, 2)).ravel() / max(1, frames.shape[2])).tolist()
     return powers
 
 

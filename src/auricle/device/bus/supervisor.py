@@ -23,6 +23,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._failures: dict[str, tuple[str, float]] = {}
         """For each cause: its message, and the monotonic time at which it is over."""
+        self._untold: set[str] = set()
         self._closed = threading.Event()
 
     def start(self, name: str, run: Callable[[], None], *, restart: bool = True) -> threading.Thread:
@@ -31,8 +32,9 @@ class Supervisor:
 
     def faults(self) -> dict[str, str]:
         """Return the message of each thread that has failed lately, by the cause of its fault."""
-        now = time.monotonic()
-        return {cause: message for cause, (message, until) in list(self._failures.items()) if now < until}
+        now, untold = time.monotonic(), set(self._untold)  # A slow start may outlast a failure, which is still told.
+        self._untold -= untold
+        return {cause: why for cause, (why, until) in list(self._failures.items()) if now < until or cause in untold}
 
     def close(self) -> None:
         """Restart nothing from now on."""
@@ -50,6 +52,7 @@ class Supervisor:
                 wait_s = min(wait_s, RESTART_S[1])
                 message = f"the {name} thread met an unexpected {kind}" + (", and is restarted" if restart else "")
                 self._failures[CAUSE_PREFIX + name] = message, now + wait_s + max(PROVEN_S, 2 * wait_s)
+                self._untold.add(CAUSE_PREFIX + name)
                 log.debug("%s:\n%s", message, "".join(traceback.format_tb(error.__traceback__)))
             if not restart or self._closed.wait(wait_s):
                 return None

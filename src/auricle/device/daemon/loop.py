@@ -16,7 +16,7 @@ from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import check_setup
 from auricle.device.daemon.heap import return_freed_heap
 from auricle.device.daemon.modes import ModeManager
-from auricle.device.daemon.page_settings import check_page_settings
+from auricle.device.daemon.page_settings import check_page_settings, stored_stamp
 from auricle.device.daemon.services import ServiceManager
 from auricle.device.daemon.systemd import SystemdNotifier
 from auricle.device.gpio.wiring import check_wiring
@@ -196,7 +196,7 @@ class Daemon:
                 hub.recover_inherited()
 
     def _keep_up(self) -> None:
-        mend_due = time.monotonic() + MEND_S
+        mend_due, stamp = time.monotonic() + MEND_S, None
         while not self._stopping:
             resting = self._source.live and self._source.unhurried and not self.hub.faults
             self._wake_upkeep.wait(RESTING_UPKEEP_S if resting else UPKEEP_S)
@@ -210,7 +210,8 @@ class Daemon:
                 self._modes.retry(self.hub)
                 if time.monotonic() > mend_due:
                     mend_due = time.monotonic() + MEND_S
-                    check_page_settings(self.hub)
+                    if stamp != (stamp := stored_stamp(self.hub.setup.state_dir)) or "page_settings" in self.hub.faults:
+                        check_page_settings(self.hub)
                 self._pipeline.refresh(self.hub.publish)
                 self.hub.journal.check_clock()
                 self._services.update()

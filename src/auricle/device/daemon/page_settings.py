@@ -6,10 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from auricle.device.bus.hub import Hub
-from auricle.device.config.page_settings import LOST_NAME, mend_stored
+from auricle.device.config.page_settings import FILE_NAME, LOST_NAME, mend_stored
 from auricle.device.config.setup import Setup
+from auricle.device.config.tuning import FILE_NAME as TUNING_NAME
 from auricle.device.config.tuning import mend_tuning
 from auricle.lexicon.errors import AuricleError
+from auricle.lexicon.storage import signature
 
 
 def check_page_settings(hub: Hub) -> None:
@@ -33,6 +35,13 @@ def check_page_settings(hub: Hub) -> None:
         hub.fault("page_settings", told)
     if not lasting:
         hub.recover("page_settings")
+
+
+def stored_stamp(state_dir: Path) -> object:
+    """Return what changes whenever one of the page's files or their copies does."""
+    with suppress(AuricleError):
+        return [signature(state_dir / f"{name}{copy}") for name in (FILE_NAME, TUNING_NAME) for copy in ("", ".copy")]
+    return None
 
 
 def _awaits_sink(setup: Setup) -> bool:
