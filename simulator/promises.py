@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from auricle.lexicon.events import Record
 from simulator.damage import Damage
+from simulator.ringing import Ringing
 from simulator.settings import MAX_ON_S
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Promises:
         """The latest stretch in which the daemon listened on a sound card."""
         self._damage: Damage | None = None
         self._damaged_at = self._owed_before_damage = self._alerted_at = -math.inf
+        self.ringing = Ringing(world)
         self.begin_run()
 
     def begin_run(self) -> None:
@@ -67,6 +69,7 @@ class Promises:
 
     def end_run(self, unstored: set[int]) -> None:
         self._is_listening, self._on_since = False, None
+        self.ringing.end_run(unstored)
         self._owed = {key: at for key, at in self._owed.items() if key[1] not in unstored and key not in self._released}
         self._checked_words = len(self._world.room.said)
         if self._damage and self._world.scheduler.now - self._listening_since < DAMAGE_S:
@@ -75,6 +78,7 @@ class Promises:
 
     def damaged(self, damage: Damage) -> None:
         self._damage = damage
+        self.ringing.damaged()
         self._damaged_at = self._owed_before_damage = self._world.scheduler.now
         self.counts["damaged file"] += 1
 
@@ -86,6 +90,7 @@ class Promises:
         self._note(kind, record)
         self.require(record["id"] not in self._ids, f"the id {record['id']} was used twice")
         self._ids.add(record["id"])
+        self.ringing.shown(record)
         if self._damage and kind in ("fault", "notice"):
             if label in ("queue", "ledger"):
                 self._excuse_damage()
@@ -111,6 +116,7 @@ class Promises:
 
     def received(self, sink: str, sent: Record) -> None:
         self._note(f"{sent['type']} to a sink", sent)
+        self.ringing.received(sink, sent)
         if sent["type"] == "cry_started":
             self._received.add((sink, sent["id"]))
         elif sent["type"] == "command":
@@ -133,6 +139,7 @@ class Promises:
             self._check_faults(now)
             self._check_damage(now)
             self._check_alerts(now)
+            self.ringing.check(now, self._listening_since)
             self._check_relay(now)
             over_s = now - self.mute_ends
             self.require(not self._world.hub.muted_until or over_s < 1.5, f"a mute outlasts its time by {over_s:.0f} s")
@@ -208,7 +215,7 @@ class Promises:
                     self._owed[key] = now
                     self._released.add(key)
         for key, since in list(self._owed.items()):
-            if key in self._received:
+            if key in self._received or self.ringing.is_spared(key[0]):
                 del self._owed[key]
             elif now - max(since, self._listening_since, self._sink_troubled.get(key[0], 0)) > DELIVERY_S:
                 self.require(False, f"alert {key[1]} never reached {key[0]}, and its loss was not told")

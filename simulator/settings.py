@@ -8,6 +8,7 @@ from auricle.device.config.load import load_layers
 from auricle.device.config.page_settings import SINKS, Layers, ListEntry, Stored, storing, with_entries, with_value
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
+from simulator.ringing import AFTER_S, PARTNER
 
 RELAY_PIN, MAX_ON_S = 17, 600.0
 URLS = {"hook": "http://far.invalid/hook", "phone": "phone://far.invalid", "spare": "http://far.invalid/spare"}
@@ -18,7 +19,10 @@ gpio = "mock"
 max_events = 300
 relays.heater = {{ pin = {RELAY_PIN}, max_on_s = {MAX_ON_S} }}
 commands = [{{ name = "on", relay = "heater", do = "on" }}, {{ name = "off", relay = "heater", do = "off" }}]
-delivery.sinks = [{{ name = "hook", url = "{URLS["hook"]}" }}]
+delivery.sinks = [
+    {{ name = "hook", url = "{URLS["hook"]}" }},
+    {{ name = "{PARTNER}", url = "phone://partner.invalid", after_s = {AFTER_S} }},
+]
 """
 REFUSED_WAKE = "unsayable"
 _CHOICES = {
@@ -55,7 +59,7 @@ class PageChoices:
         for key, value in (values | {"cry.end_after_s": self.end_after_s, "speech.wake": self.wake}).items():
             layers = replace(layers, stored=with_value(layers, key, value))
         own = [{"name": name, "url": URLS[name]} for name in ("phone", "spare")[: 1 + self.has_spare]]
-        return with_entries(layers, SINKS, [layers.entries(SINKS)[0], *(ListEntry(None, sink) for sink in own)])
+        return with_entries(layers, SINKS, [*layers.entries(SINKS)[:2], *(ListEntry(None, sink) for sink in own)])
 
 
 class SettingsFiles:

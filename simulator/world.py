@@ -242,7 +242,7 @@ class World:
         room = self.room
         quiet = room.microphone == "well" and not (room.crying or room.to_say or room.stall_s)
         is_busy = self._saving or self.scheduler.now <= max(self._busy_until, room.stalled_until + 20)
-        if not quiet or is_busy or not self._is_up():
+        if not quiet or is_busy or not self._is_up() or self.promises.ringing.is_awaited():
             return False
         return not (self.card.is_well and "page_settings" in self.hub.faults)  # It is about to be mended.
 
@@ -268,6 +268,7 @@ class World:
             self._cry: 8, self._say: 6, self._mute: 4, self._acknowledge: 1, self._fail_sink: 5, self._fail_card: 3,
             self._fail_microphone: 3, self._loosen_plug: 0.1, self._save: 4, self._step_clock: 1, self._stall: 0.7,
             self._stop: 0.7, self._cry_through_a_mute: 1, self._damage: 0.5, self._slide: 0.3,
+            self.promises.ringing.bad_night: 0.05,
         }  # fmt: skip
         for number, at in enumerate(sorted(random.uniform(0, seconds) for _ in range(count))):
             self.scheduler.wait(at - self.scheduler.now if random.random() < 0.9 else random.uniform(0, 20))

@@ -20,10 +20,12 @@ from auricle.device.config.load import load_layers
 from auricle.device.daemon.page_settings import check_page_settings
 from auricle.device.daemon.services import SERVICES, ServiceManager
 from auricle.device.delivery import heartbeat, store, worker
+from auricle.device.delivery.sinks.namesake import Namesake
 from auricle.device.gpio.relay import Relay
 from auricle.device.modes import table
 from auricle.device.modes.pipeline import Pipeline
 from auricle.device.storage.events import EventWriter
+from auricle.device.watch import alarm
 from auricle.device.watch.rooms import Room, Rooms
 from auricle.dsp import RATE
 from auricle.lexicon.errors import AuricleError
@@ -242,3 +244,30 @@ def silent_room(cause, parts, _):
     rooms.add(nursery)
     yield unit, lambda: rooms.judge(6.0) and None
     yield unit, lambda: rooms.hear_word(nursery, 20.0)
+
+
+@scenario("not_listening")
+def room_off_duty(cause, parts, _):
+    unit = SimpleNamespace(shown=[])
+    rooms, nursery = Rooms(unit.shown.append), Room("Ada", 5.0, print, is_nursery=True)
+    rooms.add(nursery)
+    for modes in (["command"], ["cry"]):
+        rooms.hear_status(nursery, {"faults": {}, "modes": modes})
+        yield unit, lambda: rooms.judge(0.0) and None
+
+
+@scenario("speaker")
+def dead_speaker(cause, parts, break_):
+    unit = SimpleNamespace(shown=[])
+    siren = alarm.Siren("off", print, unit.shown.append)
+    break_(alarm, "play", refuse)
+    yield unit, lambda: siren._play(room(0.1)) and None
+    parts.patch(alarm, "play", lambda *_: None)
+    yield unit, lambda: siren._play(room(0.1)) and None
+
+
+@scenario("same_name")
+def namesake_on_the_broker(cause, parts, _):
+    namesake = Namesake(hub := parts.hub_with())
+    yield hub, lambda: namesake.hear(0.0)
+    yield hub, lambda: namesake.check(60.0)
