@@ -1,12 +1,13 @@
 """Measure what saving settings adds to the daemon's memory: `python -m benchmarks.saves`.
 
-The real daemon hears a pipe, with a long list of titles to listen for. Of every five saves, three change an unrelated
-setting, one changes the phrases, and one is refused for a word that cannot be said.
+The real daemon hears a quiet room, with a long list of titles to listen for, and each save changes `mute_minutes`. With
+`--rephrase`, one save in five also changes the phrases, and one is refused for a word that cannot be said.
 """
 
 import argparse
 import gc
 import json
+import logging
 import random
 import threading
 import time
@@ -31,8 +32,9 @@ _WORDS = """river morning yellow garden silver window summer winter little golde
 music candle forest ocean thunder paper dancing happy lonely midnight purple rabbit station velvet wonder""".split()  # noqa: SIM905
 
 
-def settings_text(titles: list[str], save: int) -> str:
-    phrases = ["play {title}", f"set the timer to {save // 5 + 1}", *(["say 日本語 twice"] if save % 5 == 4 else [])]
+def settings_text(titles: list[str], save: int, *, rephrase: bool) -> str:
+    phrases = ["play {title}", f"set the timer to {save // 5 * rephrase + 1}"]
+    phrases += ["say 日本語 twice"] if rephrase and save % 5 == 4 else []
     commands = ", ".join(f'{{ say = "{phrase}" }}' for phrase in phrases)
     return f"""modes = ["cry", "phonological"]\ngpio = "mock"\nweb.address = "off"\ncommands = [{commands}]
 delivery.mute_minutes = {10 + save}\nlists.title = {json.dumps(titles)}"""
@@ -46,6 +48,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--titles", type=int, default=4000)
     parser.add_argument("--saves", type=int, default=100)
+    parser.add_argument("--rephrase", action="store_true")
     parser.add_argument("--count-objects", action="store_true", help="also count the lexicons that are left")
     options, draw = parser.parse_args(), random.Random(0)
     titles = [" ".join(draw.sample(_WORDS, 4)) for _ in range(options.titles)]
@@ -57,8 +60,9 @@ def main() -> None:
             hearing.set()
 
     share_one_heap()
+    logging.disable(logging.WARNING)  # Titles that are drawn at random sound alike.
     with TemporaryDirectory() as folder:
-        (path := Path(folder, "auricle.toml")).write_text(settings_text(titles, 0), encoding="utf-8")
+        (path := Path(folder, "auricle.toml")).write_text(settings_text(titles, 0, rephrase=False), encoding="utf-8")
         daemon = Daemon(
             lambda: replace(load_layers(path, {}, Path(folder)), daemon=True),
             lambda _: Playback(blocks(), 4, realtime=True),
@@ -70,7 +74,7 @@ def main() -> None:
             pass
         before, began, accepted = memory_mb("VmRSS"), time.process_time(), 0
         for save in range(1, options.saves + 1):
-            path.write_text(settings_text(titles, save), encoding="utf-8")
+            path.write_text(settings_text(titles, save, rephrase=options.rephrase), encoding="utf-8")
             with suppress(UsageError):
                 daemon.hub.requests.reload()
                 accepted += 1

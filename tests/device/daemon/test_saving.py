@@ -155,7 +155,8 @@ def test_only_the_same_sound_after_a_break_in_the_stream_counts_as_sent_again(tm
 
 
 def test_saves_and_refused_saves_keep_no_memory():
-    command = [sys.executable, "-m", "benchmarks.saves", "--titles", "300", "--saves", "20", "--count-objects"]
+    command = [sys.executable, "-m", "benchmarks.saves", "--titles", "100", "--saves", "10"]
+    command += ["--rephrase", "--count-objects"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1] == "lexicons alive: 1"

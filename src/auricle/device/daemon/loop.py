@@ -207,7 +207,7 @@ class Daemon:
                 if self._reload_asked:
                     self._reload_asked = False
                     self._reload_or_tell()
-                self._modes.retry(self.hub)
+                self._modes.keep_up(self.hub)
                 if time.monotonic() > mend_due:
                     mend_due = time.monotonic() + MEND_S
                     if stamp != (stamp := stored_stamp(self.hub.setup.state_dir)) or "page_settings" in self.hub.faults:

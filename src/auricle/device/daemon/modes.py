@@ -29,6 +29,8 @@ class ModeManager:
         """Why each mode that is not running could not start."""
         self._told: set[str] = set()
         self._wait_s = self._due = 0.0
+        self._release_again = False
+        """The error of a refused change holds on to all that was loaded for it, until it has been handled."""
         self._start_failed(setup, lambda _: None)  # Nothing has been heard, so no event can be pending.
         _release()
 
@@ -42,10 +44,14 @@ class ModeManager:
             self._start_failed(setup, hub.publish)
         finally:
             _release()
+            self._release_again = True
         self.report(hub)
 
-    def retry(self, hub: Hub) -> None:
-        """Try those again that could not start, if it is time."""
+    def keep_up(self, hub: Hub) -> None:
+        """Free what the last change has left, and try those again that could not start, if it is time."""
+        if self._release_again:
+            self._release_again = False
+            _release()
         if self._failures and time.monotonic() >= self._due:
             self._start_failed(hub.setup, hub.publish)
             _release()
