@@ -26,6 +26,9 @@ class LoadCache(Generic[T]):
         self.recent: deque[Loaded[T]] = deque(maxlen=recent)
         _all.append(self)
 
+    def __contains__(self, sources: str) -> bool:
+        return sources in self._in_use
+
     def get(self, sources: str, load: Callable[[], T]) -> Loaded[T]:
         if (loaded := self._in_use.get(sources)) is None:
             self._in_use[sources] = loaded = Loaded(load())

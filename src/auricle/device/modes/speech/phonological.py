@@ -63,6 +63,8 @@ class PhonologicalMode(SpeechMode):
 
     def least_mb(self) -> dict[str, float]:
         settings = self.setup.settings
+        if typed_sources(settings) in _lexicons:
+            return self.budget_mb()
         return self._sized(sum(choice.size for choice in parse_all(typed_patterns(settings), settings.lists)), 0)
 
     def _sized(self, words: int, phones: int) -> dict[str, float]:
