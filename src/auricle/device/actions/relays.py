@@ -126,7 +126,8 @@ class RelayService(Service):
                 if self._closing:
                     return
                 dues = [*self._faults_due.values(), *(relay.due for relay in self._relays.values())]
-                self._changed.wait(min(min(dues, default=math.inf) - self._clock(), 3600))
+                due = min(dues, default=math.inf)
+                self._changed.wait(min(due - self._clock(), 3600) if due < math.inf else None)
             try:
                 self.expire()
             except Exception as error:
