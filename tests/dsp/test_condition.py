@@ -20,7 +20,9 @@ def pole(hz):
 
 class PlainChannel:
     last = None
-    out = treble = bass = energy = level = low = high = weight = rising = age = swells = 0
+    latest = (0,) * 6
+    out = treble = bass = energy = level = held = low = high = weight = rising = age = swells = 0
+    since = spacing = pulsing = 0
 
     def filter(self, sample):
         step = 0.0
@@ -33,22 +35,28 @@ class PlainChannel:
         self.energy += (self.treble - self.bass) ** 2
 
     def track(self):
-        self.level += (1 - math.exp(-0.1)) * (self.energy / PERIOD - self.level)
-        self.weight, self.energy, self.high = self.weight * math.exp(-1 / MEMORY), 0, max(self.high, self.level)
-        if self.rising and 2.5 * self.level < self.high:
-            self.weight, self.swells = self.claim(True), self.swells + 1
-            self.rising, self.age, self.low = False, 0, self.level
-        elif not self.rising and self.level > 2.5 * (self.low + DEAD):
-            self.rising, self.age, self.high = True, 0, self.level
+        self.latest = (self.energy / PERIOD, *self.latest[:-1])
+        self.level += (1 - math.exp(-0.1)) * (self.latest[0] - self.level)
+        self.held += (1 - math.exp(-0.1)) * (min(self.latest) - self.held)
+        self.weight, self.energy, self.high = self.weight * math.exp(-1 / MEMORY), 0, max(self.high, self.held)
+        self.since += 1
+        if self.rising and 2.5 * self.held < self.high:
+            self.weight *= not self.pulsing
+            self.weight, self.swells = self.claim(True), self.swells + (not self.pulsing)
+            self.rising, self.age, self.low = False, 0, self.held
+        elif not self.rising and self.held > max(2.5 * (self.low + DEAD), 0.01 * self.level):
+            self.pulsing = abs(self.since - self.spacing) <= 1 + 0.03 * self.spacing
+            self.rising, self.age, self.high, self.spacing, self.since = True, 0, self.held, self.since, 0
         elif not self.rising:
-            self.low = min(self.low, self.level)
+            self.low = min(self.low, self.held)
         self.age += 1
         if self.age == MEMORY:
-            self.rising, self.weight, self.low = False, 0, self.level
+            self.rising, self.weight, self.low = False, 0, self.held
 
     def claim(self, any_rise):
         counts = self.rising and (any_rise or self.swells >= 3)
-        return max(self.weight, self.high * min(1e4, self.high / (self.low + DEAD)) if counts else 0)
+        depth = 1 if self.pulsing else min(1e4, self.high / (self.low + DEAD))
+        return max(self.weight, self.high * depth if counts else 0)
 
     def rank(self, challenging):
         odd = 1 / (self.level + 1e-24) if self.level < DEAD else max(self.level / QUIET_ROOM, QUIET_ROOM / self.level)
@@ -67,7 +75,7 @@ def plain_condition(frames):
             continue
         for channel in channels:
             channel.track()
-        any_rise = heard.level < DEAD or (heard.swells < 3 and not heard.weight)
+        any_rise = heard.level < DEAD or (heard.swells < 3 and (not heard.weight or heard.pulsing))
         best = max(channels, key=lambda channel: channel.claim(any_rise))
         if best.claim(any_rise) > 2 * heard.claim(True):
             heard = best
@@ -127,6 +135,28 @@ def test_a_far_louder_steady_sound_on_a_spare_input_is_not_followed(kind, on_s, 
 @pytest.mark.parametrize("spare", [0.3 * STEADY["buzz"], 1e-4 * STEADY["hiss"]], ids=["buzz", "faint hiss"])
 def test_the_first_sound_is_followed_from_its_start_whatever_the_microphones_own_noise(spare, floor):
     assert share_heard(nursery(floor), spare, 1, 8.1, 30) == 1
+
+
+INTERFERENCE = {
+    "a click each second": 1.0 * (np.arange(len(TIME)) % RATE == 0),
+    "a pop each second": 0.9 * (TIME % 1 < 0.01) * np.sin(2 * np.pi * 900 * TIME),
+    "crackle": 1.0 * (np.random.default_rng(1).random(len(TIME)) < 3 / RATE),
+    "bursts of static": 0.03 * STEADY["hiss"] * (TIME % 1 < 0.2),
+    "a phone's pulses": 0.1 * (217 * TIME % 1 < 0.125) * (TIME % 0.48 < 0.1),
+}
+
+
+@pytest.mark.parametrize("place", range(2))
+@pytest.mark.parametrize("floor", [0, 1e-4])
+@pytest.mark.parametrize("kind", INTERFERENCE)
+def test_clicks_and_pulses_on_a_spare_input_hide_no_cry(kind, floor, place):
+    spare = INTERFERENCE[kind] + floor * STEADY["hiss"]
+    assert share_heard(nursery(), spare, place, 8.1, 14) == share_heard(nursery(), spare, place, 22.1, 28) == 1
+
+
+def test_an_alarm_on_the_microphones_input_is_followed_though_it_keeps_time():
+    alarm = room(30, level=3e-4) + 0.1 * np.sin(2 * np.pi * 3100 * TIME) * (TIME % 0.5 < 0.25) * (TIME > 8)
+    assert share_heard(alarm, INTERFERENCE["bursts of static"], 1, 8.1, 30) == 1
 
 
 def test_a_plugs_pop_before_the_buzz_does_not_hold_the_channel():

@@ -8,7 +8,7 @@ from auricle.dsp import Floats
 from auricle.dsp.kernels import kernel
 
 _condition = kernel("condition", "condition", np.float32, int, int, int, np.float64, np.float64, np.int64, np.float32)
-_CHANNEL_FIELDS = 13
+_CHANNEL_FIELDS = 23
 _BAND_HZ = (3000, 300)
 """Channels are compared where voices are, since rumble wavers as if something were happening."""
 _LEVEL_S = 0.05
@@ -19,7 +19,8 @@ class Conditioner:
 
     Channels are never added, so a dead one costs no level and two in antiphase do not cancel. A *swell* is a rise of a
     channel's level that falls again within `memory_s`. Voices are made of swells; a hum, buzz or hiss has none, however
-    loud it is. Every 5 ms, another channel takes over if its recent swells weigh twice as much.
+    loud it is, and a click of under 30 ms is none. Swells at an even pace, like those of interference, weigh little.
+    Every 5 ms, another channel takes over if its recent swells weigh twice as much.
 
     Three swells prove that a channel has a microphone. While nothing happens a proven channel is heard, even if it has
     gone dead, so that a buzz cannot hide a lost microphone. With none proven, it is the one most like a quiet room.

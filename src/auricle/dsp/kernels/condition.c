@@ -3,7 +3,7 @@
 
 #include "vector.h"
 
-enum { TILE = 256, REACH = 4, LANES = VECTOR_BYTES / sizeof(double) };
+enum { TILE = 256, REACH = 4, CLICK = 6, LANES = VECTOR_BYTES / sizeof(double) };
 
 typedef double Outputs __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(double))));
 #define AT(address) (*(Outputs *)(address))
@@ -11,9 +11,12 @@ typedef double Outputs __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(
 typedef struct {
     double last, out, started;  /* the filter that removes the offset */
     double treble, bass, energy;  /* two low-passes, and the energy between them since the last choice */
-    double level, low, high;  /* that band's power: now, before the present rise, and at the top of it */
+    double level;  /* that band's power */
+    double latest[CLICK];  /* the same, unsmoothed, in each of the last periods */
+    double held, low, high;  /* what it holds for longer than a click: now, before the present rise, and at its top */
     double rising, age;  /* whether a rise is under way; choices since the level last turned */
     double weight, swells;  /* the weight of its recent swells, and how many it has ever had, up to PROVEN */
+    double since, spacing, pulsing;  /* choices since the last rise began, and before that; whether the two were alike */
 } Channel;
 
 typedef struct { double pole, treble, bass, smoothing, decay, memory; } Tuning;
@@ -26,35 +29,43 @@ static const double DEAD = 5e-10;  /* -93 dB: a little over 16-bit dither */
 static const double ROOM = 3e-7;  /* -65 dB: a quiet room on a usual microphone */
 static const double TURN = 2.5;  /* 4 dB: more than the ripple of a buzz or a hiss */
 static const double DEEPEST = 1e4;  /* 40 dB: a swell gains no more weight by standing out further */
+static const double RINGING = 0.01;  /* -20 dB: the filters ring on after a click, more faintly than this */
 static const double TAKEOVER = 2, PROVEN_TAKEOVER = 30;
 static const double PROVEN = 3;  /* swells; a plug's pop makes fewer */
+static const double STEADY = 0.03;  /* A machine's pulses keep their spacing within this share, or one period. */
 
 static double flushed(double value) { return fabs(value) < FAINTEST * FAINTEST ? 0 : value; }
 
-/* Weigh the present rise by its power and by how far it stands out, so that a hum's beating counts for little. */
+/* Weigh the present rise by its power and by how far it stands out, so that a hum's beating counts for little. One
+ * that keeps time with those before it may be interference, and has its power alone. */
 static double weigh_rise(const Channel *c) {
-    double depth = c->high / (c->low + DEAD);
+    double depth = c->pulsing ? 1 : c->high / (c->low + DEAD);
     return c->high * (depth < DEEPEST ? depth : DEEPEST);
 }
 
 /* Take in one period's energy, and note the rises and falls of the level. */
 static void track(Channel *c, int64_t period, const Tuning *tuning) {
-    c->level = flushed(c->level + tuning->smoothing * (c->energy / period - c->level));
+    double least = c->energy / period;
+    for (int i = CLICK - 1; i; i--) least = fmin(least, c->latest[i] = c->latest[i - 1]);
+    c->latest[0] = c->energy / period;
+    c->level = flushed(c->level + tuning->smoothing * (c->latest[0] - c->level));
+    c->held = flushed(c->held + tuning->smoothing * (least - c->held));
     c->weight = flushed(c->weight * tuning->decay);
-    c->treble = flushed(c->treble), c->bass = flushed(c->bass), c->energy = 0;
+    c->treble = flushed(c->treble), c->bass = flushed(c->bass), c->energy = 0, c->since++;
     if (c->rising) {
-        if (c->level > c->high) c->high = c->level;
-        if (c->level * TURN < c->high) {
-            if (weigh_rise(c) > c->weight) c->weight = weigh_rise(c);
-            if (c->swells < PROVEN) c->swells++;
-            c->rising = c->age = 0, c->low = c->level;
+        if (c->held > c->high) c->high = c->held;
+        if (c->held * TURN < c->high) {
+            if (weigh_rise(c) > c->weight || c->pulsing) c->weight = weigh_rise(c);
+            if (c->swells < PROVEN && !c->pulsing) c->swells++;
+            c->rising = c->age = 0, c->low = c->held;
         }
-    } else if (c->level > TURN * (c->low + DEAD)) {
-        c->rising = 1, c->age = 0, c->high = c->level;
-    } else if (c->level < c->low) {
-        c->low = c->level;
+    } else if (c->held > TURN * (c->low + DEAD) && c->held > RINGING * c->level) {
+        c->pulsing = fabs(c->since - c->spacing) <= 1 + STEADY * c->spacing;
+        c->rising = 1, c->age = 0, c->high = c->held, c->spacing = c->since, c->since = 0;
+    } else if (c->held < c->low) {
+        c->low = c->held;
     }
-    if (++c->age == tuning->memory) c->rising = c->weight = 0, c->low = c->level;  /* It has become the background. */
+    if (++c->age == tuning->memory) c->rising = c->weight = 0, c->low = c->held;  /* It has become the background. */
 }
 
 /* A rise that has yet to fall may be a buzz coming on, so it counts only on a proven channel, or if `any_rise`. */
@@ -71,7 +82,7 @@ static double oddness(const Channel *c) {
 
 static int64_t choose(const Channel *channels, int64_t count, int64_t heard) {
     const Channel *now = &channels[heard];
-    int any_rise = now->level < DEAD || (now->swells < PROVEN && !now->weight);
+    int any_rise = now->level < DEAD || (now->swells < PROVEN && (!now->weight || now->pulsing));
     double best = TAKEOVER * claim(now, 1);
     for (int64_t c = 0; c < count; c++) {
         if (claim(&channels[c], any_rise) > best) best = claim(&channels[c], any_rise), heard = c;
