@@ -4,6 +4,7 @@ Each band's background is its quietest 120 ms in the last 3.84 s (minimum statis
 pause for breath, so they never become the background.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,12 @@ class Foreground(NamedTuple):
 def mel_power(samples: Samples, *, hop: int = HOP) -> Floats:
     """Compute the mel power of each whole window: (frames, BANDS)."""
     return mel_spectra(samples, size=WINDOW, hop=hop, bands=BANDS, band_hz=BAND_HZ)
+
+
+def band_at(hertz: float) -> int:
+    """Return the band whose centre lies nearest to a frequency."""
+    low, high, mel = (math.log1p(each / 700) for each in (*BAND_HZ, hertz))
+    return round((mel - low) / (high - low) * (BANDS + 1)) - 1
 
 
 class BackgroundSubtractor:

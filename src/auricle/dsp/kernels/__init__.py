@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _SCALARS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-_BRIEF = ("condition", "background", "mel_spectra", "recent_levels", "segments")
+_BRIEF = ("condition", "background", "gaps", "mel_spectra", "recent_levels", "rhythms", "segments")
 """These keep the GIL: they take microseconds a block, which is less than passing it to another thread and back."""
 
 
