@@ -115,7 +115,7 @@ class SinkSettings(Section):
 
     def as_ntfy(self) -> "SinkSettings | None":
         """Return the push that this webhook stands for if its server is ntfy, or None if it is no topic's address."""
-        if self.kind != "webhook" or self.certificate:
+        if self.kind != "webhook" or self.certificate or not re.fullmatch(r"(tk_\w+)?", self.token):
             return None
         url, login = self.address(), self.login()
         if not _TOPIC_PATH.fullmatch(url.path) or parse_qs(url.query).keys() - {"priority", "click"}:

@@ -83,13 +83,13 @@ def _wording(sent: Record) -> tuple[str, str]:
     lasted = _duration(sent["end"] - sent["start"])
     if sent["type"] == "alarm_sound":
         headline, alarm = _ALARMS.get(label, ("ALARM", "An alarm, perhaps for smoke or carbon monoxide,"))
-        return headline, f"{alarm} is sounding. Go and look now."
+        return headline, f"{alarm} {'was' if sent.get('late') else 'is'} sounding. Go and look now."
     if sent.get("unheard"):
         what = "The baby was crying" if sent["type"] == "cry_reminder" else "Something was sounding"
         return "nobody has answered", f"{what} when the monitor stopped hearing. Go and look."
     crying = "The baby is still crying, and nobody has answered." if "waited_s" in sent else "The baby is crying."
     return {
-        "cry_started": ("crying", crying),
+        "cry_started": ("crying", "The baby was crying." if sent.get("late") else crying),
         "cry_reminder": ("still crying", f"The baby has been crying for {lasted}, and nobody has answered."),
         "sound_reminder": ("still sounding", f"A sound has gone on for {lasted}, and nobody has answered."),
         "short_sound": ("a call", "Someone called out.") if label == "voice" else ("a sound", "Something sounded."),

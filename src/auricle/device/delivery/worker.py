@@ -10,7 +10,6 @@ from auricle.device.bus.alerts import LASTING, Alert
 from auricle.device.bus.history import find_event
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.status import SinkStatus
-from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.backlog import PARKED_S, SinkBacklog
 from auricle.device.delivery.message import is_late, message
 from auricle.device.delivery.policy import Policy
@@ -222,7 +221,7 @@ class SinkWorker:
             try:
                 self._deliver(event_id)
             except IsNtfyError as found:
-                self._become_push(found.meant)
+                self._become_push(found)
             except Exception as error:  # Only the name of a foreign error is shown: its text may hold the URL.
                 self._failed(event_id, error if isinstance(error, AuricleError) else SinkError(type(error).__name__))
                 if last_try:
@@ -276,10 +275,10 @@ class SinkWorker:
             return replace(links, answer=f"{page}api/events/{alert_id}/acknowledge", secret=secret)
         return links
 
-    def _become_push(self, meant: SinkSettings) -> None:
+    def _become_push(self, found: IsNtfyError) -> None:
         """Send in words from now on, beginning with the event that has just gone out as JSON."""
-        log.warning("%s is an ntfy topic, so it gets pushes; begin its URL with %s://", self.name, meant.scheme)
-        self._ntfy_url = self.sink.rules.url
+        log.warning("%s is an ntfy topic, so it gets pushes; begin its URL with %s://", self.name, found.meant.scheme)
+        self._ntfy_url = found.pasted
         self.replace_sink(self.name, self.sink)
 
     def _failed(self, event_id: int, error: AuricleError) -> None:

@@ -42,9 +42,9 @@ class RejectedError(RefusedError):
 class IsNtfyError(SinkError):
     """What was set as a webhook has answered as an ntfy topic does, so a phone has been sent raw JSON."""
 
-    def __init__(self, meant: SinkSettings) -> None:
+    def __init__(self, pasted: str, meant: SinkSettings) -> None:
         super().__init__(f"it is an ntfy topic: begin its URL with {meant.scheme}://")
-        self.meant = meant
+        self.pasted, self.meant = pasted, meant
 
 
 @dataclass(frozen=True)

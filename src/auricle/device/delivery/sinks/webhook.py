@@ -44,7 +44,7 @@ class WebhookSink(Sink):
         headers, meant = {"Content-Type": "application/json", "Idempotency-Key": key}, self._sink.as_ntfy()
         answer = self._request("POST", json.dumps(message).encode(), headers, read=meant is not None)
         if meant and answer.get("event") == "message" and answer.get("topic") == self._url.path.strip("/"):
-            raise IsNtfyError(meant)
+            raise IsNtfyError(self._sink.url, meant)
 
     def post(self, body: bytes, headers: dict[str, str]) -> None:
         self._request("POST", body, {"Content-Type": "application/json"} | headers)
