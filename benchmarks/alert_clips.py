@@ -28,7 +28,7 @@ def main() -> None:
             page = daemon.logged("The page is at").split()[-1]
             for count in range(1, COUNTS[-1] + 1):
                 daemon.play(episode)
-                until(lambda end=count * len(episode) / RATE: ask(state, "status")["position_s"] > end - 1)
+                until(lambda count=count: ask(state, "status")["position_s"] > count * len(episode) / RATE - 1)
                 held = json.loads(request(f"{page}api/alerts")[1])["clips"]
                 assert request(f"{page}api/events/{held[-1]}/clip")[0] == 200
                 if count in COUNTS:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from auricle.device.delivery import worker
+from auricle.device.delivery import message, worker
 from auricle.device.delivery.repeats import RepeatingFaults
 from auricle.lexicon.events import CryNeed, SustainedSound
 from tests.cli import auricle, until
@@ -66,8 +66,9 @@ def test_on_ntfy_alerts_ring_and_the_rest_is_quiet_and_the_users_priority_wins(
     ],
 )
 def test_on_pushover_alerts_pass_the_quiet_hours_in_the_phones_own_tone(
-    deliver, hook, in_apprise, query, rank, retry, tone
+    deliver, hook, in_apprise, monkeypatch, query, rank, retry, tone
 ):
+    monkeypatch.setattr(message, "LATE_S", 3600)
     in_apprise(f"from apprise.plugins.pushover import NotifyPushover; NotifyPushover.notify_url = {hook.url!r}")
     a_night(deliver(f"pover://{'u' * 30}@{'t' * 30}{query}"))
     ranks = {sent["title"].removeprefix("Auricle: "): sent["priority"] for sent in hook.taken}

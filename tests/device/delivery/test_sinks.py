@@ -6,6 +6,7 @@ import pytest
 
 from auricle.device.bus import hub as hub_module
 from auricle.device.config.load import load_settings
+from auricle.device.delivery import message
 from auricle.device.delivery.heartbeat import HeartbeatService
 from auricle.device.delivery.probe import ProbeResult, try_sinks, watches_for_death
 from auricle.lexicon.events import CryNeed
@@ -15,7 +16,8 @@ from tests.needs import needs_program
 from tests.servers import Receiver, free_port, make_certificate
 
 
-def test_a_phone_gets_words_and_only_what_is_worth_a_push(deliver, hook):
+def test_a_phone_gets_words_and_only_what_is_worth_a_push(deliver, hook, monkeypatch):
+    monkeypatch.setattr(message, "LATE_S", 3600)
     hub = deliver(f"json://{hook.address}/", top='name = "Ada"\nroom = "Nursery"')
     cry(hub)
     hub.publish(CryNeed(0, 1, "unsure", 0.1))
@@ -23,7 +25,7 @@ def test_a_phone_gets_words_and_only_what_is_worth_a_push(deliver, hook):
     hear(hub, 20)
     calm(hub)
     hub.fault("microphone", "unplugged")
-    hub.stop()
+    until(lambda: not hub.status().sinks[0].waiting)
     assert {(sent["title"], sent["type"]) for sent in hook.taken} == {
         ("Ada (Nursery): crying", "warning"),
         ("Ada (Nursery): a hint", "info"),

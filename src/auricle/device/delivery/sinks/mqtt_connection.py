@@ -36,6 +36,7 @@ class MqttConnection:
         self._timeout_s = sink.timeout_s
         self._changed = threading.Condition()
         self._ended: str | None = None
+        self._last_queued: int | None = None
         url, tls = sink.address(), tls_context(sink)
         self._password_hint = _PERCENT_HINT if "%" in sink.url.rpartition("@")[0] and not sink.password else ""
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
@@ -71,7 +72,8 @@ class MqttConnection:
 
     def tell(self, topic: str, payload: str, *, retain: bool = False, queued: bool = False) -> None:
         """Publish without waiting. If `queued`, the broker keeps it for a subscriber that is away."""
-        self._client.publish(topic, payload, qos=int(queued), retain=retain)
+        number = self._client.publish(topic, payload, qos=int(queued), retain=retain).mid
+        self._last_queued = number if queued else None
 
     def deliver(self, topic: str, payload: str) -> None:
         """Publish, and wait for the broker to confirm it."""
@@ -82,6 +84,8 @@ class MqttConnection:
 
     def close(self) -> None:
         """Leave in good order, so that the will is not published."""
+        with self._changed:  # A broker that is still answering would meet a closed socket, and miss the goodbye.
+            self._changed.wait_for(lambda: self._last_queued in (None, *self._acknowledged) or self._ended, 0.5)
         self._client.disconnect()
         with self._changed:
             self._changed.wait_for(lambda: self._ended, 0.5)
