@@ -140,6 +140,8 @@ class Alerts:
         if alert is None or alert.state == "over":
             return
         before, waits_s = alert.state, self._waits_s()
+        if hub.muted_until:  # The first sink is told when the mute ends, and the others keep their distance from it.
+            alert.waiting_since_s = max(alert.waiting_since_s, now_s - min(waits_s))
         if alert.state == "sounding" and alert.id not in (hub.episode, hub.sustained):
             alert.state = "unheard" if deaf or now_s - self._regained_s < REGAINED_S else "over"
         elif alert.state == "unheard" and hub.listening and not deaf:
@@ -148,8 +150,6 @@ class Alerts:
             alert.state = "over"
         if alert.state != before:
             alert.changed_s = now_s
-        if hub.muted_until:  # The first sink is told when the mute ends, and the others keep their distance from it.
-            alert.waiting_since_s = max(alert.waiting_since_s, now_s - min(waits_s))
 
     def _waits_s(self) -> list[float]:
         sinks = self._hub.setup.settings.delivery.named().values()
