@@ -82,6 +82,11 @@ class Promises:
         self._damaged_at = self._owed_before_damage = self._world.scheduler.now
         self.counts["damaged file"] += 1
 
+    def written_anew(self, name: str) -> None:
+        """Note that a file is replaced whole, so that damage to it has cost nothing and may go unseen."""
+        if self._damage and self._damage.name == name:
+            self._damage = None
+
     def forget_sink(self, name: str) -> None:
         self._owed = {key: at for key, at in self._owed.items() if key[0] != name}
 

@@ -384,6 +384,7 @@ class World:
     def _slide(self) -> None:
         def ask() -> None:
             if self._is_up():
+                self.promises.written_anew("tuning.json")
                 with suppress(AuricleError):
                     self.hub.requests.set_sensitivity(self.random.choice((0.4, 0.7)))
 
