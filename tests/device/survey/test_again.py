@@ -13,7 +13,7 @@ from auricle.device.survey import importer
 from auricle.device.survey.excerpt import find_excerpt
 from tests.cli import auricle
 from tests.field import Field, scene, tone_classifier
-from tests.recorders import catalog_of, detections, exported, give, guano, import_here, recording, table
+from tests.recorders import catalog_of, detections, exported, give, import_here, recording, table
 from tests.sounds import room, tone
 
 NAME, AGAIN = "20250614_020000.WAV", {"again": True}
@@ -127,22 +127,31 @@ def test_originals_that_have_moved_are_found_by_importing_them_from_there(tmp_pa
 
 
 @pytest.mark.parametrize("trigger", ["continuous", "classifier"])
-@pytest.mark.parametrize("order", ["short first", "whole first", "short, then gone"])
+@pytest.mark.parametrize("order", ["short first", "whole first", "short, then gone", "whole, then gone"])
 def test_a_copy_that_broke_off_and_the_whole_file_give_the_log_of_the_whole_file(tmp_path, survey, trigger, order):
     settings, state = survey | {"trigger": trigger, "max_clip_s": 5}, tmp_path / "state"
-    whole = recording(tmp_path / "north" / NAME, CALLS, after=guano(Timestamp="2025-06-14T02:00:00Z"))
+    whole = recording(tmp_path / "north" / NAME, CALLS)
     (tmp_path / "copy").mkdir()
     os.truncate(short := shutil.copyfile(whole, tmp_path / "copy" / NAME), 44 + 2 * 52000)
     import_here(tmp_path / "alone", whole, **settings)
-    import_here(state, whole if order == "whole first" else short, **settings)
+    import_here(state, whole if order.startswith("whole") else short, **settings)
     for each in (state, tmp_path / "alone"):
         give(each, detections(each)[:1], "confirmed")
-    if order == "short, then gone":
-        short.unlink()
-    import_here(state, whole, *filter(os.path.exists, [short]), **settings)
+    if order.endswith("gone"):
+        (whole if order.startswith("whole") else short).unlink()
+    import_here(state, *filter(os.path.exists, [whole, short]), **settings)
     assert standing(state) == standing(tmp_path / "alone")
     assert len(stored_files(state)) == len(stored_files(tmp_path / "alone"))
     assert table(exported(state) / "effort.csv") == table(exported(tmp_path / "alone") / "effort.csv")
+
+
+def test_a_copy_whose_header_does_not_show_the_break_gives_way_to_the_whole_file(tmp_path):
+    content = recording(tmp_path / NAME, CALLS).read_bytes()
+    unfinished = content[:40] + bytes(4) + content[44:]
+    for size in (100_000, len(content)):
+        (tmp_path / NAME).write_bytes(unfinished[:size])
+        summary = import_here(tmp_path, tmp_path / NAME, trigger="continuous")
+    assert (summary.again, [each.end for each in detections(tmp_path)]) == (1, [12])
 
 
 @pytest.mark.parametrize("cut", [True, False])

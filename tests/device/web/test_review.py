@@ -136,7 +136,7 @@ def test_a_phone_filters_sums_up_and_exports_in_the_logs_own_zone(browser, state
         page.select_option("[name=tag]", "")
         page.get_by_role("button", name="Results").tap()
         expect(page.locator("#summary-note")).to_contain_text("4 detections of 3 species")
-        expect(page.locator("#summary tbody tr").nth(1).locator("td")).to_have_text(["2", "0", "0", "1", "1"])
+        expect(page.locator("#summary tbody tr").nth(1).locator("td")).to_have_text(["2", "1", "1", "0", "0"])
         assert_accessible(page)
         assert page.locator("img[src=x]").count() == 0
         page.get_by_role("button", name="Activity").tap()

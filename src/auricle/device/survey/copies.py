@@ -4,6 +4,7 @@ import hashlib
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from auricle.device.modes.logger.index import IndexConnection, Row
 from auricle.device.survey.sources import SourceFile
@@ -20,7 +21,7 @@ def known_as(source: SourceFile, index: IndexConnection) -> Row | None:
 
 def original(known: Row) -> Path | None:
     """Return an imported file if it is still where it was. Another card may have put one of another size there."""
-    path = Path(os.fsdecode(known["location"] or known["path"]))
+    path = _path_of(known)
     with suppress(OSError):
         if path.is_file() and known["bytes"] in (None, path.stat().st_size):
             return path
@@ -37,44 +38,47 @@ def leading_sha256(path: Path, size: int) -> str | None:
     return None if size else digest.hexdigest()
 
 
-def shorter_copies(source: SourceFile, index: IndexConnection) -> list[Row]:
-    """List the files in the log that are this one, broken off."""
-    return [known for known in _alike(source, index) if known["cut_short"] and _begins_with(source, known)]
+class Copies(NamedTuple):
+    """Rows of `sources` that are a file's beginning, one that begins with it, and one that may be either."""
+
+    shorter: list[Row]
+    longer: Row | None
+    doubtful: Row | None
 
 
-def longer_copy(source: SourceFile, index: IndexConnection) -> Row | None:
-    """Find the file in the log of which this one, which is cut short, is the beginning."""
-    for known in _alike(source, index):
-        sha256 = (path := original(known)) and leading_sha256(path, source.size)
-        if sha256 and sha256 == leading_sha256(source.path, source.size):
-            return known
-    return None
+def find_copies(source: SourceFile, index: IndexConnection, *, cut_short: bool, seconds: float) -> Copies:
+    """Compare a file with those that open alike, or have its name: a broken copy may have lost metadata at its end.
 
-
-def doubt(source: SourceFile, index: IndexConnection, *, cut_short: bool, replaced: list[Row]) -> str | None:
-    """Warn of a file in the log that begins like this one, when one is cut short and they cannot be compared."""
-    for known in _alike(source, index):
-        if known in replaced or known["opening"] != source.opening or original(known):
+    Bytes decide where the other file, or its hash, is at hand. Otherwise the opening does, unless that is silence.
+    """
+    shorter, longer, doubtful, name = [], None, None, os.fsencode(source.path.name).decode(errors="replace")
+    query = "SELECT * FROM sources WHERE (opening = ? OR name = ?) AND boot != ?"
+    for known in index.query(query, source.opening, name, source.key):
+        known_is_shorter = (known["seconds"] or 0) < seconds
+        broken = known["cut_short"] if known_is_shorter else cut_short
+        opens_alike = known["opening"] == source.opening
+        # Not every format shows that it was cut, so a sound that opens alike is reason enough to compare.
+        if known["seconds"] == seconds or not (broken or (opens_alike and not source.opens_in_silence)):
             continue
-        if not known["sha256"] if known["cut_short"] else cut_short:
-            return f"{source.path} begins like {known['path']}, which is not there to compare; the log has both"
-    return None
+        same = _share_bytes(source, known, known_is_shorter)
+        if same is None and opens_alike and (broken or _path_of(known) == source.path):
+            same, doubtful = (False, known) if source.opens_in_silence else (True, doubtful)
+        if same and known_is_shorter:
+            shorter.append(known)
+        elif same:
+            longer = known
+    return Copies(shorter, longer, doubtful)
 
 
-def _alike(source: SourceFile, index: IndexConnection) -> list[Row]:
-    """List what opens alike or has the same name: a copy may have lost the metadata that follow the sound."""
-    name = os.fsencode(source.path.name).decode(errors="replace")
-    return index.query(
-        "SELECT * FROM sources WHERE (opening = ? OR name = ?) AND boot != ?", source.opening, name, source.key
-    )
+def _share_bytes(source: SourceFile, known: Row, known_is_shorter: bool) -> bool | None:
+    """Tell whether the shorter file is the other's beginning, or return None if the known one cannot be read."""
+    size, sha256 = known["bytes"], known["sha256"]
+    if not (known_is_shorter and sha256):
+        if (path := original(known)) is None or path == source.path:
+            return None
+        sha256 = leading_sha256(path, size := min(source.size, path.stat().st_size))
+    return leading_sha256(source.path, size) == sha256 if sha256 else None
 
 
-def _begins_with(source: SourceFile, short: Row) -> bool:
-    size, sha256 = short["bytes"], short["sha256"]
-    if not sha256:  # Index format 1 stored neither, so the file itself must tell.
-        if (path := original(short)) is None:
-            return False
-        if path == source.path:  # It was copied again, over the first try.
-            return bool(short["opening"] == source.opening)
-        sha256 = leading_sha256(path, size := path.stat().st_size)
-    return bool(sha256 and size < source.size and leading_sha256(source.path, size) == sha256)
+def _path_of(known: Row) -> Path:
+    return Path(os.fsdecode(known["location"] or known["path"]))

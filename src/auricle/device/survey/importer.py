@@ -41,6 +41,7 @@ _MOVES = "moves.txt"
 """Each line has a staged clip and its name to be, or the size and the name of a clip that was replaced."""
 _RECORDINGS = SUFFIXES | {".wac", ".w4v"}
 _MAX_DIFFERENCES = 12
+_NOTE_COPY = "INSERT OR REPLACE INTO copies (key, boot) VALUES (?, ?)"
 _SYSTEM_FOLDERS = ("System Volume Information", "$RECYCLE.BIN", "lost+found")
 
 
@@ -177,7 +178,8 @@ class Importer:
         if known:
             if known["boot"] not in (source.key, source.sampled_key):  # It is a copy of that one, which broke off.
                 return None
-            if not self._options.again or known["round"] == self._round:
+            unread = known["cut_short"] and known["bytes"] and not known["sha256"]  # Its card failed in mid-file.
+            if not unread and (not self._options.again or known["round"] == self._round):
                 self._meet_again(source, known, index)
                 return None
             source = self._as_before(source, known)
@@ -239,28 +241,30 @@ class Importer:
         earlier = index.query("SELECT * FROM sources WHERE boot = ?", source.key)
         read_less = trouble and earlier and result.seconds < (earlier[0]["seconds"] or 0)
         if result.folder is None or not result.seconds or read_less:
+            if result.folder:
+                shutil.rmtree(result.folder)
             self._fail(trouble or "")
-        elif trouble and not earlier and (whole := copies.longer_copy(source, index)):
+            return
+        alike = copies.find_copies(source, index, cut_short=bool(trouble), seconds=result.seconds)
+        if alike.longer and not earlier:
+            shutil.rmtree(result.folder)
             with index.transaction() as database:
-                insert(database, "copies", {"key": source.key, "boot": whole["boot"]})
+                database.execute(_NOTE_COPY, (source.key, alike.longer["boot"]))
             self.summary.already += 1
             self._report(None)
-        else:
-            row = {"boot": source.key, **_whereabouts(source.path), **asdict(source.origin), "round": self._round}
-            row |= {"wall": job.wall, "time_from": time_from, "seconds": result.seconds, "rate": result.rate}
-            row |= {"opening": source.opening, "name": row["path"].rpartition("/")[2], "bytes": source.size}
-            row |= {"skipped_s": result.skipped_s, "cut_short": bool(trouble)}
-            row["sha256"] = copies.leading_sha256(source.path, source.size) if trouble else None
-            replaced = earlier + copies.shorter_copies(source, index)
-            doubt = copies.doubt(source, index, cut_short=bool(trouble), replaced=replaced)
-            self._commit(result.folder, row, replaced, index)
-            self._move_clips(result.folder)
-            self._count(source, result, time_from, cut_short=bool(trouble), again=bool(replaced))
-            partly = trouble and f"{trouble}; its first {result.seconds:.1f} s were imported"
-            self._report(". ".join(filter(None, (partly, doubt))) or None)
             return
-        if result.folder:
-            shutil.rmtree(result.folder)
+        row = {"boot": source.key, **_whereabouts(source.path), **asdict(source.origin), "round": self._round}
+        row |= {"wall": job.wall, "time_from": time_from, "seconds": result.seconds, "rate": result.rate}
+        row |= {"opening": source.opening, "name": row["path"].rpartition("/")[2], "bytes": source.size}
+        row |= {"skipped_s": result.skipped_s, "cut_short": bool(trouble)}
+        row["sha256"] = copies.leading_sha256(source.path, source.size) if trouble else None
+        self._commit(result.folder, row, earlier + alike.shorter, index)
+        self._move_clips(result.folder)
+        self._count(source, result, time_from, cut_short=bool(trouble), again=bool(earlier or alike.shorter))
+        said = [f"{trouble}; its first {result.seconds:.1f} s were imported"] if trouble else []
+        if other := alike.doubtful:
+            said.append(f"{source.path} may be a copy of {other['path']}, which is gone; the log now has both")
+        self._report(". ".join(said) or None)
 
     def _count(self, source: SourceFile, result: ImportResult, time_from: str, *, cut_short: bool, again: bool) -> None:
         summary = self.summary
@@ -359,5 +363,5 @@ def _remove(database: sqlite3.Connection, boot: str, successor: str, moves: Text
     if successor != boot:
         for table in ("reviews", "copies"):
             database.execute(f"UPDATE {table} SET boot = ? WHERE boot = ?", (successor, boot))
-        insert(database, "copies", {"key": boot, "boot": successor})
+        database.execute(_NOTE_COPY, (boot, successor))
     return freed

@@ -73,6 +73,7 @@ class SourceFile:
     sampled_key: str
     """What index format 1 knew it by."""
     opening: str
+    opens_in_silence: bool
     origin: Origin
     own_place: bool
     stated: datetime | None
@@ -120,13 +121,15 @@ def inspect_source(path: Path, options: ImportOptions) -> SourceFile:
         stated, time_from = _stated_time(found, path.stem)
         # Another card may hold the same sound, such as silence, so the time is part of what a file is.
         opening, sampled_key, key = _fingerprints(file, size, found, stated.isoformat() if stated else path.name)
+        silent = _is_silent(os.pread(file.fileno(), _SAMPLE_BYTES, found.sound_at))
     stated, time_from = _refined_time(found, path.stem, stated, time_from)
     marker_phase = None
     if _TRIGGERED_NAME.search(path.stem) or (found.names_audiomoth and found.sound_at):
         marker_phase = (found.sound_at or _AUDIOMOTH_HEADER_BYTES) // 2
     origin, own_place = _origin(found, path, options)
     return SourceFile(
-        path, size, key, sampled_key, opening, origin, own_place, stated, time_from, found.missing_s, marker_phase
+        *(path, size, key, sampled_key, opening, silent),
+        *(origin, own_place, stated, time_from, found.missing_s, marker_phase),
     )
 
 
@@ -142,12 +145,17 @@ def _fingerprints(file: BufferedReader, size: int, found: Metadata, when: str) -
     for step in range(_SAMPLES):
         sample = os.pread(file.fileno(), _SAMPLE_BYTES, max(0, size - _SAMPLE_BYTES) * step // (_SAMPLES - 1))
         digest.update(sample)
-        telling &= sample[2:] != sample[:-2]
+        telling &= not _is_silent(sample)
     sampled = digest.hexdigest()[:20]
     if not telling:
         file.seek(0)
         digest.update(hashlib.file_digest(file, "sha256").digest())
     return opening, sampled, digest.hexdigest()[:20]
+
+
+def _is_silent(sample: bytes) -> bool:
+    """Tell whether some bytes are nearly all digital silence, which is 128 in files of 8 bits."""
+    return max(sample.count(0), sample.count(128)) > 0.95 * len(sample)
 
 
 def folder_site(path: Path, roots: Sequence[Path]) -> str:

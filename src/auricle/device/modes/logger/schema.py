@@ -102,7 +102,7 @@ SELECT clips.id AS clip, boot, monotonic, json_extract(value, '$[0]') AS name, j
     round(coalesce(json_extract(value, '$[2]'), seconds) - json_extract(value, '$[1]'), 4) AS seconds,
     json_extract(value, '$[3]') AS score, nullif(verdict, 'unreviewed') AS verdict,
     iif(verdict = 'renamed', label, NULL) AS renamed
-FROM clips, json_each(iif(marks = '[]', '[["{UNTAGGED}", 0, null, 1]]', marks))
+FROM clips, json_each(iif(marks = '[]' OR NOT json_valid(marks), '[["{UNTAGGED}", 0, null, 1]]', marks))
 LEFT JOIN old_tags ON old_tags.clip = clips.id AND rank = key
 WHERE state != 'open' OR verdict != 'unreviewed' ORDER BY clips.id, key;
 INSERT INTO labels (name, model_sha256)

@@ -24,19 +24,19 @@ export async function showSummary() {
   const { columns = [], hours = [], species = [], error } = answer;
   const hoursText = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 2 : 0 });
   const most = species.reduce((highest, { counts }) => Math.max(highest, ...counts), 1);
-  const countCell = (count, column) => {
-    if (!count) return cell(hours[column] ? "0" : "–", "none");
+  const countCell = (count) => {
+    if (!count) return cell("0", "none");
     return cell(number(count), `shade${Math.ceil((4 * Math.log1p(count)) / Math.log1p(most))}`);
   };
   const speciesRow = ({ counts, verdicts, ...names }) => {
-    const totals = [sum(counts), verdicts.confirmed + verdicts.renamed, verdicts.rejected];
-    return row(speciesCell(names, ""), ...totals.map((count) => cell(number(count), "total")), ...counts.map(countCell));
+    const [all, ...judged] = [sum(counts), verdicts.confirmed + verdicts.renamed, verdicts.rejected].map((count) => cell(number(count), "total"));
+    return row(speciesCell(names, ""), all, ...counts.map(countCell), ...judged);
   };
   const draw = (count) => {
     const headings = columns.map((name) => (byDay ? link(name, { from: name, to: name, view: "" }) : name ? link(name, { site: name, by: "day" }) : "No site"));
-    const effort = row(heading("row", "Hours listened"), ...[hoursText(sum(hours)), "", ""].map((text) => cell(text, "total")), ...hours.map((value) => cell(hoursText(value))));
+    const effort = row(heading("row", "Hours listened"), cell(hoursText(sum(hours)), "total"), ...hours.map((value) => cell(hoursText(value))), cell(), cell());
     const more = count < species.length && element("button", { type: "button", onclick: () => draw(Infinity) }, `Show all ${number(species.length)} species`);
-    const made = columns.length && table(["Species", "All", "Confirmed", "Rejected", ...headings], [effort, ...species.slice(0, count).map(speciesRow)]);
+    const made = columns.length && table(["Species", "All", ...headings, "Confirmed", "Rejected"], [effort, ...species.slice(0, count).map(speciesRow)]);
     $("summary").replaceChildren(...[made, more].filter(Boolean));
   };
   draw(Math.ceil(CELLS_AT_FIRST / (columns.length + 4)));
@@ -44,7 +44,7 @@ export async function showSummary() {
   $("summary-note").textContent = error ?? [
     `${counted(total, "detection")} of ${number(species.length)} species.`,
     rejected && `They include ${number(rejected)} rejected: to leave those out, set Verdict to “Not rejected”.`,
-    byDay ? "A dash is a day that was not listened to." : "Choose a site to see it day by day.",
+    byDay ? "Days that were not listened to are left out." : "Choose a site to see it day by day.",
   ].filter(Boolean).join(" ");
 }
 
