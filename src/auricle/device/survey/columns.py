@@ -88,6 +88,7 @@ def local_hours(walls: NDArray[np.float64], zone: tzinfo | None) -> Numbers:
         offset = datetime.fromtimestamp(wall, UTC).astimezone(zone).utcoffset()
         return offset.total_seconds() if offset else 0.0
 
+    walls = np.ascontiguousarray(walls)
     first, last = float(walls.min()), float(walls.max())
     if len(offsets := {offset_s(wall) for wall in _weekly(first, last)}) == 1:
         return np.floor((walls + offsets.pop()) / HOUR_S).astype(np.int64)
