@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +84,13 @@ def agreement(scratch: Path, minutes: int) -> None:
 def cost(scratch: Path, minutes: int, rounds: int) -> None:
     files, ratios = write_card(scratch / "card", minutes), {"clips copied": [], "--no-copy": []}
     for turn in range(rounds):
-        copied_s, direct_s = imported(files, scratch / f"copied{turn}")[0], alone(files, scratch / "alone.csv")[0]
-        linked_s = imported(files, scratch / f"linked{turn}", "--no-copy")[0]
+        with ThreadPoolExecutor(3) as pool:  # Side by side, they share the swings of the machine's speed.
+            runs = [
+                pool.submit(alone, files, scratch / "alone.csv"),
+                pool.submit(imported, files, scratch / f"copied{turn}"),
+                pool.submit(imported, files, scratch / f"linked{turn}", "--no-copy"),
+            ]
+        direct_s, copied_s, linked_s = (each.result()[0] for each in runs)
         print(
             f"alone {direct_s:.1f} s, with clips copied {copied_s:.1f} s, with --no-copy {linked_s:.1f} s", flush=True
         )
@@ -103,15 +109,16 @@ def memory(scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trial", choices=("agreement", "cost", "memory"))
-    parser.add_argument("--minutes", type=int, help="the number of files: 5 for agreement, and 60 for cost")
+    parser.add_argument("--minutes", type=int, help="the number of files: 5 for agreement, and 30 for cost")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed Auricle is compiled, as the other's libraries are.
     CACHE.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=CACHE) as folder:
         scratch = Path(folder)
         {
             "agreement": lambda: agreement(scratch, options.minutes or 5),
-            "cost": lambda: cost(scratch, options.minutes or 60, options.rounds),
+            "cost": lambda: cost(scratch, options.minutes or 30, options.rounds),
             "memory": lambda: memory(scratch),
         }[options.trial]()
     print(f"the machine's load was {os.getloadavg()[0]:.1f}")

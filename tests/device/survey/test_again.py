@@ -83,6 +83,8 @@ def test_other_settings_without_again_are_said_to_differ_and_change_nothing(tmp_
     command = ("logger", "import", source, "--config", config, "--state-dir", tmp_path, "--site", "Fen")
     said = auricle(*command).stderr
     assert all(part in said for part in ("logger.classifier.threshold was 0.1 and is 0.99", 'is "Fen"', "--again"))
+    forgotten = auricle(*command[:3], "--state-dir", tmp_path, "--again", env={"AURICLE_CONFIG": ""}, expect=2)
+    assert "give --config" in forgotten.stderr
     assert standing(tmp_path) == before
     assert 'at the site "Fen"' in auricle(*command, "--again", "--no-copy").stdout
     assert (standing(tmp_path), list(tmp_path.glob("clips/*/*"))) == (before[:10], [])

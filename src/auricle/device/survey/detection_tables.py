@@ -171,14 +171,17 @@ def write_thresholds(export: LogExport) -> str:
     line = export.table("thresholds.csv", _THRESHOLDS, rows)
     if export.catalog.wanted.precision:
         having = sum("threshold" in row for row in rows)
-        return f"{line}; {having:,} of them have a threshold. Of any other species, only what was confirmed is exported"
+        return f"{line}; {having:,} with a threshold. Of any other species, only what was confirmed is exported"
     return line
 
 
 def write_analyses(export: LogExport) -> str:
-    query = "SELECT key AS analysis, model, model_sha256, version AS auricle, settings FROM analyses ORDER BY id"
-    header = ("analysis", "model", "model_sha256", "auricle", "settings")
-    return export.table("analyses.csv", header, export.catalog.index.stream(query))
+    """List the analyses that the log now holds results of, and warn if there are several."""
+    query = """SELECT key AS analysis, model, model_sha256, version AS auricle, settings FROM analyses
+        WHERE id IN (SELECT analysis FROM sources UNION SELECT analysis FROM clips) ORDER BY id"""
+    rows = export.catalog.index.query(query)
+    line = export.table("analyses.csv", ("analysis", "model", "model_sha256", "auricle", "settings"), rows)
+    return f"{line}; not everything was analysed alike" if len(rows) > 1 else line
 
 
 def write_verdicts(export: LogExport) -> str:

@@ -6,7 +6,7 @@ in, so a worker that dies, or a file that is done twice, changes nothing in the 
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +27,7 @@ from auricle.device.modes.logger.disk import DiskFullError, room
 from auricle.device.modes.logger.index import IMPORTED, Row
 from auricle.device.modes.logger.logbook import MinuteMeter
 from auricle.device.modes.logger.schedule import Schedule, Timeline
-from auricle.device.modes.logger.selector import STEP, ClipSelector
+from auricle.device.modes.logger.selector import ClipSelector
 from auricle.device.modes.logger.tagging import ClipMark, TagRules, load_tag_rules
 from auricle.device.storage.clock import Stamp
 from auricle.device.survey.sources import SourceFile
@@ -38,7 +38,8 @@ from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.storage import sync
 
 ROWS_FILE = "rows.jsonl"
-_BLOCK_S = 4.0
+_BLOCK_SAMPLES = 1 << 18
+"""So many are heard at a time, which gives a classifier several windows in a row."""
 
 
 @dataclass(frozen=True)
@@ -149,8 +150,7 @@ class ChannelListener:
         if not np.isfinite(recorded).all():
             recorded = samples
         self._meter.feed(samples, self._rate, self.count / self._rate)
-        for start in range(0, len(samples), STEP):
-            self._selector.feed(samples[start : start + STEP], recorded[start : start + STEP])
+        self._selector.feed(samples, recorded)
         self.count += len(samples)
 
     def skip(self, count: int, stored: int) -> None:
@@ -197,7 +197,7 @@ def _listen(job: ImportJob, rules: TagRules | None, folder: Path, rows: TextIO) 
     with ExitStack() as stack:
         try:
             markers = [] if phase is None else find_markers(path, phase)
-            stream = stack.enter_context(open_audio(path, block_s=_BLOCK_S))
+            stream = stack.enter_context(open_audio(path))
         except AuricleError as error:
             return ImportResult(folder, trouble=str(error))
         if job.channel and job.channel > stream.channels:
@@ -208,7 +208,7 @@ def _listen(job: ImportJob, rules: TagRules | None, folder: Path, rows: TextIO) 
         for channel in [job.channel] if job.channel else range(1, stream.channels + 1):
             staged = stack.enter_context(closing(StagedChannel(job, folder, rows, channel)))
             listeners[channel] = ChannelListener(job, rules, staged, stream.rate, further=bool(listeners))
-        parts, trouble = stretches(stream.frames, markers), None
+        parts, trouble = stretches(_joined(stream.frames), markers), None
         while True:
             try:
                 part = next(parts, None)
@@ -226,3 +226,18 @@ def _listen(job: ImportJob, rules: TagRules | None, folder: Path, rows: TextIO) 
     if not (seconds := listener.count / stream.rate):
         trouble = trouble or f"{path}: there is no sound in it"
     return ImportResult(folder, seconds, trouble, stream.rate, len(listeners), staged.skipped_s)
+
+
+def _joined(stream: Iterator[Floats]) -> Iterator[Floats]:
+    """Join frames into larger blocks. What was read before a failure is given first."""
+    held: list[Floats] = []
+    try:
+        for frames in stream:
+            held.append(frames)
+            if sum(each.size for each in held) >= _BLOCK_SAMPLES:
+                block, held = np.concatenate(held), []
+                yield block
+    except (AuricleError, OSError):
+        yield from held
+        raise
+    yield from held

@@ -151,11 +151,18 @@ class Importer:
                 set_fact(database, "timezone", str(self._options.local_zone))
             log_index.remember_settings(database, self._settings)
             if self._options.again:
+                self._check_settings_given(index)
                 purpose = f"{self._analysis.key} {replace(self._options, restated=frozenset())!r}"
                 unfinished, newest = index.fact("unfinished"), index.fact("round") or 0
                 self._round = newest + (unfinished != purpose)
                 set_fact(database, "round", self._round)
                 set_fact(database, "unfinished", purpose)
+
+    def _check_settings_given(self, index: IndexConnection) -> None:
+        """Keep a forgotten --config from replacing days of a classifier's work with nothing."""
+        classified = "SELECT 1 FROM sources JOIN analyses ON analyses.id = analysis WHERE model != '' LIMIT 1"
+        if self._setup.layers and self._setup.layers.path is None and index.query(classified):
+            raise UsageError("--again has no settings, and would replace a classifier's detections; give --config")
 
     def _jobs(self, files: Iterable[Path], index: IndexConnection) -> Iterator[ImportJob]:
         for path in files:

@@ -86,7 +86,7 @@ def _table_labels(header: list[str], rows: Iterable[list[str]]) -> list[str]:
     index, numbered = _position(header, _INDEX_COLUMNS), []
     for row in rows:
         cells = [*row, *[""] * (len(header) - len(row))]
-        if not (names := [name for at in columns if (name := cells[at].strip())]):
+        if not (names := [name for at in columns if (name := " ".join(cells[at].split()))]):
             raise ValueError(f"the row {', '.join(row)[:MAX_LABEL_CHARS]!r} has no {header[columns[0]]}")
         # A class such as a siren has no scientific name, and is known by its common one.
         label = joined if _SPECIES.fullmatch(joined := "_".join(dict.fromkeys(names))) else names[-1]

@@ -55,16 +55,18 @@ class Classifier:
 
     def scores(self, window: Floats) -> Floats:
         """Return each class's score from 0 to 1. Of a model that scores several frames, the highest."""
-        raw = self._run(window)[self._output].astype(np.float32, copy=False)
-        if not np.isfinite(raw).all():
-            raw = np.nan_to_num(raw, nan=-50, posinf=50, neginf=-50)
-        frames: Array = raw.reshape(-1, len(self.labels))
+        return np.asarray(self.score_each([window])[0])
+
+    def score_each(self, windows: Sequence[Floats]) -> Floats:
+        """Return (windows, classes). The model empties the processor's caches, so all else waits until it is done."""
+        raw = np.array([self._run(window)[self._output] for window in windows], np.float32)
+        frames: Array = np.nan_to_num(raw, nan=-50, posinf=50, neginf=-50).reshape(len(windows), -1, len(self.labels))
         if self._activation == "sigmoid":
             frames = 0.5 + 0.5 * np.tanh(frames / 2)
         elif self._activation == "softmax":
-            frames = np.exp(frames - frames.max(axis=1, keepdims=True))
-            frames /= frames.sum(axis=1, keepdims=True)
-        return np.asarray(frames.max(axis=0).clip(0, 1), np.float32)
+            frames = np.exp(frames - frames.max(axis=2, keepdims=True))
+            frames /= frames.sum(axis=2, keepdims=True)
+        return np.asarray(frames.max(axis=1).clip(0, 1), np.float32)
 
     def indices(self, names: Sequence[str], key: str) -> list[int]:
         """Find labels among the scores, in any case and by either of a species' names. `key` is their setting."""
@@ -107,7 +109,7 @@ class Classifier:
                 scale, zero = 1 / half, limits.min + half
             values = np.rint(values.astype(np.float64) / scale + zero).clip(limits.min, limits.max)
         with self._running:
-            return self._engine.run(values.astype(dtype))
+            return self._engine.run(values.astype(dtype, copy=False))
 
 
 @dataclass(frozen=True)
@@ -143,26 +145,24 @@ class WindowScorer:
         return self._start / self._classifier.rate
 
     def feed(self, samples: Floats) -> list[ScoredWindow]:
-        return self._add(self._resampler.resample_chunk(samples))
+        return self._score(self._resampler.resample_chunk(samples), last=False)
 
     def flush(self) -> list[ScoredWindow]:
         """End the stream. What no window has covered yet is scored with silence after it."""
-        windows = self._add(self._resampler.resample_chunk(self._held[:0], last=True))
-        covered = self._classifier.window - self._hop if self._start else 0
-        return windows + self._score() if len(self._held) > covered else windows
+        return self._score(self._resampler.resample_chunk(self._held[:0], last=True), last=True)
 
-    def _add(self, samples: Floats) -> list[ScoredWindow]:
+    def _score(self, samples: Floats, *, last: bool) -> list[ScoredWindow]:
+        size, rate, due = self._classifier.window, self._classifier.rate, []
         self._held = np.concatenate((self._held, samples))
-        windows = []
-        while len(self._held) >= self._classifier.window:
-            windows += self._score()
-        return windows
-
-    def _score(self) -> list[ScoredWindow]:
-        size, rate = self._classifier.window, self._classifier.rate
-        heard, start = self._held[:size], self._start
-        self._held, self._start = self._held[self._hop :], start + self._hop
-        if self._wanted and not self._wanted((start + len(heard) / 2) / rate):
+        while len(self._held) >= size or (last and len(self._held) > (size - self._hop if self._start else 0)):
+            heard, start = self._held[:size], self._start
+            self._held, self._start = self._held[self._hop :], start + self._hop
+            if not self._wanted or self._wanted((start + len(heard) / 2) / rate):
+                due.append((start, heard))
+        if not due:
             return []
-        scores = self._classifier.scores(heard if len(heard) == size else np.pad(heard, (0, size - len(heard))))
-        return [ScoredWindow(start / rate, (start + len(heard)) / rate, scores, float(np.dot(heard, heard)) / size)]
+        padded = [heard if len(heard) == size else np.pad(heard, (0, size - len(heard))) for _, heard in due]
+        return [
+            ScoredWindow(start / rate, (start + len(heard)) / rate, scores, float(np.dot(heard, heard)) / size)
+            for (start, heard), scores in zip(due, self._classifier.score_each(padded), strict=True)
+        ]

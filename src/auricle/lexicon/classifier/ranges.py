@@ -21,6 +21,11 @@ def week_of(day: date) -> int:
     return 4 * (day.month - 1) + min(3, (day.day - 1) // 7) + 1
 
 
+def _is_no_species(label: str) -> bool:
+    first, _, second = label.partition("_")
+    return first == second
+
+
 class RangeModel:
     """Join a range model's `species` to a classifier's `labels` by scientific name. A class that it lacks is let be."""
 
@@ -32,7 +37,8 @@ class RangeModel:
             raise UsageError(f"{path}: it does not take a latitude, a longitude and a week") from error
         if count != len(species):
             raise UsageError(f"{path}: it scores {count} species, but its labels file has {len(species)}")
-        positions = {species_key(label): at for at, label in enumerate(species)}
+        # BirdNET 2.4 lists sounds such as `Dog_Dog` among its species, and finds them nowhere.
+        positions = {species_key(name): at for at, name in enumerate(species) if not _is_no_species(name)}
         self._positions = np.array([positions.get(species_key(label), -1) for label in labels])
         if (self._positions < 0).all():
             raise UsageError(f"{path}: it knows none of the classifier's labels")

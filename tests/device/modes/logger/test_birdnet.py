@@ -15,7 +15,7 @@ from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import budget_mb
 from auricle.device.modes.classifier import load_classifier
-from auricle.lexicon.classifier.ranges import week_of
+from auricle.lexicon.classifier.ranges import RangeModel, week_of
 from auricle.lexicon.errors import UsageError
 from tests.field import Field, scene
 from tests.recorders import detections, guano, import_here, recording
@@ -94,6 +94,12 @@ def test_the_range_model_is_asked_for_each_files_place_and_week(tmp_path):
         Field(tmp_path, **nowhere)
     with pytest.raises(UsageError, match="scores 2 species, but its labels file has 203"):
         Field(tmp_path, **settings | {"range": replace(settings["range"], labels=None)})
+
+
+def test_a_range_model_does_not_rule_out_what_is_no_species(tmp_path):
+    labels = ["Dog_Dog", "Strix aluco_Tawny Owl"]
+    ranges = RangeModel(manuals_recipe(tmp_path).range.model, labels, labels, 0.03)
+    assert ranges.plausible(-30, 0, 1).tolist() == [True, False]
 
 
 def test_probabilities_get_no_second_sigmoid(tmp_path):

@@ -147,7 +147,8 @@ def _find_fields(path: Path) -> tuple[int, Fields] | None:
 
 
 def to_pcm(samples: Floats) -> bytes:
-    return np.rint(samples * 32768).clip(-32768, 32767).astype("<i2").tobytes()
+    scaled = samples * 32768
+    return np.rint(scaled, out=scaled).clip(-32768, 32767, out=scaled).astype("<i2").tobytes()
 
 
 class GrowingWav:

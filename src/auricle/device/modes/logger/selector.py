@@ -16,7 +16,7 @@ from auricle.dsp.blocks import History
 from auricle.dsp.sound_trigger import REACH_S, SoundTrigger
 
 STEP = 1 << 16
-"""The most samples to feed at a time."""
+"""The most samples that are cut at a time."""
 EVENT_REACH_S = 15.0
 """An event's sound is kept from at most this long before it was reported."""
 _SHORTEST_S = 0.05
@@ -124,6 +124,9 @@ class ClipSelector:
         """Hear the next samples. `recorded` is the same sound as its file has it, which a classifier is given."""
         if self._classifier:
             return self._classify(self._classifier, samples, samples if recorded is None else recorded)
+        return [sound for at in range(0, len(samples), STEP) for sound in self._feed_step(samples[at : at + STEP])]
+
+    def _feed_step(self, samples: Floats) -> list[Sound]:
         self._cutter.history.append(samples)
         now = self._cutter.history.stop
         if self._settings.trigger in ("continuous", "duty"):
