@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from auricle.device.modes.logger.clip_files import Origin
+from auricle.device.modes.logger.index import edit_catalog, insert
 from auricle.device.survey import importer
 from auricle.device.survey.excerpt import find_excerpt
+from auricle.device.survey.sources import ImportOptions, inspect_source
 from tests.cli import auricle
 from tests.field import Field, scene, tone_classifier
 from tests.recorders import catalog_of, detections, exported, give, import_here, recording, table
@@ -165,3 +167,12 @@ def test_two_recordings_that_open_in_silence_at_one_time_are_not_copies(tmp_path
         os.truncate(files[0], 1_000_000)
     import_here(tmp_path, *files, overlap=0, **survey)
     assert table(exported(tmp_path) / "detections.csv", "site", "label") == [("north", "hum"), ("south", "whistle")]
+
+
+def test_a_mostly_silent_file_of_index_format_1_is_still_known_once_it_is_analysed_again(tmp_path):
+    source = recording(tmp_path / NAME, np.pad(tone(0.5), 40000))
+    old_key = inspect_source(source, ImportOptions()).sampled_key
+    with edit_catalog(tmp_path) as index, index.transaction() as database:
+        insert(database, "sources", {"boot": old_key, "path": "gone", "recorder": "", "site": "", "wall": 0})
+    assert import_here(tmp_path, source, options=AGAIN).again == 1
+    assert import_here(tmp_path, source).already == import_here(tmp_path, source, options=AGAIN).again == 1

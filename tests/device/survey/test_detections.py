@@ -144,6 +144,13 @@ def test_detections_outlive_their_clips_and_a_call_on_a_seam_is_heard_whole(tmp_
     assert (-2, 3.75) in [excerpt.extent_s for excerpt in found if excerpt]
 
 
+def test_detections_with_no_clip_are_saved_within_a_minute(tmp_path):
+    field = Field(tmp_path, trigger="classifier", classifier=tone_classifier(tmp_path), min_free_mb=1e12, overlap=0)
+    field.play(scene(185, (130, 1, 400)), block_s=5)
+    assert len(detections(tmp_path)) == 2
+    field.stop()
+
+
 def test_forgetting_detections_at_the_limit_of_rows_is_told(tmp_path, monkeypatch):
     monkeypatch.setattr(index, "MAX_ROWS", 3)
     settings = {"trigger": "classifier", "classifier": tone_classifier(tmp_path), "max_clip_s": 1}

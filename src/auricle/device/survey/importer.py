@@ -189,6 +189,9 @@ class Importer:
             if not unread and (not self._options.again or known["round"] == self._round):
                 self._meet_again(source, known, index)
                 return None
+            if known["boot"] != source.key:  # Index format 1 gave it another key, which it keeps.
+                with index.transaction() as database:
+                    database.execute(_NOTE_COPY, (source.key, known["boot"]))
             source = self._as_before(source, known)
         if self._settings.range.model and source.origin.latitude is None:
             cause = "it does not say where it was made, which logger.range needs"
@@ -205,9 +208,9 @@ class Importer:
                 query = "UPDATE sources SET path = :path, location = :location WHERE boot = :boot"
                 database.execute(query, known | _whereabouts(source.path))
         earlier = index.query("SELECT settings FROM analyses WHERE id = ?", known["analysis"])
-        differences = ["an earlier release analysed them, which kept at most five tags of a clip"]
-        if earlier:
-            differences = self._analysis.differences(earlier[0]["settings"])
+        differences = self._analysis.differences(earlier[0]["settings"]) if earlier else []
+        if not earlier and self._analysis.model:
+            differences.append("their settings were not recorded, and each clip kept at most five tags")
         for name in sorted(self._options.restated - {"time"}):
             if (now := getattr(source.origin, name)) != known[name]:
                 differences.append(f'the {name} was "{known[name]}" and is "{now}"')

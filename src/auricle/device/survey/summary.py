@@ -11,7 +11,7 @@ from auricle.device.survey.catalog import Catalog
 from auricle.device.survey.columns import Block, Numbers, local_hours
 from auricle.device.survey.verdicts import VERDICTS
 
-_MERGED_AT = 1 << 18
+_MERGED_AT = 1 << 16
 _DENSE_KEYS = 1 << 15
 _Groups = tuple[Numbers, Numbers, Numbers]
 """Distinct keys in order, with each one's count and highest score."""

@@ -91,9 +91,14 @@ class ReviewApi:
             }
 
     def tags(self, request: Request) -> Record:
-        """Count, for each tag, what the list would show if it were chosen."""
-        with self._catalog(replace(DetectionFilter.parse(request.query), tag="")) as catalog:
-            return {"tags": [_names(label) | {"count": count} for label, count in catalog.labels().items()]}
+        """Count, for each tag, what the list would show if it were chosen, and what it would show as it is."""
+        wanted = DetectionFilter.parse(request.query)
+        with self._catalog(replace(wanted, tag="")) as catalog:
+            counts, tag = catalog.labels(), normalised(wanted.tag)
+        return {
+            "tags": [_names(label) | {"count": count} for label, count in counts.items()],
+            "count": sum(count for label, count in counts.items() if not tag or tag in names_of(label)),
+        }
 
     def names(self, request: Request) -> Record:
         """Offer the classes in which some typed text occurs, those that begin with it first."""

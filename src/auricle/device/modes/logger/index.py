@@ -171,6 +171,10 @@ class IndexWriter:
     def add(self, table: str, row: Row, marks: Sequence[Mark] = ()) -> None:
         self._unsaved.append((table, row, marks))
 
+    @property
+    def holds_detections(self) -> bool:
+        return any(marks for *_, marks in self._unsaved)
+
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """Save the waiting rows together with what the caller does, or raise AuricleError."""

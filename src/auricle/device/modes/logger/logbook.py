@@ -100,6 +100,8 @@ class Logbook:
         """Do what has fallen due, and report what has changed."""
         passed_s, self._tended_s = position_s - self._tended_s, position_s
         due, was_well = position_s >= self._check_at_s, not self._index.trouble
+        if due and self._index.holds_detections:  # Those of a clip with no file do not wait as long as levels.
+            self._save_at_s = 0.0
         if due or was_well:
             self._work(position_s, passed_s, check=due)
         if was_well and self._index.trouble:  # Try once more at once: this time a damaged index is replaced.

@@ -18,7 +18,7 @@ _EVENT_MODES = {
 }
 _FLAC_MB = 9.0
 _SPEECH_MODEL_MB = 13.0
-_REVIEW_MB, _SOUNDFILE_MB = 4.0, 5.0
+_REVIEW_MB, _SOUNDFILE_MB = 8.0, 5.0
 """The review page reads clips through the library that FLAC needs too."""
 _MIB = 1 << 20
 

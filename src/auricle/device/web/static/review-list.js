@@ -93,6 +93,15 @@ function showActions() {
   for (const way of ["previous", "next"]) Object.assign($(way), { hidden: !page.previous && !page.next, disabled: !page[way] });
 }
 
+/** Say which part of the list is shown. Cards stay in place, so say too if verdicts have since changed what passes. */
+export function showCount(now) {
+  if (turning) return;
+  const { count, position, error } = page;
+  const part = cards.length && cards.length < count ? `${number(position + 1)} to ${number(position + cards.length)} of ` : "";
+  const text = error ?? `${part}${counted(count, "detection")}${now === count ? "" : `, now ${number(now)}`}`;
+  if ($("count").textContent !== text) $("count").textContent = text;
+}
+
 export function stopList() {
   stop();
   if (place("view")) shown = undefined;
@@ -110,13 +119,12 @@ export async function showList() {
   await saving;
   const answer = await askPage(`review/detections?${wanted}`);
   if (!answer) return;
-  const { count, position, detections = [], error } = (page = answer);
+  const { detections = [], error } = (page = answer);
   const focusFree = !document.activeElement.matches("input, select") && !place("view");
   [cards, shown, turning] = [detections.map((detection) => new Card(detection, actions)), error ? undefined : wanted, false];
   $("cards").replaceChildren(...cards.map(({ node }) => node));
   $("cards").ariaBusy = null;
-  const part = cards.length < count && cards.length ? `${number(position + 1)} to ${number(position + cards.length)} of ` : "";
-  $("count").textContent = error ?? `${part}${counted(count, "detection")}`;
+  showCount(page.count);
   showActions();
   const remembered = cards.find(({ detection }) => `${detection.id}` === place("at"));
   const first = remembered ?? cards.at(arrival?.last ? -1 : 0);

@@ -1,6 +1,6 @@
 // The review page: keep the fields in step with the address, and show the view that it names.
 
-import { showList, stopList } from "./review-list.js";
+import { showCount, showList, stopList } from "./review-list.js";
 import { $, ask, filter, filterQuery, go, latestOnly, number, place, toast } from "./review-page.js";
 import { showActivity, showPrecision, showSummary } from "./review-results.js";
 
@@ -36,8 +36,10 @@ async function loadChoices() {
 }
 
 async function loadTags() {
-  const { tags } = (await askTags(`review/tags?${filterQuery()}`)) ?? {};
-  if (tags) offer("tag", tags.map(({ label, common, count }) => new Option(`${common} (${number(count)})`, label)));
+  const asked = `${filterQuery()}`, answer = await askTags(`review/tags?${asked}`);
+  if (!answer?.tags || asked !== `${filterQuery()}`) return;
+  offer("tag", answer.tags.map(({ label, common, count }) => new Option(`${common} (${number(count)})`, label)));
+  showCount(answer.count);
 }
 
 function showExport() {
