@@ -6,7 +6,7 @@ in, so a worker that dies, or a file that is done twice, changes nothing in the 
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -38,8 +38,6 @@ from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.storage import sync
 
 ROWS_FILE = "rows.jsonl"
-_BLOCK_SAMPLES = 1 << 18
-"""So many are heard at a time, which gives a classifier several windows in a row."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +145,7 @@ class ChannelListener:
             self._selector = ClipSelector(*timing, rules=self._rules, rate=self._rate, origin_s=self.count / self._rate)
         recorded = np.ascontiguousarray(recorded)
         samples = self._conditioner.feed(recorded[:, None])
-        if not np.isfinite(recorded).all():
+        if not np.isfinite(np.dot(recorded, recorded)):
             recorded = samples
         self._meter.feed(samples, self._rate, self.count / self._rate)
         self._selector.feed(samples, recorded)
@@ -208,7 +206,7 @@ def _listen(job: ImportJob, rules: TagRules | None, folder: Path, rows: TextIO) 
         for channel in [job.channel] if job.channel else range(1, stream.channels + 1):
             staged = stack.enter_context(closing(StagedChannel(job, folder, rows, channel)))
             listeners[channel] = ChannelListener(job, rules, staged, stream.rate, further=bool(listeners))
-        parts, trouble = stretches(_joined(stream.frames), markers), None
+        parts, trouble = stretches(stream.frames, markers), None
         while True:
             try:
                 part = next(parts, None)
@@ -226,18 +224,3 @@ def _listen(job: ImportJob, rules: TagRules | None, folder: Path, rows: TextIO) 
     if not (seconds := listener.count / stream.rate):
         trouble = trouble or f"{path}: there is no sound in it"
     return ImportResult(folder, seconds, trouble, stream.rate, len(listeners), staged.skipped_s)
-
-
-def _joined(stream: Iterator[Floats]) -> Iterator[Floats]:
-    """Join frames into larger blocks. What was read before a failure is given first."""
-    held: list[Floats] = []
-    try:
-        for frames in stream:
-            held.append(frames)
-            if sum(each.size for each in held) >= _BLOCK_SAMPLES:
-                block, held = np.concatenate(held), []
-                yield block
-    except (AuricleError, OSError):
-        yield from held
-        raise
-    yield from held

@@ -149,11 +149,17 @@ class ClipSelector:
         self, trigger: ClassifierTrigger, samples: Floats, recorded: Floats, *, last: bool = False
     ) -> list[Sound]:
         windows, settled = trigger.feed(samples, recorded, last=last)
+        runs: list[list[float]] = []
         for window in windows:
-            self._want(round(window.start_s * self.rate), round(window.end_s * self.rate), "classifier")
+            if runs and window.start_s <= runs[-1][1]:
+                runs[-1][1] = window.end_s
+            else:
+                runs.append([window.start_s, window.end_s])
+        for start_s, end_s in runs:
+            self._want(round(start_s * self.rate), round(end_s * self.rate), "classifier")
         sounds = []
-        for start in range(0, len(settled), STEP):
-            self._cutter.history.append(settled[start : start + STEP])
+        for step in (part[at : at + STEP] for part in settled for at in range(0, len(part), STEP)):
+            self._cutter.history.append(step)
             sounds += self._cut(self._cutter.history.stop - self._pre_roll - 1)
         return sounds
 

@@ -1,6 +1,6 @@
 """Turn a classifier's scores into detections: along a clip that another trigger chose, or as the trigger itself."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -142,22 +142,28 @@ class ClassifierTrigger:
         self._rules, self._rate, self._wall_at = rules, rate, wall_at
         self._scorer = rules.scorer(rate, is_open and (lambda at_s: is_open(wall_at(at_s))))
         self._ruled_out = frozenset(rules.ignore)
-        self._held: Floats = np.empty(0, np.float32)
+        self._held: deque[Floats] = deque()
         self._passed = 0
         self._waiting: list[HeardWindow] = []
         self._ignored: list[HeardWindow] = []
 
-    def feed(self, samples: Floats, recorded: Floats, *, last: bool = False) -> tuple[list[HeardWindow], Floats]:
+    def feed(self, samples: Floats, recorded: Floats, *, last: bool = False) -> tuple[list[HeardWindow], list[Floats]]:
         """Score `recorded`. Return the new windows with a detection, and as much of `samples` as is now settled."""
         heard = [self._hear(each) for each in self._scorer.feed(recorded) + (self._scorer.flush() if last else [])]
         # No clip begins earlier than its pre-roll before what is settled.
         reach_s = self._passed / self._rate - self._rules.settings.pre_roll_s - 1
         self._ignored = [window for window in (*self._ignored, *heard) if window.ignored and window.end_s > reach_s]
         self._waiting += (found := [window for window in heard if window.found])
-        held = np.concatenate((self._held, samples))
-        count = len(held) if last else min(len(held), int(self._scorer.settled_s * self._rate) - self._passed)
-        self._held, self._passed = held[count:], self._passed + count
-        return found, held[:count]
+        self._held.append(samples)
+        settled, parts = int(self._scorer.settled_s * self._rate), []
+        while self._held and (last or self._passed < settled):
+            part = self._held.popleft()
+            if not last and len(part) > (count := settled - self._passed):
+                self._held.appendleft(part[count:])
+                part = part[:count]
+            parts.append(part)
+            self._passed += len(part)
+        return found, parts
 
     def take(self, until_s: float) -> list[HeardWindow]:
         """Give out, once, the windows with a detection whose middle is not past this time."""
