@@ -1,6 +1,7 @@
 import http.client
 import json
 import socket
+import threading
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
@@ -82,14 +83,18 @@ def home(hub_with, write_config, stack):
     def start(settings=""):
         hub, path = hub_with(), write_config(settings)
         services, options = ServiceManager(hub), {"gpio": "mock", "web": {"address": "0"}}
+        reloading = threading.Lock()
 
         def reload():
-            hub.setup = replace(load_layers(path, options, hub.setup.state_dir), daemon=True)
-            services.update()
+            with reloading:
+                hub.setup = replace(load_layers(path, options, hub.setup.state_dir), daemon=True)
+                services.update()
 
         hub.listening, hub.requests.reloader = True, reload
         stack.callback(services.close)
+        stack.callback(reloading.acquire)  # A save that outlasted the test would start services, and keep their pins.
         reload()
+        assert not hub.faults, hub.faults
         stack.enter_context(keep_hearing(hub))
         return Visitor(hub.page, stack, hub)
 

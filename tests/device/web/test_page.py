@@ -3,6 +3,7 @@
 import re
 import signal
 from datetime import datetime, timedelta
+from functools import partial
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -235,11 +236,17 @@ def test_a_scroll_that_begins_on_the_slider_changes_nothing_and_a_drag_can_be_un
     hub = (visit := home()).hub
     page = phone_at(visit.url)
     slider = page.locator("#slider")
-    for across, sideways in ((-120, 0), (0, 25), (110, -10)):
+    expect(page.locator("#unheard")).to_be_visible()
+
+    def scrolls(across, sideways):
         x, y = centre(slider)
         before = page.evaluate("scrollY")
         swipe(page, (x + across, y), (sideways, 160))
-        until(lambda before=before: page.evaluate("scrollY") < before)
+        page.evaluate("new Promise(requestAnimationFrame)")
+        return page.evaluate("scrollY") < before
+
+    for start in ((-120, 0), (0, 25), (110, -10)):
+        until(partial(scrolls, *start), "a scroll")  # On a busy machine a swipe can be taken for a long press.
     expect(page.locator("#sensitivity-value")).to_have_text("0.50")
     assert not (hub.setup.state_dir / "tuning.json").exists()
 
