@@ -143,10 +143,11 @@ def fits(page):
 
 def assert_accessible(page):
     """Run axe-core on what is shown, light and dark, and check that nothing sticks out at the side."""
-    for scheme in ("light", "dark"):
-        page.emulate_media(color_scheme=scheme)
-        found = Axe().run(page).response["violations"]
-        assert not found, [(scheme, each["id"], each["nodes"][0]) for each in found]
+    page.emulate_media(color_scheme="light")
+    light = Axe().run(page).response["violations"]
+    page.emulate_media(color_scheme="dark")  # Only the colours differ.
+    dark = page.evaluate("axe.run({ runOnly: ['color-contrast', 'link-in-text-block'] })")["violations"]
+    assert not light + dark, [[(each["id"], each["nodes"][0]) for each in found] for found in (light, dark)]
     assert fits(page)
 
 
