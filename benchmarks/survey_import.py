@@ -9,6 +9,7 @@ every window is a detection and all the sound is kept. Each figure is of a whole
 import argparse
 import csv
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -45,9 +46,14 @@ def run(*command: object) -> tuple[float, float]:
     with subprocess.Popen(
         [sys.executable, "-m", *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+        peak_kib = 0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:  # Its `ru_maxrss` would count this process's too.
+            if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
+                peak_kib = int(found[1])
+            time.sleep(0.05)
+    _, status, usage = ended
     assert status == 0, command
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, peak_kib / 1024
 
 
 def alone(files: list[Path], out: Path, threshold: float = 0.3) -> tuple[float, float]:

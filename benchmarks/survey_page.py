@@ -3,7 +3,8 @@
 python -m benchmarks.survey_page [--keep FOLDER]
 
 The season has 20 sites, 150 days, six hours a day and 300 species. Each time runs from the change of the page's address
-until the answer has been drawn, and is the median of three.
+until the answer has been drawn, and is the median of three. Beside it is the CPU time that the server and the browser
+took meanwhile, which other work on the machine does not add to.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 import soundfile
 
 from auricle.device.survey.columns import prepare_catalog
@@ -43,7 +45,11 @@ _TIMED = """async (query) => {
     status.replaceChildren();
     history.pushState(null, "", `?${new URLSearchParams(query)}`);
     dispatchEvent(new PopStateEvent("popstate"));
-    while (!/detection/.test(status.textContent)) await drawn();
+    await new Promise((done) => {
+        const check = () => /detection/.test(status.textContent) && done();
+        new MutationObserver(check).observe(status, { childList: true });
+        check();
+    });
     await drawn();
     return [(performance.now() - began) / 1000, status.textContent.split(".")[0]];
 }"""
@@ -61,18 +67,26 @@ def write_log(state: Path, detections: int) -> None:
     give(state, [each for each in sample if each.score < 0.5], "rejected")
 
 
+def children_cpu_s() -> float:
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
+
+
 def measure(state: Path) -> None:
     with Review(state) as review, chromium() as browser, tab(browser, "desktop") as page:
         page.goto(review.url)
-        times: dict[str, list[float]] = {name: [] for name in VIEWS}
+        times: dict[str, list[tuple[float, float]]] = {name: [] for name in VIEWS}
         said = {}
         for _ in range(3):
             for name, query in VIEWS.items():
-                page.wait_for_timeout(1500)  # For the pictures and the Tag menu of the view before.
+                before_s = -1.0
+                while (now_s := children_cpu_s()) > before_s + 0.02:  # The view before has pictures and a Tag menu.
+                    before_s = now_s
+                    page.wait_for_timeout(700)
                 seconds, said[name] = page.evaluate(_TIMED, query)
-                times[name].append(seconds)
+                times[name].append((seconds, children_cpu_s() - now_s))
     for name, each in times.items():
-        print(f"{name}: {statistics.median(each):.2f} s ({said[name]})")
+        wall_s, cpu_s = map(statistics.median, zip(*each, strict=True))
+        print(f"{name}: {wall_s:.2f} s, and {cpu_s:.2f} s of CPU ({said[name]})")
     print(f"the index has {(state / 'logger.db').stat().st_size / 1e6:,.0f} MB; the load was {os.getloadavg()[0]:.1f}")
 
 

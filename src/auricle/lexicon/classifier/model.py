@@ -40,7 +40,8 @@ class Classifier:
         length = shape[axes[0]]
         rate = settings.rate or KNOWN_RATES.get(length or 0)
         if rate is None:
-            raise UsageError(f"{path}: the model does not say which sample rate it expects; set {key}.rate")
+            also = "" if length else " and `window_s`: for BirdNET 3.0, to 32000 and 3"
+            raise UsageError(f"{path}: the model does not say which sample rate it expects; set {key}.rate{also}")
         self.rate, self.window = rate, length or round(settings.window_s * rate)
         if not WINDOW_S[0] <= self.window / rate <= WINDOW_S[1]:
             limits = f"a waveform of {WINDOW_S[0]:g} to {WINDOW_S[1]:g} s"

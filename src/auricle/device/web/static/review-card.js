@@ -1,6 +1,6 @@
 // One detection on the review page: its picture, its sound and its buttons.
 
-import { element, place, toast } from "./review-page.js";
+import { element, onTap, place, toast } from "./review-page.js";
 import { placed, spectrogram } from "./review-plots.js";
 
 const CONTEXT_S = 1.5, SURROUNDINGS_S = 15, LONGEST_S = 300;
@@ -29,7 +29,7 @@ export class Card {
     this.node = element("li", { className: "card", tabIndex: 0 });
     // The card takes the focus back, so that Space plays and does not press the button again.
     const button = (text, className, act) =>
-      element("button", { type: "button", className, onclick: () => (this.node.focus({ preventScroll: true }), act()) }, text);
+      element("button", { type: "button", className, onclick: (event) => (this.node.focus({ preventScroll: true }), onTap(act)(event)) }, text);
     this.playButton = button("Play", "", () => this.play());
     const widerButton = button("Wider", "", () => this.widen());
     this.playButton.disabled = widerButton.disabled = !detection.sound;

@@ -1,7 +1,7 @@
 // The list of detections: its pages, its keys, and giving and undoing verdicts.
 
 import { Card, stop } from "./review-card.js";
-import { $, ask, counted, filterQuery, go, latestOnly, number, place, toast } from "./review-page.js";
+import { $, ask, counted, filterQuery, go, latestOnly, number, onTap, place, toast } from "./review-page.js";
 
 const UNDONE_AT_MOST = 500;
 const askPage = latestOnly(), askNames = latestOnly();
@@ -168,7 +168,7 @@ document.addEventListener("keydown", onKey);
 $("cards").addEventListener("focusin", ({ target }) => turning || go({ at: cardOf(target)?.detection.id }, { quiet: true }));
 $("undo").onclick = undo;
 $("cancel").onclick = () => $("asking").close();
-for (const way of ["previous", "next"]) $(way).onclick = () => turn(way);
+for (const way of ["previous", "next"]) $(way).onclick = onTap(() => turn(way));
 for (const [id, verdict] of [["confirm-rest", "confirmed"], ["reject-rest", "rejected"]]) {
-  $(id).onclick = () => change(cards, { verdict }, (detection) => detection.verdict === "unreviewed");
+  $(id).onclick = onTap(() => change(cards, { verdict }, (detection) => detection.verdict === "unreviewed"));
 }

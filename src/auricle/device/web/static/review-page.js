@@ -11,6 +11,9 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+/** Make a click's handler that a double tap calls once. Its second tap may land on what the first has brought. */
+export const onTap = (act) => (event) => event.detail > 1 || act();
+
 let toastTimer;
 
 export function toast(text) {
