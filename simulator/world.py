@@ -205,14 +205,14 @@ class World:
             if damage := damage_any(self.card.folder, self.random, databases=databases, only=self._only_damage):
                 self._tell(f"{damage.name} is {damage.way}")
                 self.promises.damaged(damage)
-                self._busy_until = self.scheduler.now + (0 if databases else MEND_S + 5)
+                self._busy_until = max(self._busy_until, self.scheduler.now + (0 if databases else MEND_S + 5))
 
     def _lose_vocabulary(self) -> None:
         self.room.vocabulary_missing, self.promises.no_words_until = True, math.inf
         self.scheduler.wait(self._log_uniform(60, 8 * 3600))
         self.room.vocabulary_missing, self.promises.no_words_until = False, self.scheduler.now + 45
         self._tell("the vocabulary is back")
-        self._busy_until = self.scheduler.now + 45
+        self._busy_until = max(self._busy_until, self.scheduler.now + 45)
 
     def _end_process(self) -> None:
         self.scheduler.kill([task for task in self.scheduler.tasks if task.daemon])
@@ -351,7 +351,7 @@ class World:
             self.scheduler.wait(seconds)
             # What a short hang has lost shows only against the clock, up to two of its windows later.
             self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + (14 if how == "hung" else 5)
-            self._busy_until = self.scheduler.now + 20
+            self._busy_until = max(self._busy_until, self.scheduler.now + 20)
 
     def _save(self) -> None:
         def ask() -> None:

@@ -151,14 +151,18 @@ def test_no_id_is_used_again_after_the_queue_is_lost(queue, loss):
         assert commit(journal, ALERT)["id"] > records[-1]["id"] and len(journal.damage) == 1
 
 
-def test_no_id_is_used_again_after_the_queues_log_is_cut_short(queue, tmp_path):
+@pytest.mark.parametrize("note_too", [False, True])
+def test_no_id_is_used_again_after_the_queues_log_is_cut_short(queue, tmp_path, note_too):
     with journal_in(tmp_path) as journal:
         shown = commit(journal, ALERT)
         shutil.copytree(tmp_path, crashed := tmp_path.with_name(f"{tmp_path.name}-cut"))
     (crashed / "events.db-shm").unlink()
     damage(crashed / "events.db-wal", "empty")
+    if note_too:
+        damage(crashed / ids.FILE_NAME, "cut short")
     with journal_in(crashed) as journal:
-        assert commit(journal, ALERT)["id"] > shown["id"] and "lost its latest events" in journal.damage[0]
+        assert commit(journal, ALERT)["id"] > shown["id"]
+        assert note_too or "lost its latest events" in journal.damage[0]
 
 
 def test_with_keep_going_a_later_releases_queue_is_a_fault_and_is_left_alone(queue):

@@ -7,18 +7,18 @@ and SQLite takes a damaged log for one that ends early.
 from pathlib import Path
 
 from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import naming_file, read_bounded, sealed, unsealed, write_atomically
+from auricle.lexicon.storage import naming_file, read_bounded, sealed, signature, unsealed, write_atomically
 
 FILE_NAME = "event-ids.json"
 VERSION = 1
 
 
-def noted_id(state_dir: Path) -> int:
-    """Return the highest id that the queue is known to have reserved, or 0 if the note is missing or damaged."""
+def noted_id(state_dir: Path) -> int | None:
+    """Return the highest id that the queue is known to have reserved: 0 with no note, and None with a damaged one."""
     try:
-        return int(unsealed(read_bounded(state_dir / FILE_NAME, 4096))["reserved"])
+        return int(unsealed(read_bounded(path, 4096))["reserved"]) if signature(path := state_dir / FILE_NAME) else 0
     except (AuricleError, ValueError, TypeError, KeyError):
-        return 0
+        return None
 
 
 def note_id(state_dir: Path, reserved: int) -> None:

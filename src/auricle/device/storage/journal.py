@@ -58,7 +58,8 @@ class Journal:
         self._episode: int | None = None
         self._last_id = self._reserved = self._proofs = 0
         self._probe_s, self._proven_at = retry_s, 0.0
-        self._noted = noted_id(state_dir)
+        noted = noted_id(state_dir)
+        self._noted, self._lost_note = noted or 0, noted is None
         self._was_emptied = _is_emptied(state_dir / FILE_NAME)
         try:
             self._open()
@@ -153,6 +154,9 @@ class Journal:
             with self._changed:
                 if writer.last_taken_id > self._reserved:
                     self._last_id = max(self._last_id, writer.last_taken_id)
+                if self._lost_note:  # Nothing else would show that the queue has lost its latest ids too.
+                    self._lost_note = False
+                    self._skip_unknown_ids(unrecorded=True)
                 self._reserved = self._last_id + RESERVED_IDS
             writer.reserve(self._reserved)
             self._note_reserved(self._reserved)
