@@ -2,7 +2,7 @@
 // Everything from the log goes in as text, never as markup.
 
 export const $ = (id) => document.getElementById(id);
-export const number = (count) => count.toLocaleString("en");
+export const number = new Intl.NumberFormat("en").format;
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function element(tag, properties = {}, ...children) {

@@ -3,7 +3,7 @@
 import { $, counted, element, filter, filterQuery, latestOnly, number, place } from "./review-page.js";
 import { heatMap, precisionPlot } from "./review-plots.js";
 
-const CELLS_AT_FIRST = 2500;
+const CELLS_AT_FIRST = 1000, LEAST_SPECIES = 10;
 const askSummary = latestOnly(), askActivity = latestOnly(), askPrecision = latestOnly();
 const sum = (values) => values.reduce((total, value) => total + (value ?? 0), 0);
 const percent = (share) => `${Math.round(100 * share)} %`;
@@ -22,7 +22,7 @@ export async function showSummary() {
   const answer = await askSummary(`review/summary?${filterQuery({ by: place("by") })}`);
   if (!answer) return;
   const { columns = [], hours = [], species = [], error } = answer;
-  const hoursText = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 2 : 0 });
+  const hoursText = (value) => number(Number(value.toFixed(value < 10 ? 2 : 0)));
   const most = species.reduce((highest, { counts }) => Math.max(highest, ...counts), 1);
   const countCell = (count) => {
     if (!count) return cell("0", "none");
@@ -39,7 +39,7 @@ export async function showSummary() {
     const made = columns.length && table(["Species", "All", ...headings, "Confirmed", "Rejected"], [effort, ...species.slice(0, count).map(speciesRow)]);
     $("summary").replaceChildren(...[made, more].filter(Boolean));
   };
-  draw(Math.ceil(CELLS_AT_FIRST / (columns.length + 4)));
+  draw(Math.max(LEAST_SPECIES, Math.ceil(CELLS_AT_FIRST / (columns.length + 4))));
   const total = sum(species.map(({ counts }) => sum(counts))), rejected = sum(species.map(({ verdicts }) => verdicts.rejected));
   $("summary-note").textContent = error ?? [
     `${counted(total, "detection")} of ${number(species.length)} species.`,
