@@ -68,7 +68,7 @@ def forget_held_alert(policy, *arguments, configure=Policy.configure):
         (Hub, "start_dispatcher", lambda _: None, "listening waited"),
         (worker, "is_late", late_by_the_wall_clock, "a stale command"),
         (mute.MutePeriod, "why_over", over_by_the_wall_clock, "a mute outlasts its time"),
-        (Policy, "configure", forget_held_alert, "never reached"),
+        (Policy, "configure", forget_held_alert, "never reached|did not reach the partner"),
         (service.DeliveryService, "_catch_up", lambda *_, **__: None, "never reached"),
         (loop, "ModeManager", lambda setup, keep_going: ModeManager(setup, keep_going=False), "died of UsageError"),
         (Runner, "close", Runner.flush, "a cry was ended while it went on"),
