@@ -139,6 +139,8 @@ class Promises:
 
     def check(self, *, time_passes: bool) -> None:
         """Check everything that is cheap to check. This is called after every step."""
+        if self._on_since is not None and not self._world.relay_is_on():  # It may be on again before any time passes.
+            self._on_since = None
         if time_passes and self._is_listening and not self._world.stopping:
             now = self._world.scheduler.now
             self._check_faults(now)
