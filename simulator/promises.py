@@ -93,6 +93,7 @@ class Promises:
     def shown(self, record: Record) -> None:
         world, kind, label = self._world, record["type"], record["label"]
         self._note(kind, record)
+        self._look_at_relay()
         self.require(record["id"] not in self._ids, f"the id {record['id']} was used twice")
         self._ids.add(record["id"])
         self.ringing.shown(record)
@@ -139,8 +140,7 @@ class Promises:
 
     def check(self, *, time_passes: bool) -> None:
         """Check everything that is cheap to check. This is called after every step."""
-        if self._on_since is not None and not self._world.relay_is_on():  # It may be on again before any time passes.
-            self._on_since = None
+        self._look_at_relay()
         if time_passes and self._is_listening and not self._world.stopping:
             now = self._world.scheduler.now
             self._check_faults(now)
@@ -226,6 +226,11 @@ class Promises:
                 del self._owed[key]
             elif now - max(since, self._listening_since, self._sink_troubled.get(key[0], 0)) > DELIVERY_S:
                 self.require(False, f"alert {key[1]} never reached {key[0]}, and its loss was not told")
+
+    def _look_at_relay(self) -> None:
+        """Notice that it is off. The next command may have it on again before any time passes, even in this step."""
+        if self._on_since is not None and not self._world.relay_is_on():
+            self._on_since = None
 
     def _check_relay(self, now: float) -> None:
         world, said = self._world, self._world.room.said
