@@ -119,6 +119,7 @@ def test_a_reload_never_holds_two_copies_of_the_users_classifier(tmp_path, monke
     def load(self, *_):
         gc.collect()
         alive.append(sum(isinstance(each, Classifier) for each in gc.get_objects()))
+        self.labels = ["Baby cry, infant cry"]
         vars(self).update(rate=RATE, window=RATE, threshold=0.5, indices=lambda *_: [0], scores=lambda _: np.zeros(1))
 
     def setup(pre_roll_s, threshold):
