@@ -1,9 +1,8 @@
-"""Measure the cry alert on `dev`, with default settings, beside `--classic` and YAMNet."""
+"""Measure the baby monitor's alerts on `dev`, with default settings, beside `--classic` and YAMNet."""
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,26 +12,21 @@ from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.mode import CryMode
 from auricle.dsp import RATE, Samples
-from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.cry.settings import CrySettings
-from auricle.lexicon.events import CryStarted, SustainedSound
 from auricle.lexicon.recognizer import hear
-from benchmarks.cry_sets import ClipSet, clip_sets, home_clips
+from benchmarks.cry_sets import CRY, ClipSet, alarm_sets, call_sets, cry_sets, nursery_sets, onset_of
 from training.cry.teacher import BABY_CRY, HOP, WINDOW, yamnet_scores
-from training.scenes import Scenes
-
-Alerts = Callable[[Samples], list[float]]
-"""Gives the moment of each alert in a stream, in seconds."""
 
 NAMES = {"model": "Auricle", "classic": "`--classic`", "yamnet": "YAMNet over 0.02"}
+GROUPS = {
+    "cries": cry_sets,
+    "nursery": partial(nursery_sets, sealed=False),
+    "sealed": partial(nursery_sets, sealed=True),
+    "alarms": alarm_sets,
+    "calls": call_sets,
+}
 YAMNET_THRESHOLD, YAMNET_WITHIN_S, YAMNET_RATE = 0.02, 3, 16_000
 END_AFTER_S = CrySettings().end_after_s
-REPEATED = 75 * RATE
-
-
-def auricle_alerts(setup: Setup, samples: Samples, *, or_sustained: bool = False) -> list[float]:
-    kinds = (CryStarted, SustainedSound) if or_sustained else CryStarted
-    return [event.end for event in hear(CryMode(setup).build(), samples) if isinstance(event, kinds)]
 
 
 def yamnet_alerts(samples: Samples) -> list[float]:
@@ -42,10 +36,23 @@ def yamnet_alerts(samples: Samples) -> list[float]:
     return second[np.diff(second, prepend=-np.inf) > END_AFTER_S].tolist()
 
 
+def alerts(name: str, chosen: ClipSet, state: Path, sensitivity: float) -> list[list[float]]:
+    """Return, for each sound of a set, the moments of the events that count. YAMNet gives only cries."""
+    if name == "yamnet":
+        found = map(yamnet_alerts, chosen.sounds if chosen.types == (CRY,) else [])
+    else:
+        cry = replace(chosen.settings, sensitivity=sensitivity)
+        mode = CryMode(Setup(state, Settings(classic=name == "classic", cry=cry)))
+        found = ([e.end for e in hear(mode.build(), sound) if e.type in chosen.types] for sound in chosen.sounds)
+    return [[at for at in moments if chosen.span_s[0] <= at <= chosen.span_s[1]] for moments in found]
+
+
 def figure(chosen: ClipSet, found: list[list[float]]) -> str:
+    if not found:
+        return ""
     if chosen.hourly:
         return f"{sum(map(len, found)) / hours(chosen):.1f}"
-    return f"{100 * np.mean([bool(alerts) for alerts in found]):.1f} %"
+    return f"{100 * np.mean([bool(moments) for moments in found]):.1f} %"
 
 
 def hours(chosen: ClipSet) -> float:
@@ -53,31 +60,8 @@ def hours(chosen: ClipSet) -> float:
 
 
 def median_delay(chosen: ClipSet, found: list[list[float]]) -> str:
-    """Take as the onset the first frame within 20 dB of the clip's loudest, whatever sounds in it."""
-    onsets = (np.argmax((energy := energy_db(sound)) > energy.max() - 20) * FRAME / RATE for sound in chosen.sounds)
-    return f"{np.median([alerts[0] - onset for onset, alerts in zip(onsets, found, strict=True) if alerts]):.1f} s"
-
-
-def repeated_cries(seed: int) -> list[ClipSet]:
-    """Repeat each home cry for 75 s."""
-    scenes, cries = Scenes("dev", seed), [np.resize(sound, REPEATED) for sound in home_clips("cry")]
-    in_noise = [scenes.place(sound, "sleep machine", room=True) for sound in cries]
-    return [
-        ClipSet("home cries repeated for 75 s that are told, near", "100 %", [scenes.place(sound) for sound in cries]),
-        ClipSet("the same in a room, 10 dB over a sleep machine", "100 %", in_noise),
-    ]
-
-
-def measure(chosen: ClipSet, columns: dict[str, Alerts | None]) -> tuple[list[list[list[float]]], list[float]]:
-    """Print a set's row. Returns each column's alerts and its CPU seconds."""
-    found, seconds = [], []
-    for alerts in columns.values():
-        began = time.process_time()
-        found.append([alerts(sound) for sound in chosen.sounds] if alerts else [])
-        seconds.append(time.process_time() - began)
-    size = f"{hours(chosen):.1f} h" if chosen.hourly else len(chosen.sounds)
-    row(chosen.name, size, chosen.goal, *(figure(chosen, each) if each else "" for each in found))
-    return found, seconds
+    pairs = zip(chosen.sounds, found, strict=True)
+    return f"{np.median([moments[0] - onset_of(sound) / RATE for sound, moments in pairs if moments]):.2f} s"
 
 
 def row(*cells: object) -> None:
@@ -86,27 +70,23 @@ def row(*cells: object) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"of {', '.join(GROUPS)}; all by default")
     parser.add_argument("--only", choices=NAMES, action="append")
     parser.add_argument("--sensitivity", type=float, default=0.5)
     parser.add_argument("--seed", type=int, default=1, help="draws the rooms and backgrounds")
     given = parser.parse_args()
-    names, settings = given.only or list(NAMES), CrySettings(sensitivity=given.sensitivity)
+    names = given.only or list(NAMES)
     with tempfile.TemporaryDirectory() as state:
-        ours = {n: Setup(Path(state), Settings(classic=n == "classic", cry=settings)) for n in names if n != "yamnet"}
-        columns = {n: partial(auricle_alerts, ours[n]) if n in ours else yamnet_alerts for n in names}
-        row("Clips that raise the alert", "Size", "Goal", *(NAMES[name] for name in names))
-        row(*["---"] * (3 + len(names)))
-        delays, costs = [], []
-        for chosen in clip_sets(given.seed):
-            found, seconds = measure(chosen, columns)
-            delays = delays or [median_delay(chosen, each) for each in found]
-            if chosen.hourly and not costs:
-                costs = [f"{each / hours(chosen):.1f} s" for each in seconds]
-        row("median from onset to alert, home cries", "", "< 3 s", *delays)
-        row("CPU for an hour of talk and household sound", "", "", *costs)
-        either = {n: partial(auricle_alerts, ours[n], or_sustained=True) if n in ours else None for n in names}
-        for chosen in repeated_cries(given.seed):
-            measure(chosen, either)
+        for group in given.groups or GROUPS:
+            print()
+            row(group, "Size", "Goal", *(NAMES[name] for name in names))
+            row(*["---"] * (3 + len(names)))
+            for number, chosen in enumerate(GROUPS[group](given.seed)):
+                found = [alerts(name, chosen, Path(state), given.sensitivity) for name in names]
+                size = f"{hours(chosen):.1f} h" if chosen.hourly else len(chosen.sounds)
+                row(chosen.name, size, chosen.goal, *(figure(chosen, each) for each in found))
+                if (group, number) == ("cries", 0):
+                    row("median from onset to alert", "", "<= 1.8 s", *(median_delay(chosen, each) for each in found))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
-"""Train the cry detector: `python -m training.cry.detector`."""
+"""Train the cry model from nothing: to know a cry, then to refine that, then to say what is sounding."""
 
 import argparse
 import math
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,15 @@ from auricle.lexicon.cry.network import MODEL
 from auricle.lexicon.runtime import MODELS
 from training.corpus import CACHE
 from training.cry.examples import Example, Examples
-from training.cry.network import CryNet, export
+from training.cry.material import add_laughter
+from training.cry.network import SHIPPED, CryNet, export, imported
+from training.cry.sources import source_loss, with_sources
+from training.weights import write_weights
 
-BATCH = 32
-ENOUGH_CRYING_S = 0.9
+STEPS, CHECKPOINT_STEPS, BATCH = 15_000, 1000, 32
+CLOSEST = {"cry": 1.3, "giggle": 2.2, "laugh": 1.8, "cat": 1.6, "scream": 1.2, "crowd": 1.5}
+"""By how much the second stage raises the share of these kinds."""
+ENOUGH_CRYING_S = 0.8
 
 
 class Muon(torch.optim.Optimizer):
@@ -59,51 +63,73 @@ def loss_of(logits: Tensor, batch: list[Example]) -> Tensor:
     peaks = (torch.where(is_cry, softplus(-peak), softplus(peak) + 0.15 * peak.relu() ** 2) * counts).mean()
     for example, wrong in zip(batch, (torch.sigmoid(peak) - is_cry.float()).abs().tolist(), strict=True):
         example.piece.trouble += 0.3 * (wrong - example.piece.trouble)
-    return steps + 0.7 * peaks + 0.3 * cross_entropy(logits[:, 5:, 1:].mean(1), kind, label_smoothing=0.05)
+    sources = source_loss(logits[..., 1:SHIPPED], torch.from_numpy(np.stack([example.sources for example in batch])))
+    kinds = cross_entropy(logits[:, 5:, SHIPPED:].mean(1), kind, label_smoothing=0.05)
+    return steps + 0.7 * peaks + 0.6 * sources + 0.2 * kinds
 
 
-def train(minutes: float, rate: float, seed: int, start: Path | None, checkpoint: Path) -> CryNet:
-    """Train for `minutes` of CPU time, and return the running average of the weights."""
-    torch.set_num_threads(1)
+def learn(steps: int, seed: int, path: Path) -> None:
+    """Train from nothing, on all kinds of sound."""
     torch.manual_seed(seed)
-    torch.set_flush_denormal(True)
     examples = Examples(seed)
-    network = CryNet(1 + len(examples.kinds)).to(memory_format=torch.channels_last)
-    if start:
-        network.load_state_dict(torch.load(start))
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995), use_buffers=True)
+    fit(CryNet(len(examples.kinds)), examples, steps, rate=3e-3, path=path)
+
+
+def refine(learnt: Path, steps: int, seed: int, path: Path) -> None:
+    """Train on, with more of the sounds that are closest to a cry."""
+    torch.manual_seed(seed)
+    examples = Examples(seed + 2)
+    add_laughter(examples.kinds, examples.rng)
+    for name, factor in CLOSEST.items():
+        examples.kinds[name].share *= factor
+    fit(imported(learnt, len(examples.kinds)), examples, steps, rate=8e-4, path=path)
+
+
+def fit(network: CryNet, examples: Examples, steps: int, *, rate: float, path: Path) -> None:
+    """Train, and export the running average of the weights to `path`. Checkpoints go beside it."""
+    network = network.to(memory_format=torch.channels_last)
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.998), use_buffers=True)
     matrices = [layer.convolve.weight for layer in network.layers[1:]] + [network.head[1].weight]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
-    optimisers = (Muon(matrices, rate, decay=0.15), torch.optim.AdamW(others, rate, weight_decay=0.02, fused=True))
-    began, losses = time.process_time(), []
-    while (done := (time.process_time() - began) / 60 / minutes) < 1:
+    optimisers = (
+        Muon(matrices, rate, decay=0.15),
+        torch.optim.AdamW(others, rate, weight_decay=0.02, fused=True),
+    )
+    losses = []
+    for step in range(1, steps + 1):
         batch = examples.batch(BATCH)
         loss = loss_of(network(torch.from_numpy(np.stack([example.mels for example in batch]))), batch)
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min((1 + len(losses)) / 50, 1, 0.02 + 1.25 * (1 - done))
+            optimiser.param_groups[0]["lr"] = rate * min(step / 50, 1, 0.02 + 1.25 * (1 - step / steps))
             optimiser.step()
         average.update_parameters(network)
         losses.append(loss.item())
-        if len(losses) % 200 == 0:
-            print(f"{done:4.0%}  step {len(losses)}  loss {np.mean(losses[-200:]):.3f}", flush=True)
-            torch.save(average.module.state_dict(), checkpoint)
-    torch.save(average.module.state_dict(), checkpoint)
-    return average.module
+        if step % CHECKPOINT_STEPS == 0:
+            print(f"step {step} of {steps}: loss {np.mean(losses[-CHECKPOINT_STEPS:]):.3f}", flush=True)
+            export(average.module, path.with_stem(f"{path.stem}-{step}"))
+    export(average.module, path)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--rate", type=float, default=3e-3)
+    parser.add_argument("--steps", type=int, default=STEPS, help="of the first stage; each other takes 0.4 of that")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="a checkpoint to go on from")
-    parser.add_argument("--checkpoint", type=Path, default=CACHE / "cry" / "detector.pt")
     parser.add_argument("--out", type=Path, default=MODELS / MODEL)
+    parser.add_argument("--resume", action="store_true", help="skip the stages that an earlier run has finished")
     given = parser.parse_args()
-    export(train(given.minutes, given.rate, given.seed, given.start, given.checkpoint), given.out)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    folder, later_steps = CACHE / "cry" / f"seed-{given.seed}-steps-{given.steps}", given.steps * 2 // 5
+    learnt, refined = folder / "learnt.npz", folder / "refined.npz"
+    if not (given.resume and learnt.exists()):
+        learn(given.steps, given.seed, learnt)
+    if not (given.resume and refined.exists()):
+        refine(learnt, later_steps, given.seed, refined)
+    with np.load(refined) as weights:
+        write_weights(given.out, with_sources(dict(weights), later_steps, given.seed))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Make training examples. Cries and other sounds get the same codec, rooms, backgrounds and microphones."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import soxr
@@ -8,8 +9,10 @@ from scipy import fft
 
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSubtractor, mel_power
+from auricle.dsp.gaps import GapBridge
 from auricle.dsp.mel import cosine_basis
 from auricle.lexicon.cry.features import log_mels
+from auricle.lexicon.cry.network import SoundSource
 from training.corpus import clips
 from training.cry.imitations import lullaby
 from training.cry.material import Kind, Piece, kinds
@@ -33,9 +36,45 @@ class Example:
     mels: Floats
     kind: int
     crying_s: Floats
+    sources: np.ndarray
+    """For each step and `SoundSource`, whether that answer is right."""
     piece: Piece
     allowance: float
     """The log-odds that the model must add for a room or a noise. They blur a cry, and doubt must not cost an alert."""
+
+
+class Pool(NamedTuple):
+    """Backgrounds, or rooms: their chance, from how many dB under the sound to how many, and their allowance."""
+
+    sounds: list[Samples]
+    chance: float
+    low_db: float
+    high_db: float
+    allowance: float
+    is_lively: bool = False
+    """They hold voices or knocks, which the model may rightly name."""
+
+
+def _by_step(values: Samples) -> Floats:
+    return values[: len(values) // STEPS * STEPS].reshape(STEPS, -1).mean(axis=1)
+
+
+def _sources(kind: Kind, energy: Floats, pools: list[Pool]) -> np.ndarray:
+    """Mark the right answers of each step: the kind's while it is clearly heard, and music or noise without it.
+
+    In between, and where a lively background could be meant, every answer is right.
+    """
+    right = np.ones((STEPS, len(SoundSource)), bool)
+    is_clear = np.convolve(energy > 0.1 * energy.max(), np.ones(3))[:STEPS] > 0
+    right[is_clear] = [source in kind.sources for source in SoundSource]
+    if any(pool.is_lively for pool in pools):
+        right[:, [SoundSource.VOICE, SoundSource.OTHER]] |= kind.sources != (SoundSource.VOICE,)
+    else:
+        is_absent = np.convolve(energy > 1e-4 * energy.max(), np.ones(_HEARD_STEPS))[:STEPS] == 0
+        right[is_absent] = [source in (SoundSource.MUSIC, SoundSource.NOISE) for source in SoundSource]
+    if kind.is_played and pools:
+        right[:, [SoundSource.MUSIC, SoundSource.NOISE]] = True
+    return right
 
 
 def _level(samples: Samples) -> float:
@@ -49,26 +88,28 @@ class Examples:
     def __init__(self, seed: int) -> None:
         self.rng = np.random.default_rng(seed)
         self.kinds = kinds()
-        self._rooms = [clip.samples[np.abs(clip.samples).argmax() :][:_ROOM] for clip in clips("rooms", "train")]
+        rooms = [clip.samples[np.abs(clip.samples).argmax() :][:_ROOM] for clip in clips("rooms", "train")]
+        self._rooms = Pool(rooms, 0.42, 0, 0, 0.4)
         scenes, household = Scenes("train", seed), HouseholdNoise("train", seed)
 
         def drawn(name: Background, count: int) -> list[Samples]:
             return [scenes.background(name, _NOISE) for _ in range(count)]
 
-        lively = drawn("television", 250) + drawn("kitchen", 50) + [household.draw(_NOISE) for _ in range(200)]
-        for name in ("thing", "music", "child"):
-            pieces = self.kinds[name].pieces
-            lively += [np.resize(pieces[at].samples, _NOISE) for at in self.rng.integers(len(pieces), size=50)]
-        music = [lullaby(self.rng, _NOISE) for _ in range(80)]
-        music += [np.resize(piece.samples, _NOISE) for piece in self.kinds["music"].pieces[::6]]
+        def of_kinds(*names: str) -> list[Samples]:
+            return [piece.samples for name in names for piece in self.kinds[name].pieces]
+
+        talk = drawn("television", 250) + drawn("kitchen", 50) + [household.draw(_NOISE) for _ in range(200)]
+        others = of_kinds("thing", "child", "crowd")
+        lively = talk + [np.resize(others[at], _NOISE) for at in self.rng.integers(len(others), size=120)]
         hiss = drawn("sleep machine", 10) + [self._coloured(slope) for slope in np.linspace(0, 1, 12)]
-        # Each pool of backgrounds, its chance, from how many dB under the sound to how many, and its allowance.
         self._backgrounds = (
-            (lively, 0.3, 6, 22, 0.6),
-            (music, 0.12, -11, 10, 0.3),
-            (hiss, 0.22, 6, 17, 0.7),
-            (hiss, 0.4, 18, 55, 0.0),
-            (drawn("hum", 200), 0.17, 2, 22, 0.4),
+            Pool(lively, 0.26, 4, 22, 0.6, is_lively=True),
+            Pool([lullaby(self.rng, _NOISE) for _ in range(80)], 0.05, -11, 10, 0.3),
+            Pool(of_kinds("music", "tune", "tune", "accompanied"), 0.2, -3, 14, 0.5),
+            Pool(of_kinds("noise", "pulses"), 0.1, -2, 14, 0.6),
+            Pool(hiss, 0.2, 6, 17, 0.7),
+            Pool(hiss, 0.4, 18, 55, 0.0),
+            Pool(drawn("hum", 200), 0.15, 2, 22, 0.4),
         )
         self._recordings: list[Example] = []
         self._envelope = np.zeros(BANDS, np.float32)
@@ -105,24 +146,27 @@ class Examples:
         pitch, tempo = (self._between(*span) if far else self._between(0.9, 1.11) for span in (kind.pitch, kind.tempo))
         # Resampling changes pitch and pace together; the hop of the spectra then sets the pace alone.
         hop = round(HOP * tempo / pitch)
-        length = (FRAMES - 1) * hop + WINDOW
+        # The background is heard for some steps first. What is played for hours is heard in them too.
+        lead = int(rng.choice([0, 3, 6] if kind.is_played else [0, 1, 3])) * STEP_FRAMES
+        before = 0 if kind.is_played else lead * hop
+        length = (lead + FRAMES - 1) * hop + WINDOW - before
         source, crying = self._laid_out(kind, piece, int(length * pitch) + 64)
         sound = soxr.resample(source, pitch * RATE, RATE, "LQ")[:length]
         if kind.glide and rng.random() < 0.5:
             sound = self._gliding(sound, kind.glide)
-        lead = int(rng.choice([0, 1, 3])) * STEP_FRAMES
-        sound, allowance = self._recorded(sound, lead * hop)
-        power = BackgroundSubtractor().feed(mel_power(sound, hop=hop)).power[lead:]
-        per_step = crying[: len(crying) // STEPS * STEPS].reshape(STEPS, -1).mean(axis=1) * STEP_FRAMES * HOP / RATE
-        return Example(power, number, np.convolve(per_step, np.ones(_HEARD_STEPS))[:STEPS], piece, allowance)
+        recorded, pools = self._recorded(sound, before)
+        power = BackgroundSubtractor().feed(GapBridge().feed(mel_power(recorded, hop=hop))).power[lead:]
+        crying_s = np.convolve(_by_step(crying) * STEP_FRAMES * HOP / RATE, np.ones(_HEARD_STEPS))[:STEPS]
+        sources = _sources(kind, _by_step(np.square(sound[-FRAMES * hop :])), pools)
+        return Example(power, number, crying_s, sources, piece, sum(pool.allowance for pool in pools))
 
     def _laid_out(self, kind: Kind, piece: Piece, length: int) -> tuple[Samples, Samples]:
         """Lay the piece after a pause or not, and mostly repeat it or follow it with others of its kind."""
         rng = self.rng
         sound, crying = np.zeros((2, length), np.float32)
-        at = int(rng.uniform(0, 0.4) * length) if rng.random() < 0.35 else 0
+        at = int(rng.uniform(0, 0.4) * length) if rng.random() < (0.1 if kind.is_played else 0.4) else 0
         start = int(rng.integers(max(1, len(piece.samples) - 0.75 * (length - at))))
-        once = piece.crying is None and rng.random() < 0.25
+        once = piece.crying is None and not kind.is_played and rng.random() < 0.25
         if piece.crying is not None and piece.crying.any() and rng.random() < 0.05:  # A single wail.
             start, once = max(0, rng.choice(np.flatnonzero(piece.crying)) - RATE // 2), True
             length = min(length, at + int(rng.uniform(1, 2) * RATE))
@@ -131,11 +175,11 @@ class Examples:
             sound[at : at + len(part)] = part * (rng.uniform(0.6, 1) / piece.peak)
             if piece.crying is not None:
                 crying[at : at + len(part)] = piece.crying[start : start + len(part)]
-            elif rng.random() < 0.4:
+            elif not kind.is_played and rng.random() < 0.4:
                 piece = kind.pieces[rng.integers(len(kind.pieces))]
             if once:
                 break
-            at, start = at + len(part) + int(rng.uniform(0, 0.6) * RATE), 0
+            at, start = at + len(part) + (0 if kind.is_played else int(rng.uniform(0, 0.6) * RATE)), 0
         return sound, crying
 
     def _gliding(self, sound: Samples, octaves: float) -> Samples:
@@ -145,30 +189,34 @@ class Examples:
         fine = soxr.resample(sound, RATE, 4 * RATE, "LQ")
         return np.asarray(fine[(np.cumsum(speed) * ((len(fine) - 1) / speed.sum())).astype(int)], np.float32)
 
-    def _recorded(self, sound: Samples, lead: int) -> tuple[Samples, float]:
-        """Put the sound in a room and over backgrounds that begin `lead` samples before it. Add up the allowance."""
-        rng, allowance = self.rng, 0.0
-        if rng.random() < 0.42:
-            allowance += 0.4
-            room = self._rooms[rng.integers(len(self._rooms))].copy()
+    def _recorded(self, sound: Samples, lead: int) -> tuple[Samples, list[Pool]]:
+        """Put the sound in a room and over backgrounds that begin `lead` samples before it. Say which were used."""
+        rng, pools = self.rng, []
+        if rng.random() < self._rooms.chance:
+            pools.append(self._rooms)
+            room = self._rooms.sounds[rng.integers(len(self._rooms.sounds))].copy()
             room[20:] *= rng.uniform(0.3, 1.5)
             size = -(-(len(sound) + len(room)) // 8192) * 8192
             sound = fft.irfft(fft.rfft(sound, size) * fft.rfft(room, size), size)[: len(sound)]
         sound = np.concatenate((np.zeros(lead, np.float32), sound / _level(sound)))
-        for pool, chance, low_db, high_db, allowed in self._backgrounds:
-            if rng.random() < chance:
-                allowance += allowed
-                noise = pool[rng.integers(len(pool))]
+        for pool in self._backgrounds:
+            if rng.random() < pool.chance:
+                pools.append(pool)
+                noise = pool.sounds[rng.integers(len(pool.sounds))]
                 noise = noise[rng.integers(max(1, len(noise) - len(sound))) :][: len(sound)]
                 noise = noise if len(noise) == len(sound) else np.resize(noise, len(sound))
-                sound += noise * (10 ** (-rng.uniform(low_db, high_db) / 20) / _level(noise))
+                sound += noise * (10 ** (-rng.uniform(pool.low_db, pool.high_db) / 20) / _level(noise))
         fault = rng.random()
         if fault < 0.1:
             limit = self._between(0.15, 1.5)
             sound = np.clip(sound, -limit, limit)
         elif fault < 0.12:
             sound = np.round(sound * self._between(3, 30))
-        return sound, allowance
+        elif fault < 0.17:  # A link that cuts in and out.
+            longest = self._between(0.03, 0.25) * RATE
+            for at in np.cumsum(rng.uniform(1, self._between(3, 8), 150) * longest).astype(int):
+                sound[at : at + int(rng.uniform(0.3, 1) * longest)] = 0
+        return sound, pools
 
     def _through_microphone(self, power: Floats) -> Floats:
         """Apply a random response, sometimes with no bass or treble, and a random expander or compressor."""

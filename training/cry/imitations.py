@@ -1,9 +1,11 @@
-"""Make the sounds that no recording in `train` has: a content baby, a music box and alarms.
+"""Make the sounds that no recording in `train` has: a content baby, a music box, alarms, sleep sounds and a crowd.
 
 `crying` marks the samples of `cry` that are its voice.
 """
 
 import numpy as np
+import soxr
+from scipy import signal
 
 from auricle.dsp import RATE, Samples
 
@@ -87,3 +89,82 @@ def tones(rng: np.random.Generator) -> Samples:
     tone = sum(rng.random() * k**-tilt * np.sin(k * phase) * (k * hertz < 3900) for k in range(1, 10))
     envelope = (beat % 1 < rng.uniform(0.5, 1.2)) * np.exp(-(beat % 1) * rng.choice([0, 3]))
     return np.asarray(0.1 * tone * envelope, np.float32)
+
+
+def beeps(rng: np.random.Generator) -> Samples:
+    """Synthesise a timer, a pump or an alarm: one tone, switched on and off at an even pace."""
+    time, hertz, period_s = np.arange(8 * RATE) / RATE, rng.uniform(450, 3600), 0.1 * 25 ** rng.random()
+    partials = [k for k in range(1, rng.choice([2, 8]), rng.integers(1, 3)) if k * hertz < 3900]
+    tone = sum(np.sin(2 * np.pi * k * hertz * time) / k for k in partials)
+    return np.asarray(0.1 * tone * (time % period_s < max(0.04, period_s * rng.uniform(0.08, 0.7))), np.float32)
+
+
+def pulsing_noise(rng: np.random.Generator) -> Samples:
+    """Synthesise waves, a shushing toy or a card's static: a band of noise that swells or switches at an even pace."""
+    time = np.arange(8 * RATE) / RATE
+    is_switched = rng.random() < 0.5
+    phase = (time / (0.2 * 12 ** rng.random() if is_switched else rng.uniform(1, 8)) + rng.random()) % 1
+    swell = np.sin(np.pi * phase ** rng.uniform(0.4, 1.2)).clip(0) ** rng.uniform(0.5, 4)
+    envelope = (phase < rng.uniform(0.08, 0.6) if is_switched else swell) + 10 ** rng.uniform(-2.5, -0.5)
+    band = signal.butter(rng.integers(1, 3), np.sort(rng.uniform([30, 1000], [1800, 3950])), "bandpass", fs=RATE)
+    return np.asarray(0.1 * signal.lfilter(*band, rng.standard_normal(len(time))) * envelope, np.float32)
+
+
+def heartbeat(rng: np.random.Generator) -> Samples:
+    """Synthesise the two thumps of a heart, or its whoosh as it is heard in the womb."""
+    time, period_s = np.arange(8 * RATE) / RATE, 60 / rng.uniform(50, 150)
+    second_s, decay = period_s * rng.uniform(0.25, 0.4), rng.uniform(8, 60)
+    thumps = [
+        np.exp(-decay * since) * np.minimum(1, 100 * since) for since in (time % period_s, (time - second_s) % period_s)
+    ]
+    rumble = signal.lfilter(*signal.butter(2, 60 * 15 ** rng.random(), fs=RATE), rng.standard_normal(len(time)))
+    carrier = rumble / rumble.std() + rng.choice([0, 3]) * np.sin(2 * np.pi * rng.uniform(40, 160) * time)
+    return np.asarray(0.05 * carrier * (thumps[0] + rng.uniform(0.3, 1) * thumps[1]), np.float32)
+
+
+def crowd(voices: list[Samples], rng: np.random.Generator) -> Samples:
+    """Mix a few voices, each raised and at its own distance, as in a playground."""
+    sound = np.zeros(8 * RATE, np.float32)
+    for at in rng.integers(len(voices), size=rng.integers(3, 14)):
+        voice = soxr.resample(voices[at], RATE * rng.uniform(0.95, 1.4), RATE, "LQ")
+        placed = np.roll(np.pad(voice, (0, max(0, len(sound) - len(voice))))[: len(sound)], rng.integers(len(sound)))
+        sound += placed * (0.1 * rng.uniform(0.15, 1) / (np.abs(voice).max() + 1e-6))
+    return sound
+
+
+def ticking(rng: np.random.Generator) -> Samples:
+    """Synthesise a clock, a dripping tap, a brook or a fire: short rings. Those of bubbles rise in pitch."""
+    time, sound = np.arange(RATE // 3) / RATE, np.zeros(9 * RATE)
+    is_clock, gap_s = rng.random() < 0.4, 0.02 * 60 ** rng.random()
+    hertz, decay = 300 * 11 ** rng.random(6), 25 * 12 ** rng.random()
+    gains, hiss, rise = rng.random(6) ** 3, rng.random() ** 3, rng.uniform(0, 12)
+    gaps_s = np.full(30, rng.choice([0.3, 0.5, 1])) if is_clock else gap_s * rng.exponential(1, round(9 / gap_s))
+    for number, start in enumerate(start for start in (np.cumsum(gaps_s) * RATE).astype(int) if start < 8 * RATE):
+        if is_clock:
+            ring = gains @ np.sin(2 * np.pi * np.outer(hertz * (1 - 0.1 * (number % 2)), time))
+        else:
+            pitch = np.minimum(3900, hertz[0] * 2 ** rng.normal(0, 0.5) * (1 + rise * time))
+            ring = np.sin(2 * np.pi * np.cumsum(pitch) / RATE) * rng.random() ** 2
+        sound[start : start + len(time)] += (ring + hiss * ring.std() * rng.standard_normal(len(time))) * np.exp(
+            -decay * time
+        )
+    return np.asarray(
+        0.1 * sound[: 8 * RATE] / (np.abs(sound).max() + 1e-6) + rng.normal(0, 1e-4, 8 * RATE), np.float32
+    )
+
+
+def laughing(cry: Samples, crying: Samples, laugh: Samples, rng: np.random.Generator) -> Samples:
+    """Give a cry's voice the rhythm of a real laugh, with a pitch that follows its level, and some of its breath."""
+
+    def level(sound: Samples, width: int) -> Samples:
+        return np.sqrt(signal.fftconvolve(np.square(sound), np.hanning(width) * 2 / width, "same").clip(1e-12))
+
+    laugh = soxr.resample(laugh / np.abs(laugh).max(), RATE * rng.uniform(0.9, 1.4), RATE, "LQ")
+    envelope, voice = level(laugh, 200), np.resize(np.roll(cry[crying > 0], rng.integers(len(cry))), 2 * len(laugh))
+    envelope /= envelope.max()
+    places = np.cumsum(2 ** (rng.uniform(0.05, 0.5) * (level(laugh, 600) / level(laugh, 600).max() - 0.5)))
+    voice = np.interp(places, np.arange(len(voice)), voice / (level(voice, 800) + 0.1 * voice.std()))
+    breath = rng.uniform(0, 0.25) * rng.standard_normal(len(laugh)) * envelope**0.7
+    return np.asarray(
+        0.2 * (voice * envelope ** rng.uniform(1, 1.6) + breath) + rng.uniform(0, 0.3) * laugh, np.float32
+    )

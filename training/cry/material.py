@@ -9,24 +9,33 @@ import soundfile
 
 from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import frames
+from auricle.lexicon.cry.network import SoundSource
 from training.corpus import Clip, clips
-from training.cry.imitations import chuckling, giggling, squeaking, tones
-from training.cry.teacher import BABY_CRY, SOBBING, WHIMPER, opinions
+from training.cry import imitations, music
+from training.cry.teacher import BABY_CRY, DISTRESS, LAUGHTER, opinions
 
 Range = tuple[float, float]
 _PIECE = 8 * RATE
 _MOST_CODED = 130
+VOICE, MUSIC, NOISE, OTHER = SoundSource
 _WORDS = {
     "cat": ("cat", "meow", "miaow", "kitten"),
     "laugh": ("laugh", "giggle", "hyena"),
-    "scream": ("scream", "female cry", "yawn", "cough", "sneeze"),
+    "scream": ("scream", "female cry", "yawn"),
+    "cough": ("cough", "sneeze"),
     "song": ("sing", "song", "soprano", "vignesh", "carnatic", "oooo", "hey-yay", "doy-doy"),
     "animal": ("dog", "rooster", "hen", "cow", "crow", "pig", "sheep", "frog", "bird", "creak", "siren", "insect"),
 }
+_NOISES = (
+    *("rain", "sea waves", "wind", "thunderstorm", "fire crackling", "crickets", "clock tick"),
+    *("water", "water drops", "pouring water", "running tap", "pink noise", "white noise"),
+    *("hair dryer", "electrical shaver", "vacuum cleaner", "washing machine", "helicopter", "engine", "train"),
+)
+"""What is played to help a baby sleep, and what sounds like that."""
 _SOURCES = {
     "vocobox": "song",
-    **dict.fromkeys(("librosa-data", "jamendo", "opsound", "sms-tools"), "music"),
-    **dict.fromkeys(("mod-sounds", "tuxpaint", "scratch"), "animal"),
+    **dict.fromkeys(("librosa-data", "jamendo", "opsound"), "music"),
+    **dict.fromkeys(("mod-sounds", "tuxpaint", "scratch", "sms-tools"), "effect"),
 }
 
 
@@ -48,55 +57,94 @@ class Kind:
     """`share` of the examples. Some are left near their own pitch; the rest range over `pitch` and `tempo`."""
 
     share: float
+    sources: tuple[SoundSource, ...]
+    """What the model may take it for. Any of these is right."""
     pitch: Range
     tempo: Range
     glide: float = 0
     """By how many octaves the pitch may be made to wander."""
     pieces: list[Piece] = field(default_factory=list)
 
+    @property
+    def is_played(self) -> bool:
+        """Say whether it is played to a baby for hours, and so has seldom just begun."""
+        return self.sources in ((MUSIC,), (NOISE,))
+
 
 def kinds() -> dict[str, Kind]:
     """Sort everything in `train`, with the cries first."""
     table = {
-        "cry": Kind(0.44, (0.76, 1.25), (0.6, 1.35)),
-        "phone": Kind(0.05, (0.9, 1.6), (0.7, 1.2)),
-        "cat": Kind(0.17, (0.7, 1.25), (0.5, 1.5)),
-        "laugh": Kind(0.07, (1.1, 2.1), (0.65, 1.4), 0.1),
-        "giggle": Kind(0.14, (0.68, 1.2), (0.85, 1.2), 0.1),
-        "scream": Kind(0.1, (0.8, 1.5), (0.7, 1.3)),
-        "song": Kind(0.03, (1.0, 2.2), (0.6, 1.5), 0.1),
-        "child": Kind(0.12, (1.1, 1.8), (0.35, 1.1), 0.2),
-        "talk": Kind(0.09, (1.2, 2.2), (0.35, 1.1), 0.25),
-        "music": Kind(0.03, (0.7, 1.8), (0.7, 1.4)),
-        "animal": Kind(0.07, (0.7, 1.5), (0.7, 1.4)),
-        "thing": Kind(0.09, (0.5, 2.0), (0.7, 1.4)),
-        "tones": Kind(0.02, (0.7, 1.4), (0.7, 1.4)),
+        "cry": Kind(0.62, (VOICE,), (0.76, 1.25), (0.6, 1.35)),
+        "phone": Kind(0.05, tuple(SoundSource), (0.9, 1.6), (0.7, 1.2)),
+        "cat": Kind(0.17, (VOICE, OTHER), (0.7, 1.25), (0.5, 1.5)),
+        "laugh": Kind(0.09, (VOICE,), (1.1, 2.1), (0.65, 1.4), 0.1),
+        "giggle": Kind(0.18, (VOICE,), (0.68, 1.2), (0.85, 1.2), 0.1),
+        "scream": Kind(0.08, (VOICE,), (0.8, 1.5), (0.7, 1.3)),
+        "cough": Kind(0.03, (VOICE, OTHER), (0.8, 1.6), (0.7, 1.3)),
+        "child": Kind(0.13, (VOICE,), (1.1, 1.8), (0.35, 1.1), 0.2),
+        "talk": Kind(0.09, (VOICE,), (1.2, 2.2), (0.35, 1.1), 0.25),
+        "word": Kind(0.03, (VOICE,), (1.1, 2.0), (0.5, 1.1), 0.1),
+        "crowd": Kind(0.04, (VOICE, OTHER), (0.9, 1.3), (0.6, 1.1)),
+        "song": Kind(0.03, (VOICE, MUSIC), (1.0, 2.2), (0.6, 1.5), 0.1),
+        "solo": Kind(0.05, (MUSIC,), (0.85, 1.25), (0.7, 1.3), 0.02),
+        "accompanied": Kind(0.09, (MUSIC,), (0.85, 1.25), (0.7, 1.3)),
+        "music": Kind(0.07, (MUSIC,), (0.7, 1.8), (0.7, 1.4)),
+        "tune": Kind(0.04, (MUSIC,), (0.8, 1.4), (0.7, 1.4)),
+        "noise": Kind(0.04, (NOISE,), (0.6, 1.6), (0.7, 1.4)),
+        "pulses": Kind(0.015, (NOISE,), (0.7, 1.4), (0.7, 1.4)),
+        "animal": Kind(0.05, (VOICE, OTHER), (0.7, 1.5), (0.7, 1.4)),
+        "effect": Kind(0.03, tuple(SoundSource), (0.7, 1.5), (0.7, 1.4)),
+        "thing": Kind(0.07, (OTHER,), (0.5, 2.0), (0.7, 1.4)),
+        "beeps": Kind(0.015, (OTHER,), (0.8, 1.1), (0.7, 1.4)),
+        "tones": Kind(0.015, (MUSIC, OTHER), (0.7, 1.4), (0.7, 1.4)),
     }
     sorted_clips = [(_kind_of(clip), clip) for folder in ("sounds", "confusers") for clip in clips(folder, "train")]
     sorted_clips += [("child", clip) for clip in clips("talk", "train")]
     sorted_clips += [("talk", clip) for clip in clips("speech", "train")[::20] + clips("voices", "train")[:1500]]
-    for name, clip in sorted_clips:
-        parts = np.array_split(clip.samples, -(-(clip.stop - clip.start) // _PIECE))
+    sorted_clips += [("word", clip) for clip in clips("speech", "train", source="speech-commands")[::3]]
+    sorted_clips += [("thing", clip) for clip in clips("nursery", "train")]
+    sounds = [(name, clip.samples) for name, clip in sorted_clips]
+    made = {"music": music.recorded, "tune": music.tunes, "accompanied": music.songs, "solo": music.solos}
+    for name, samples in sounds + [(name, samples) for name, make in made.items() for samples in make()]:
+        parts = np.array_split(samples, -(-len(samples) // _PIECE))
         table[name].pieces += [Piece(part) for part in parts if np.abs(part).max() > 1e-4]
     for clip, scores in zip(clips("cries", "train"), opinions(), strict=True):
-        distress = scores[:, [SOBBING, BABY_CRY, WHIMPER]].max(axis=1)
+        distress = scores[:, DISTRESS].max(axis=1)
         sure = np.sort(scores[:, BABY_CRY])[-2:].min() > (0.1 if clip.label == "unchecked" else 0.3)
         if (clip.label == "cry" and distress.max() > 0.02) or sure:
             table["cry"].pieces.append(Piece(clip.samples, _crying(clip.samples, distress)))
         elif clip.label != "cry" and distress.max() < 0.01 and np.abs(clip.samples).max() > 1e-4:
             table["phone"].pieces.append(Piece(clip.samples))
     rng = np.random.default_rng(0)
-    table["tones"].pieces = [Piece(tones(rng)) for _ in range(200)]
+    table["tones"].pieces = [Piece(imitations.tones(rng)) for _ in range(200)]
+    table["beeps"].pieces = [Piece(imitations.beeps(rng)) for _ in range(200)]
+    table["pulses"].pieces = [Piece(make(rng)) for make in (imitations.pulsing_noise, imitations.heartbeat) * 150]
+    table["tune"].pieces += [Piece(imitations.lullaby(rng, _PIECE)) for _ in range(60)]
     voices = [cry for cry in table["cry"].pieces if cry.crying.mean() > 0.2]
     table["giggle"].pieces = [
         Piece(make(cry.samples, cry.crying, rng))
         for cry in voices
-        for make in (giggling, chuckling, chuckling, squeaking)
+        for make in (imitations.giggling, imitations.chuckling, imitations.chuckling, imitations.squeaking)
     ]
+    people = [piece.samples for name in ("child", "scream", "laugh") for piece in table[name].pieces]
+    table["crowd"].pieces = [Piece(imitations.crowd(people, rng)) for _ in range(400)]
     for kind in table.values():
         chosen = rng.permutation(len(kind.pieces))[: min(_MOST_CODED, len(kind.pieces) // 3)]
         kind.pieces += [Piece(_through_phone(kind.pieces[at].samples), kind.pieces[at].crying) for at in chosen]
     return table
+
+
+def add_laughter(table: dict[str, Kind], rng: np.random.Generator) -> None:
+    """Add the laughs that the teacher finds among the phones' rejected clips, and cries that follow a real laugh."""
+    for clip, scores in zip(clips("cries", "train"), opinions(), strict=True):
+        if clip.label != "cry" and scores[:, LAUGHTER].max() > max(0.15, 2 * scores[:, DISTRESS].max()):
+            table["laugh"].pieces += [Piece(clip.samples) for _ in range(3)]
+    laughs = [piece.samples for piece in table["laugh"].pieces if len(piece.samples) > 1.5 * RATE]
+    table["giggle"].pieces += [
+        Piece(imitations.laughing(cry.samples, cry.crying, laughs[rng.integers(len(laughs))], rng))
+        for cry in 2 * table["cry"].pieces
+        if cry.crying.mean() > 0.2
+    ]
 
 
 def _through_phone(samples: Samples) -> Samples:
@@ -109,6 +157,8 @@ def _through_phone(samples: Samples) -> Samples:
 
 
 def _kind_of(clip: Clip) -> str:
+    if clip.label in _NOISES:
+        return "noise"
     named = (name for name, words in _WORDS.items() if any(word in clip.label for word in words))
     return next(named, _SOURCES.get(clip.source, "talk" if clip.label == "speech" else "thing"))
 

@@ -10,7 +10,8 @@ from auricle.dsp import RATE, Floats, Samples
 from training.corpus import CACHE, DATA, clips
 
 WINDOW, HOP = 15_600, 8_000
-SOBBING, BABY_CRY, WHIMPER = 19, 20, 21
+BABY_CRY, LAUGHTER, DISTRESS = 20, slice(13, 19), slice(19, 22)
+"""Classes of YAMNet. Distress is sobbing, a baby's cry or a whimper."""
 
 
 @cache

@@ -11,6 +11,7 @@ from tests.needs import needs_data, needs_virtual_mic
 from tests.sounds import crying, room
 from tests.virtual_mic import VirtualMic
 from training.corpus import clips
+from training.mixing import loudest_rms, over_noise
 
 pytestmark = needs_virtual_mic
 
@@ -27,6 +28,16 @@ def test_a_real_cry_takes_the_pin_high(tmp_path, nursery):
         daemon.event("cry_started")
         until(lambda: ask(nursery[-1], "lights")["crying"])
         assert not ask(nursery[-1], "lights")["fault"]
+
+
+@needs_data
+def test_over_a_real_lullaby_a_cry_and_a_smoke_alarm_are_told_and_nothing_before(tmp_path, nursery):
+    cry, alarm = clips("homes", "dev", label="cry")[3].samples, clips("nursery", "dev", label="alarm")[1].samples
+    sounds = np.concatenate([np.zeros(6 * RATE), *(0.1 * each / loudest_rms(each) for each in (cry, alarm))])
+    lullaby = clips("nursery", "dev", origin="Dream.mp3")[0].samples[10 * RATE :][: len(sounds)]
+    with Running(*nursery, env=VirtualMic(tmp_path, over_noise(sounds, lullaby, snr_db=10)).env) as daemon:
+        assert daemon.event("cry_started")["end"] > 5
+        assert daemon.event("alarm_sound")["label"] == "smoke"
 
 
 @needs_data

@@ -17,16 +17,18 @@ from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE
 from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.cry.detectors import ModelDetector
+from auricle.lexicon.cry.detectors import Hearing, ModelDetector
 from auricle.lexicon.cry.fingerprints import SAME, fingerprint_of, likeness
 from auricle.lexicon.cry.matching import NeedMatcher
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.recognizer import hear
+from benchmarks.cry_sets import played, with_gaps
 from tests.cli import until
 from tests.needs import needs_data
 from tests.sounds import crying, room, tone
 from training.corpus import DATA, clips
+from training.mixing import over_noise
 from training.scenes import Scenes
 
 UNTAUGHT = Setup(Path(__file__).with_name("no-state"))
@@ -147,13 +149,48 @@ def test_a_quiet_night_never_wakes_the_detector(hum_hz):
     asked = []
 
     class Counting:
-        def score(self, heard, resumed):
+        def hear(self, heard, resumed):
             asked.append(heard.stop / RATE)
-            return 0.0
+            return Hearing()
 
     night = room(600) + hum(600, hum_hz) if hum_hz else room(600, 0.02)
     hear(CryRecognizer(CrySettings(), Counting(), ReferenceStore(UNTAUGHT, CrySettings().method)), night)
     assert 0 < max(asked) < 10
+
+
+@needs_data
+@pytest.mark.parametrize("gap_s", [(0.01, 0.04), (0.06, 0.18), (0.2, 0.3)])
+def test_a_link_that_cuts_in_and_out_hides_few_cries(gap_s):
+    scenes, rng = Scenes("dev"), np.random.default_rng(0)
+    cries = [with_gaps(scenes.place(clip.samples), rng, gap_s) for clip in clips("homes", "dev", label="cry")[::3]]
+    assert np.mean([bool(alerts(sound)) for sound in cries]) >= 0.8
+
+
+def test_gaps_in_a_steady_noise_are_no_sound():
+    recognizer = CryMode(UNTAUGHT).build()
+    assert recognizer.feed(with_gaps(room(90, 0.02), np.random.default_rng(0))) == []
+    assert recognizer.readings()["sustained_s"] == 0
+
+
+@needs_data
+def test_lullabies_without_a_singer_ring_nobody_and_cries_over_them_do():
+    lullabies, caught = [clip for clip in played("lullaby", sealed=False) if clip.source == "hocan23"], []
+    for lullaby, cry in zip(2 * lullabies, clips("homes", "dev", label="cry")[::6], strict=False):
+        near = Scenes("dev").place(cry.samples, lead=70 * RATE)
+        found = hear(CryMode(UNTAUGHT).build(), over_noise(near, np.resize(lullaby.samples, len(near)), snr_db=10))
+        assert [event for event in found if event.end < 70] == []
+        caught.append("cry_started" in types(found))
+    assert np.mean(caught) >= 0.9
+
+
+def test_new_settings_end_no_episode():
+    recognizer, samples = CryMode(UNTAUGHT).build(), crying(cry_s=10, after_s=6)
+    changed = replace(UNTAUGHT, settings=Settings(cry=CrySettings(end_after_s=2, short_sounds="all")))
+    assert CryMode(UNTAUGHT).survives(changed.settings)
+    assert not CryMode(UNTAUGHT).survives(Settings(cry=CrySettings(max_references=50)))
+    events = recognizer.feed(samples[: 6 * RATE])
+    CryMode(changed).retuner(recognizer)()
+    assert types(events + recognizer.feed(samples[6 * RATE :])) == ["cry_started", "cry_need", "cry_ended"]
 
 
 def test_a_shared_hum_makes_no_two_sounds_alike():

@@ -7,13 +7,15 @@ from scipy import signal
 from auricle.device.modes.cry.mode import CryMode
 from auricle.dsp import RATE
 from auricle.dsp.scene import synthetic_cry
-from auricle.lexicon.cry.detectors import ModelDetector
+from auricle.lexicon.cry.detectors import Hearing, ModelDetector
+from auricle.lexicon.cry.network import SoundSource
 from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.recognizer import hear
 from tests.lexicon.cry.test_alert import UNTAUGHT, both_detectors, hum, types
 from tests.needs import needs_data
 from tests.sounds import room, tone
 from training.corpus import clips
+from training.mixing import over_noise
 from training.scenes import Scenes
 
 
@@ -27,7 +29,30 @@ def after_quiet(*sounds):
 
 
 def events(samples, setup=UNTAUGHT):
-    return hear(CryMode(setup).build(), samples)
+    return [event for event in hear(CryMode(setup).build(), samples) if event.type != "alarm_sound"]
+
+
+def talk(seconds):
+    return Scenes("dev").background("television", seconds * RATE)
+
+
+def static(seconds):
+    return room(seconds, 0.02, seed=3) * (np.arange(seconds * RATE) % RATE < 0.2 * RATE)
+
+
+def heartbeat(seconds):
+    since = np.arange(seconds * RATE) / RATE % 0.8
+    return sum(0.1 * np.sin(2 * np.pi * 90 * (since - at)) * np.exp(-25 * abs(since - at)) for at in (0.1, 0.38))
+
+
+def waves(seconds):
+    return np.resize(
+        np.concatenate([clip.samples for clip in clips("sounds", "dev", label="sea waves")]), seconds * RATE
+    )
+
+
+def lullaby(seconds):
+    return np.resize(clips("nursery", "dev", origin="Dream.mp3")[0].samples, seconds * RATE)
 
 
 @both_detectors
@@ -80,8 +105,38 @@ def test_the_reading_lasts_as_long_as_the_sound():
     assert seconds == [0, pytest.approx(50, abs=1), 0]
 
 
-def test_sound_that_goes_on_after_an_announced_cry_is_not_told_again():
-    assert types(events(after_quiet(synthetic_cry(6), beeps(80)))) == ["cry_started", "cry_need", "cry_ended"]
+@needs_data
+def test_a_parent_who_soothes_the_baby_sets_nothing_off():
+    assert types(events(after_quiet(synthetic_cry(6), talk(120)))) == ["cry_started", "cry_need", "cry_ended"]
+
+
+def test_another_sound_that_goes_on_after_a_cry_is_told():
+    assert types(events(after_quiet(synthetic_cry(6), beeps(80))))[-2:] == ["cry_ended", "sustained_sound"]
+
+
+@needs_data
+@pytest.mark.parametrize("playing", [static, heartbeat, waves, lullaby])
+@pytest.mark.parametrize("new", [talk, beeps])
+def test_what_is_played_neither_sets_it_off_nor_uses_it_up(playing, new):
+    (told,) = events(after_quiet(over_noise(np.pad(new(70), (130 * RATE, 0)), playing(200), snr_db=8)))
+    assert told.type == "sustained_sound"
+    assert 140 < told.end < 200
+
+
+@needs_data
+@both_detectors
+@pytest.mark.parametrize(("first", "second"), [(talk, talk), (talk, beeps), (beeps, talk), (beeps, beeps)])
+def test_a_new_sound_over_a_told_one_is_told_too(setup, first, second):
+    both = over_noise(np.pad(second(70)[::-1], (130 * RATE, 0)), first(200), snr_db=15)
+    assert [told.end > 140 for told in events(after_quiet(both), setup) if told.type == "sustained_sound"] == [
+        False,
+        True,
+    ]
+
+
+@needs_data
+def test_talk_that_goes_on_for_ten_minutes_is_told_once():
+    assert types(events(after_quiet(talk(600)))) == ["sustained_sound"]
 
 
 def test_a_cry_still_alerts_after_the_safety_net():
@@ -95,7 +150,7 @@ def test_one_setting_turns_it_off():
 
 @needs_data
 def test_home_cries_that_the_detector_only_suspects_are_told_within_75_s(monkeypatch):
-    monkeypatch.setattr(ModelDetector, "score", lambda *_: 0.05)
+    monkeypatch.setattr(ModelDetector, "hear", lambda *_: Hearing(0.05, SoundSource.VOICE, 1))
     scenes = Scenes("dev")
     for clip in clips("homes", "dev", label="cry")[1::4]:
         assert types(events(scenes.place(np.resize(clip.samples, 75 * RATE)))) == ["sustained_sound"]

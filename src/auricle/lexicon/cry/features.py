@@ -1,4 +1,4 @@
-"""Prepare the stream for the detectors: cut it into steps, take the steady background out, and gate it."""
+"""Prepare the stream: cut it into steps, bridge its gaps, take the steady background out, and gate it."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -9,6 +9,7 @@ import numpy as np
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSubtractor, mel_power
 from auricle.dsp.blocks import History
+from auricle.dsp.gaps import GapBridge
 from auricle.dsp.segments import ReturnMethod
 from auricle.dsp.tones import find_tones, remove_tones
 
@@ -28,6 +29,9 @@ OPENING_STEPS = 8
 """A stream may begin in mid-cry, so the gate is open until a background has been heard."""
 LOUD_FRAMES = 5
 """A sound counts by the level that it holds for this many frames of a step."""
+
+GAP_DB = -110.0
+"""No microphone is as silent as this, not even a faint one in 16 bits."""
 
 PEAK_STEPS = 8
 """The model's levels are relative to the loudest frame of this many steps, so the microphone's gain does not matter."""
@@ -69,6 +73,8 @@ class RecentSound(History):
         """The mel power of each of the latest steps, without the steady background."""
         self.coming: Floats = np.empty((0, STEP_FRAMES, BANDS), np.float32)
         """The same of the next steps, as far as they have arrived and the gate stays open for them."""
+        self.level_db = 0.0
+        """The latest step's `GatedStep.level_db`."""
         self._tones: Floats = np.empty(0, np.float32)
         self._tones_at = 0
 
@@ -90,6 +96,8 @@ class GatedStep(NamedTuple):
     """How far they stand over its own quietest frames."""
     spike_db: float
     """How far the very loudest stands over them."""
+    level_db: float
+    """Their own level, background and all."""
 
 
 class CryGate:
@@ -98,7 +106,7 @@ class CryGate:
     def __init__(self, *, simple: bool = False) -> None:
         low, high = ((LOW_DB + HIGH_DB) / 2,) * 2 if simple else (LOW_DB, HIGH_DB)
         self._search = ReturnMethod(low=low, high=high, hold_s=0.04, min_s=0.08, max_s=10)
-        self._background = BackgroundSubtractor()
+        self._bridge, self._background = GapBridge(silence_db=GAP_DB), BackgroundSubtractor()
         self._overlap: Samples = np.zeros(WINDOW - HOP, np.float32)
         self._open_for = OPENING_STEPS + 1
         self.heard = RecentSound()
@@ -125,15 +133,15 @@ class CryGate:
     def _steps(self, samples: Samples, matters: Callable[[GatedStep], bool]) -> Iterator[GatedStep]:
         joined = np.concatenate((self._overlap, samples))
         self._overlap = joined[len(samples) :].copy()
-        power, rise_db, level_db = self._background.feed(mel_power(joined))
+        power, rise_db, level_db = self._background.feed(self._bridge.feed(mel_power(joined)))
         sounding = (self._search.feed(rise_db)[1] >= 0).reshape(-1, STEP_FRAMES)
         rises, levels = rise_db.reshape(-1, STEP_FRAMES), level_db.reshape(-1, STEP_FRAMES)
         rises.sort()
         levels.sort()
         held = levels[:, -LOUD_FRAMES]
-        measures = (rises[:, -LOUD_FRAMES].tolist(), (held - levels[:, 1]).tolist(), (levels[:, -1] - held).tolist())
+        measures = [each.tolist() for each in (rises[:, -LOUD_FRAMES], held - levels[:, 1], levels[:, -1] - held, held)]
         foregrounds, sounds = power.reshape(-1, STEP_FRAMES, BANDS), samples.reshape(-1, STEP)
-        loudest = GatedStep(False, max(measures[0]), max(measures[1]), min(measures[2]))
+        loudest = GatedStep(False, max(measures[0]), max(measures[1]), min(measures[2]), max(measures[3]))
         if self._open_for <= 1 and not sounding.any() and not matters(loudest):
             self._open_for = 0
             self.heard.append(samples)
@@ -150,5 +158,6 @@ class CryGate:
                 self.sounded = self.heard.stop + ends[at]
             self.heard.append(sounds[at])
             self.heard.foreground.append(foregrounds[at])
+            self.heard.level_db = step.level_db
             self.heard.coming = foregrounds[at + 1 : opens.index(False, at + 1)]
             yield step

@@ -1,4 +1,4 @@
-"""Run the `cry` mode: the gate, a detector, one alert an episode, the hint, and the safety net."""
+"""Run the `cry` mode: the gate, a detector, one alert an episode, the hint, the safety net and the alarms."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,10 +7,12 @@ import numpy as np
 
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry import fingerprints
-from auricle.lexicon.cry.detectors import Detector, threshold
+from auricle.lexicon.cry.alarms import AlarmDetector
+from auricle.lexicon.cry.detectors import Detector, Hearing, threshold
 from auricle.lexicon.cry.episode import CryEpisode, NeedEstimator, ReferenceSource, find_onset
 from auricle.lexicon.cry.features import STEP, CryGate, GatedStep
 from auricle.lexicon.cry.settings import CrySettings
+from auricle.lexicon.cry.short_sounds import ShortSoundDetector
 from auricle.lexicon.cry.sustained import SustainedSoundDetector, is_loud
 from auricle.lexicon.cry.worker import JobRunner
 from auricle.lexicon.events import CryEnded, CryNeed, CryStarted, Event
@@ -27,6 +29,8 @@ MAX_QUIETED_S = 60
 """A sound that was marked `not-a-cry` alerts all the same once it has sounded like crying for this long."""
 MAX_PENDING = 8
 """With this many jobs unfinished, the hint is cut short and no more are queued."""
+RETUNED = ("sensitivity", "end_after_s", "sustained_sound", "short_sounds")
+"""The settings that `retune` takes up. A change of any other needs a new recognizer."""
 
 
 class CryRecognizer(Recognizer):
@@ -46,6 +50,7 @@ class CryRecognizer(Recognizer):
         self._gate = CryGate(simple=settings.method.segmentation == "simple")
         self._heard = self._gate.heard
         self._sustained = SustainedSoundDetector(settings.end_after_s)
+        self._short_sounds, self._alarms = ShortSoundDetector(settings.short_sounds), AlarmDetector()
         self._held: Samples = np.empty(0, np.float32)
         self._was_open = False
         self._score = 0.0
@@ -75,6 +80,7 @@ class CryRecognizer(Recognizer):
             if len(self._held):
                 self._step(self._gate.last_step(self._held))
             self._end()
+            self._events += self._short_sounds.flush(self._heard.stop)
         finally:
             self._worker.finish(within_s=20)
         self._worker.check()
@@ -89,19 +95,27 @@ class CryRecognizer(Recognizer):
             "sustained_s": self._sustained.seconds(self._heard.stop),
         }
 
+    def retune(self, settings: CrySettings) -> None:
+        """Take up new settings between two feeds. An episode goes on, and so does what the safety net has counted."""
+        self._settings, self.sensitivity = settings, settings.sensitivity
+        self._sustained.end_after_s, self._short_sounds.wanted = settings.end_after_s, settings.short_sounds
+
     def refresh(self) -> None:
         if not self._worker.pending:
             self._worker.submit(self._references.reload)
 
     def _matters(self, step: GatedStep) -> bool:
         """Say whether a step with the gate closed can change anything."""
-        return self._episode is not None or self._score > 0 or is_loud(step)
+        is_following = self._episode is not None or self._score > 0 or self._short_sounds.onset is not None
+        return is_following or is_loud(step) or self._alarms.is_awake(self._heard.stop)
 
     def _step(self, step: GatedStep) -> None:
         alerting = threshold(self.sensitivity)
-        # A cry that barely stands over a noise lets the gate close, just as the detector begins to suspect it.
-        is_open = step.is_open or (self._episode is None and self._score >= DOUBT * alerting)
-        self._score = self._detector.score(self._heard, not self._was_open) if is_open else 0.0
+        # A cry that barely stands over a noise lets the gate close, just as the detector begins to suspect it. Fast
+        # pulses close it too, and the safety net needs to know what they are.
+        is_open = step.is_open or is_loud(step) or (self._episode is None and self._score >= DOUBT * alerting)
+        hearing = self._detector.hear(self._heard, not self._was_open) if is_open else Hearing()
+        self._score = hearing.score
         self._was_open, self.resting = is_open, not is_open and self._unfinished is None
         if self._episode or self._score < DOUBT * alerting:
             self._calm = self._heard.stop
@@ -109,9 +123,14 @@ class CryRecognizer(Recognizer):
             self._follow(self._episode)
         elif is_open and self._score >= alerting and not self._is_quieted():
             self._alert()
+        self._hear_other_sounds(step, hearing)
+
+    def _hear_other_sounds(self, step: GatedStep, hearing: Hearing) -> None:
+        now, crying = self._heard.stop, self._episode is not None
+        self._events += self._alarms.hear(self._heard, sounding=self._was_open)
+        self._events += self._short_sounds.hear(step, now, hearing, crying=crying)
         if self._settings.sustained_sound:
-            crying = self._episode is not None
-            self._events += self._sustained.hear(step, self._heard.stop, score=self._score, crying=crying)
+            self._events += self._sustained.hear(step, now, hearing, crying=crying)
 
     def _is_quieted(self) -> bool:
         """Say whether the sound is one that was marked `not-a-cry`, and has not gone on for too long."""

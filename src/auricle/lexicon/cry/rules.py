@@ -5,11 +5,13 @@ import numpy as np
 from auricle.dsp import RATE, Floats
 from auricle.dsp.pitch import WINDOW, track_pitch
 from auricle.dsp.segments import FRAME, energy_db
-from auricle.lexicon.cry.detectors import sigmoid
+from auricle.lexicon.cry.detectors import Hearing, sigmoid
 from auricle.lexicon.cry.features import STEP, RecentSound
+from auricle.lexicon.cry.network import SoundSource
 
 VIEW_FRAMES = 7 * STEP // FRAME
-PITCH_HZ = (320, 700)
+PITCH_HZ, VOICE_HZ = (320, 700), (100, 700)
+"""The pitch of a cry, and of any voice."""
 MIN_HARMONICITY = 0.4
 WITHIN_DB = 20
 MAX_LEAP_OCTAVES = 0.15
@@ -22,21 +24,24 @@ EDGE = 2 * FRAME
 
 
 class RuleDetector:
-    """Score by how much of the last 3.4 s keeps to the rules."""
+    """Score by how much of the last 3.4 s keeps to the rules. They know a voice, but not music or waves."""
 
     def __init__(self) -> None:
         self._frames: Floats = np.empty((3, 0), np.float32)
 
-    def score(self, heard: RecentSound, resumed: bool) -> float:
+    def hear(self, heard: RecentSound, resumed: bool) -> Hearing:
         samples = heard.without_tones(STEP + WINDOW - FRAME + 2 * EDGE)[EDGE:-EDGE]
         latest = np.stack((*track_pitch(samples), energy_db(samples[-STEP:])))
         self._frames = latest if resumed else np.hstack((self._frames, latest))[:, -VIEW_FRAMES:]
-        return sigmoid(5 * (crying_seconds(*self._frames) - ENOUGH_S))
+        score = sigmoid(5 * (wavering_seconds(self._frames, PITCH_HZ) - ENOUGH_S))
+        has_voice = wavering_seconds(self._frames, VOICE_HZ) > 0
+        return Hearing(score, SoundSource.VOICE if has_voice else SoundSource.OTHER, float(has_voice))
 
 
-def crying_seconds(hertz: Floats, harmonicity: Floats, energy: Floats) -> float:
-    """Add up the lengths of the bursts that keep to every rule."""
-    fits = (hertz > PITCH_HZ[0]) & (hertz < PITCH_HZ[1]) & (harmonicity > MIN_HARMONICITY)
+def wavering_seconds(frames: Floats, pitch_hz: tuple[int, int]) -> float:
+    """Add up the lengths of the bursts that lie at this pitch and keep to every other rule."""
+    hertz, harmonicity, energy = frames
+    fits = (hertz > pitch_hz[0]) & (hertz < pitch_hz[1]) & (harmonicity > MIN_HARMONICITY)
     fits &= energy > energy.max() - WITHIN_DB
     moves = np.abs(np.diff(np.log2(hertz)))
     joined = fits[:-1] & fits[1:] & (moves < MAX_LEAP_OCTAVES)

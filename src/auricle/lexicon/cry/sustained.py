@@ -1,24 +1,32 @@
 """Tell of a sound that goes on without a cry alert. No detector catches every cry, so this is the safety net."""
 
 from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from auricle.dsp import RATE
+from auricle.lexicon.cry.detectors import Hearing
 from auricle.lexicon.cry.features import STEP, GatedStep
+from auricle.lexicon.cry.network import POOLED_STEPS, SoundSource
 from auricle.lexicon.events import Event, SustainedSound
 
 DURATION = 45 * RATE
 MAX_PAUSE = 12 * RATE
-"""A longer pause starts the count again."""
+"""A longer pause starts the count again. Music or noise may mask a voice, so under those it may be twice as long."""
 MIN_SHARE = 0.15
 """The share of steps that must be loud: in all of `DURATION`, and in its last third."""
 LATEST, SPARSE_SHARE, SUSPECT = 60 * RATE, 0.03, 0.025
 """After this long one whimper every ten seconds will do, if the detector's score has been as high as `SUSPECT`."""
 RISE_DB, SWING_DB = 8.0, 4.5
-"""A loud step passes both. A voice or a cough starts and stops, while a fan or the sound of waves only swells."""
+"""A loud step passes both. A voice or a cough starts and stops, while a fan only swells."""
 PULSE_DB = 7.0
 """This swing is enough alone: fast beeps leave no pause in which the background could be heard."""
 MAX_SPIKE_DB = 15.0
 """A tick or a drip dies away faster than this."""
+NEW_DB, MEMORY = 3.5, 4 * DURATION
+"""A step is new if it stands this far over nine in ten of a told sound's steps, of which so long is remembered."""
+DENSE_SHARE = 0.5
+"""So is any step of a sound that fills this share of the time, and twice as much as the told one did."""
 
 
 def is_loud(step: GatedStep) -> bool:
@@ -26,41 +34,120 @@ def is_loud(step: GatedStep) -> bool:
     return step.spike_db < MAX_SPIKE_DB and step.swing_db > (SWING_DB if step.rise_db > RISE_DB else PULSE_DB)
 
 
-class SustainedSoundDetector:
-    """Give `sustained_sound` once in an episode of sound, unless a cry was announced in it.
+class LoudStep(NamedTuple):
+    end: int
+    level_db: float
+    source: SoundSource
 
-    After either has been told, the episode ends with `end_after_s` of quiet. Positions are samples of the stream.
+
+def _share_lately(steps: Iterable[LoudStep], now: int) -> float:
+    """Return the share of the last third of `DURATION` that the steps fill."""
+    return sum([step.end > now - DURATION // 3 for step in steps]) * STEP / (DURATION // 3)
+
+
+class ToldSound:
+    """Remember how loud a sound has been since it was told, so that a new one over it can be told too."""
+
+    def __init__(self, steps: list[LoudStep]) -> None:
+        self.steps, self._told = deque(steps), steps[-1].end
+
+    def covers(self, step: LoudStep) -> bool:
+        """Take in a step, and say whether it is more of the same: neither louder, nor far more frequent.
+
+        The latest `DURATION` is left out of the comparison, or a new sound would become usual before it was told.
+        """
+        self.steps.append(step)
+        while self.steps[0].end < step.end - MEMORY:
+            self.steps.popleft()
+        settled = max(self._told, step.end - DURATION, self.steps[0].end)
+        levels = sorted([each.level_db for each in self.steps if each.end <= settled])
+        share = len(levels) * STEP / (settled - self.steps[0].end + STEP)
+        is_denser = _share_lately(self.steps, step.end) >= max(DENSE_SHARE, 2 * share)
+        return not is_denser and step.level_db < levels[len(levels) * 9 // 10] + NEW_DB
+
+    def announce(self, step: LoudStep) -> None:
+        """Take in a step that the parent knows of, however loud it is."""
+        self.covers(step)
+        self._told = step.end
+
+
+class SustainedSoundDetector:
+    """Give `sustained_sound` once for each sound that goes on. Music and sleep sounds do not count.
+
+    Voices and other sounds are remembered apart, so that neither uses up the net for the other. A cry alert counts as
+    a told voice. What was told is forgotten after `end_after_s` without it. Positions are samples of the stream.
     """
 
     def __init__(self, end_after_s: float) -> None:
-        self._end_after = max(MAX_PAUSE, round(end_after_s * RATE))
-        self._loud: deque[int] = deque()
-        """Where each loud step of the last `DURATION` ended."""
-        self._onset = 0
-        self._told = self._suspected = False
+        self.end_after_s = end_after_s
+        self._loud: deque[LoudStep] = deque()
+        """The loud steps of the last `DURATION` that nothing told covers."""
+        self._told: dict[SoundSource, ToldSound] = {}
+        self._onset = self._told_onset = 0
+        self._masked = self._masked_since = -DURATION
+        """Where the latest step of music or noise ended, and where the first of its run did."""
+        self._suspected = False
 
     def seconds(self, now: int) -> float:
-        """Return how long the present episode of sound has lasted, or 0 if there is none."""
-        if not self._loud or now - self._loud[-1] > (self._end_after if self._told else MAX_PAUSE):
-            return 0.0
-        return (now - self._onset) / RATE
+        """Return how long the sound that was told, or else the one being counted, has lasted. 0 if there is none."""
+        if self._still_told(now):
+            return (now - self._told_onset) / RATE
+        return (now - self._onset) / RATE if self._is_counting(now) else 0.0
 
-    def hear(self, step: GatedStep, now: int, *, score: float, crying: bool) -> list[Event]:
-        """Hear the step that ends at `now`. `score` is the detector's, and `crying` says that it has alerted."""
-        self._suspected |= score >= SUSPECT
+    def hear(self, step: GatedStep, now: int, hearing: Hearing, *, crying: bool) -> list[Event]:
+        """Hear the step that ends at `now`. `crying` says that the cry alert has been raised."""
+        source = hearing.source
+        self._suspected |= hearing.score >= SUSPECT and source == SoundSource.VOICE
         if not is_loud(step):
             return []
-        if not self.seconds(now):
-            self._loud.clear()
-            self._onset, self._told, self._suspected = now - STEP, False, False
-        self._loud.append(now)
-        while self._loud[0] <= now - DURATION:
-            self._loud.popleft()
-        self._told |= crying
-        if self._told or now - self._onset < DURATION:
+        if source in (SoundSource.MUSIC, SoundSource.NOISE) and not crying:
+            self._masked_since = self._masked_since if now - self._masked <= MAX_PAUSE else now
+            self._masked = now
             return []
+        self._told = self._still_told(now)
+        loud = LoudStep(now, step.level_db, source)
+        if crying:
+            self._hear_crying(loud)
+            return []
+        if source in self._told and self._told[source].covers(loud):
+            return []
+        if not self._is_counting(now):
+            self._loud.clear()
+            # The model needs a few steps to know a sound, and may take its very start for a tick.
+            first = self._masked_since if now - self._masked_since <= POOLED_STEPS * STEP else now
+            self._onset, self._suspected = first - STEP, False
+        self._loud.append(loud)
+        while self._loud[0].end <= now - DURATION:
+            self._loud.popleft()
+        return self._tell(now) if self._has_lasted(now) else []
+
+    def _still_told(self, now: int) -> dict[SoundSource, ToldSound]:
+        end_after = max(MAX_PAUSE, self.end_after_s * RATE)
+        return {source: told for source, told in self._told.items() if now - told.steps[-1].end <= end_after}
+
+    def _is_counting(self, now: int) -> bool:
+        last = self._loud[-1].end if self._loud else None
+        return last is not None and now - last <= (2 if self._masked > last else 1) * MAX_PAUSE
+
+    def _hear_crying(self, loud: LoudStep) -> None:
+        if not self._told:
+            self._told_onset = loud.end - STEP
+        self._told.setdefault(SoundSource.VOICE, ToldSound([loud])).announce(loud)
+        self._loud.clear()
+
+    def _has_lasted(self, now: int) -> bool:
+        if now - self._onset < DURATION:
+            return False
+        share = len(self._loud) * STEP / DURATION
+        is_whimpering = self._suspected and not self._told and now - self._onset >= LATEST and share >= SPARSE_SHARE
+        return is_whimpering or min(share, _share_lately(self._loud, now)) >= MIN_SHARE
+
+    def _tell(self, now: int) -> list[Event]:
         share = min(1.0, len(self._loud) * STEP / DURATION)
-        lately = sum(end > now - DURATION // 3 for end in self._loud) * STEP / (DURATION // 3)
-        is_whimpering = self._suspected and now - self._onset >= LATEST and share >= SPARSE_SHARE
-        self._told = is_whimpering or min(share, lately) >= MIN_SHARE
-        return [SustainedSound(self._onset / RATE, now / RATE, "sound", share)] if self._told else []
+        for source in (SoundSource.VOICE, SoundSource.OTHER):
+            own = [step for step in self._loud if step.source == source]
+            if 4 * len(own) >= len(self._loud):
+                self._told[source] = ToldSound(own)
+        self._told_onset = self._onset
+        self._loud.clear()
+        return [SustainedSound(self._onset / RATE, now / RATE, "sound", share)]

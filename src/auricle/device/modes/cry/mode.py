@@ -1,7 +1,8 @@
 """Build the baby monitor from its settings, and teach it from takes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from auricle.lexicon.cry.bank import NOT_A_CRY, TAKE_BURSTS, Take, key_of
 from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.detectors import Detector, ModelDetector, WindowDetector
 from auricle.lexicon.cry.fingerprints import MAX_SOUND, fingerprint_of
-from auricle.lexicon.cry.recognizer import CryRecognizer
+from auricle.lexicon.cry.recognizer import RETUNED, CryRecognizer
 from auricle.lexicon.cry.rules import RuleDetector
 from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import CryStarted
-from auricle.lexicon.recognizer import hear
+from auricle.lexicon.recognizer import Recognizer, hear
 
 
 class CryMode(TaughtMode):
@@ -38,11 +39,12 @@ class CryMode(TaughtMode):
         budget = {"cry hints": 6.0, "cry.max_references": 0.02 * cry.max_references}
         if self.setup.settings.classic:
             return budget
+        budget["cry model"] = 1.5
         if cry.classifier.model:
             from auricle.device.modes.classifier import classifier_mb
 
             return budget | classifier_mb(cry.classifier, "cry.classifier")
-        return budget | {"cry model": 1.5}
+        return budget
 
     def enroll(self, label: str, takes: Sequence[tuple[str, Samples]]) -> list[str]:
         """Store takes under a need. Nothing is stored unless every take has a sound in it."""
@@ -86,8 +88,13 @@ class CryMode(TaughtMode):
         return CryReferences(self.setup)
 
     def survives(self, settings: Settings) -> bool:
-        before = self.setup.with_sensitivity(settings.cry.sensitivity).settings
-        return (before.cry, before.classic) == (settings.cry, settings.classic)
+        before = self.setup.settings
+        retuned = replace(before.cry, **{key: getattr(settings.cry, key) for key in RETUNED})
+        return (retuned, before.classic) == (settings.cry, settings.classic)
+
+    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
+        assert isinstance(recognizer, CryRecognizer)
+        return partial(recognizer.retune, self.setup.settings.cry)
 
     def must_close_first(self, settings: Settings) -> bool:
         before = self.setup.settings.cry.classifier
