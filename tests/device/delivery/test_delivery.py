@@ -178,6 +178,52 @@ def test_a_damaged_ledger_is_set_aside_and_recent_events_are_sent_again(deliver,
     assert (tmp_path / "state" / "delivery.db.damaged-1").exists()
 
 
+def owe_a_cry(deliver, hook):
+    """Stop with a cry unsent, and return the ledger's path."""
+    hook.answer = lambda _: 503
+    hub = deliver(hook.url)
+    cry(hub)
+    hub.stop()
+    hook.answer = lambda _: 200
+    return hub.setup.state_dir / "delivery.db"
+
+
+def flipped(content, at):
+    return content[:at] + bytes([content[at] ^ 4]) + content[at + 1 :]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda whole: whole[:-200], lambda whole: flipped(whole, whole.rindex(b"cry_started") - 3)],
+    ids=["cut short within a page", "a flipped bit in a row"],
+)
+def test_a_ledger_that_is_damaged_but_still_reads_loses_no_alert(deliver, hook, damage):
+    path = owe_a_cry(deliver, hook)
+    path.write_bytes(damage(path.read_bytes()))
+    deliver(hook.url).stop()
+    assert sorted(each["label"] for each in hook.taken) == ["cry", "ledger"]
+
+
+def test_damage_to_the_ledger_that_only_writing_finds_is_told(deliver, hook):
+    path = owe_a_cry(deliver, hook)
+    path.write_bytes(flipped(path.read_bytes(), 18))  # SQLite now takes it for a format that it may only read.
+    deliver(hook.url)
+    assert sorted(hook.labels(2)) == ["cry", "ledger"]
+
+
+def test_a_new_ledger_that_loses_its_log_loses_no_alert(deliver, hook):
+    hook.answer = lambda _: 503
+    hub = deliver(hook.url)
+    cry(hub)
+    hub.sink_statuses.__self__._store.flush(30)
+    without_log = (path := hub.setup.state_dir / "delivery.db").read_bytes()
+    hub.stop()
+    path.write_bytes(without_log)
+    hook.answer = lambda _: 200
+    deliver(hook.url).stop()
+    assert [each["label"] for each in hook.taken] == ["cry"]
+
+
 def ledger_of_format(version, hub_with, url):
     hub = hub_with(f'[delivery]\nnotify = ["{url}"]')
     note(hub, "owed", "sent", "unseen")

@@ -254,6 +254,8 @@ class DeliveryService(Service):
         return {alert_id for worker in self._workers.values() for alert_id in worker.undelivered_alerts()}
 
     def _store_written(self, trouble: str | None) -> None:
+        while self._store.damage:
+            self._hub.notice("ledger", f"{self._store.damage.popleft()}, so a restart may miss what is unsent now")
         again, self._store_failing = self._store_failing, bool(trouble)
         if not trouble:
             self._hub.recover("ledger")

@@ -2,12 +2,20 @@
 
 import sqlite3
 import threading
+import zlib
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from auricle.device.storage.database import explained, open_for_reading, open_for_writing, set_database_aside
+from auricle.device.storage.database import (
+    check_pages,
+    explained,
+    open_for_reading,
+    open_for_writing,
+    set_database_aside,
+)
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.threads import StartThread
 
@@ -21,6 +29,8 @@ RETRY_S = 5.0
 _WAITING = " waiting"
 _PUSHES, _MOST_PUSHES = "pushes ", 1000
 """A row of `sinks` for each hour of the day holds the Unix hour times the second of these, plus that hour's pushes."""
+_CHECKSUM = " checksum"
+"""This row of `sinks` holds a checksum of the rest, since SQLite does not notice a flipped bit within a row."""
 Changes = dict[tuple[str, int], str | None]
 """For a sink and an event: the event's type if it is now owed, or None if it no longer is."""
 
@@ -41,7 +51,12 @@ def read_backlog(state_dir: Path, sink: str, *, at_start: bool) -> StoredBacklog
         if at_start and path.is_file() and not path.stat().st_size:
             raise DamagedError(f"{path} is damaged (it is empty)")
     with closing(open_for_reading(path, SCHEMA, version=VERSION, exact=True)) as database, explained(path):
+        database.execute("BEGIN")  # So that every query sees the same commit.
         marks = dict(database.execute("SELECT sink, seen FROM sinks"))
+        if at_start:
+            check_pages(database, path)
+            if _CHECKSUM in marks and marks[_CHECKSUM] != _checksum(database):  # An earlier release stored none.
+                raise DamagedError(f"{path} is damaged (its rows are not as they were stored)")
         owed = database.execute("SELECT id, type FROM owed WHERE sink = ? ORDER BY id", (sink,)).fetchall()
     rows = [*marks.items(), *((kind, event_id) for event_id, kind in owed)]
     if not all(type(name) is str and type(number) is int for name, number in rows):
@@ -57,11 +72,20 @@ def read_pushes(state_dir: Path) -> dict[int, int]:
     return {}
 
 
+def _checksum(database: sqlite3.Connection) -> int:
+    """Sum up both tables. The ids are added modulo a prime, which shows any flipped bit and cannot overflow."""
+    marks = database.execute("SELECT sink, seen FROM sinks WHERE sink != ? ORDER BY sink", (_CHECKSUM,)).fetchall()
+    owed = database.execute("SELECT sink, count(*), sum(id % 1000003) FROM owed GROUP BY sink ORDER BY sink").fetchall()
+    return zlib.crc32(ascii((marks, owed)).encode())
+
+
 class DeliveryStore:
     """Write changes behind the sinks. A crash loses only the last: an event is then found again, or sent twice."""
 
     def __init__(self, state_dir: Path, report: Callable[[str | None], None], start_thread: StartThread) -> None:
         self._path, self._report = state_dir / FILE_NAME, report
+        self.damage: deque[str] = deque(maxlen=10)
+        """What was found damaged on writing. The service takes these out to report them."""
         self._seen: dict[str, int] = {}
         self._changes: Changes = {}
         self._changed = threading.Condition()
@@ -124,11 +148,16 @@ class DeliveryStore:
         try:
             self._database = self._database or self._open()
             with explained(self._path), self._database as database:
+                known = {sink for (sink,) in database.execute("SELECT sink FROM sinks")}
                 database.executemany("INSERT OR REPLACE INTO sinks VALUES (?, ?)", seen.items())
                 owed = ((*key, kind) for key, kind in changes.items() if kind)
                 database.executemany("INSERT OR REPLACE INTO owed VALUES (?, ?, ?)", owed)
                 settled = (key for key, kind in changes.items() if not kind)
                 database.executemany("DELETE FROM owed WHERE sink = ? AND id = ?", settled)
+                database.execute("INSERT OR REPLACE INTO sinks VALUES (?, ?)", (_CHECKSUM, _checksum(database)))
+            if seen.keys() - known:  # A damaged log passes for a short one, and a sink that only it held for a new one.
+                with explained(self._path):
+                    database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
             # The first write, which says where a new sink begins, is synced. The rest may be lost, and spare the card.
             self._database.execute("PRAGMA synchronous = NORMAL")
         except AuricleError as error:
@@ -141,8 +170,8 @@ class DeliveryStore:
     def _open(self) -> sqlite3.Connection:
         try:
             return open_for_writing(self._path, SCHEMA, version=VERSION, exact=True)
-        except DamagedError:
-            set_database_aside(self._path)
+        except DamagedError as error:
+            self.damage.append(f"{error}; it was set aside as {set_database_aside(self._path).name}")
             raise
 
 

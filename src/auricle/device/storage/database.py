@@ -47,8 +47,8 @@ def open_for_writing(
         connection = sqlite3.connect(path, check_same_thread=False)
         try:
             found = _version(connection, path, version, schema if exact else None)
-            if check and (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise DamagedError(f"{path} is damaged ({' '.join(verdict.split())})")
+            if check:
+                check_pages(connection, path)
             connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                 "PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 200; PRAGMA journal_size_limit = 1048576"
@@ -79,6 +79,12 @@ def open_for_reading(path: Path, schema: str, *, version: int, exact: bool = Fal
         connection = sqlite3.connect(":memory:", check_same_thread=False)
         connection.executescript(schema)
         return connection
+
+
+def check_pages(connection: sqlite3.Connection, path: Path) -> None:
+    """Read the whole file for damage. A query alone may take a damaged page for one with fewer rows."""
+    if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise DamagedError(f"{path} is damaged ({' '.join(verdict.split())})")
 
 
 def set_database_aside(path: Path) -> Path:
