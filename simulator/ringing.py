@@ -27,7 +27,10 @@ DAY_S = 86400.0
 class Ringing:
     def __init__(self, world: "World") -> None:
         self._world = world
-        self._pushes: deque[float] = deque(maxlen=BUSY_PUSHES)
+        self._pushes: deque[tuple[float, float]] = deque(maxlen=MAX_PUSHES)
+        """When each came, truly and by the board's clock."""
+        self._clock_ahead_s = 0.0
+        """The board's clock less the true time, when the run began or the clock was last known to be right."""
         self._cry_pushes: deque[float] = deque(maxlen=MAX_PUSHES + 1)
         self._deaf: set[str] = set()
         self._alert_id = self._first_id = self._first_boot = 0
@@ -68,7 +71,7 @@ class Ringing:
         kind, now, promises = sent["type"], self._world.scheduler.now, self._world.promises
         if sink not in (PHONE, PARTNER) or self._world.moods.get(sink, "up") != "up":
             return
-        self._pushes.append(now)
+        self._pushes.append((now, self._world.clock.wall()))
         if (kind.startswith("cry_") or kind == "acknowledged") and not sent.get("late"):
             self._cry_pushes.append(now)
             is_over = _is_full(self._cry_pushes, since=now - DAY_S)
@@ -82,6 +85,9 @@ class Ringing:
             self._again_due = math.inf
         elif sink == PHONE and kind == "cry_started" and sent["id"] == self._alert_id and self._rings:
             self._again_due = math.inf if sent.get("late") else now + AGAIN_S
+
+    def begin_run(self) -> None:
+        self._clock_ahead_s = self._world.clock.wall() - self._world.scheduler.now
 
     def end_run(self, unstored: set[int]) -> None:
         """Keep the partner's claim across a restart, unless what it rests on had no time to reach the card."""
@@ -102,17 +108,24 @@ class Ringing:
         world, require = self._world, self._world.promises.require
         if not world.card.is_well:
             self._unsound_at = now
+        if world.clock.synced:
+            self._clock_ahead_s = world.clock.wall() - now
         if self._partner_due == self._again_due == math.inf:
             return
         if world.hub.muted_until:
             self._partner_due, self._again_due = max(self._partner_due, now + AFTER_S), math.inf
-        if world.moods.get(PHONE, "up") != "up" or _is_full(self._pushes, since=now - DAY_S - 3600):
+        if world.moods.get(PHONE, "up") != "up" or (self._again_due < math.inf and self._is_busy(now)):
             self._again_due = math.inf
         if self.is_spared(PARTNER):
             self._partner_due = self._again_due = math.inf
         if now > max(listening_since, world.room.stalled_until) + SLACK_S:
             require(now < self._partner_due + SLACK_S, f"alert {self._alert_id} did not reach the partner in time")
             require(now < self._again_due, f"alert {self._alert_id} did not ring again")
+
+    def _is_busy(self, now: float) -> bool:
+        """Tell whether the day was busy. Until its clock is set, a board cannot know how long it was off."""
+        since, ahead_s = now - DAY_S - 3600, self._clock_ahead_s
+        return sum(at > since or since < wall - ahead_s <= now for at, wall in self._pushes) >= BUSY_PUSHES
 
     def bad_night(self) -> None:
         """Cry in so many short bouts that their pushes and ends would use up the day's."""

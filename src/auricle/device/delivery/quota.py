@@ -5,6 +5,7 @@ import time
 from auricle.device.bus.hub import Hub
 from auricle.device.delivery.ringing import DAY_S, PushCount
 from auricle.device.delivery.store import DeliveryStore, read_pushes
+from auricle.device.storage.clock import stamp
 
 HOUR_S = 3600
 
@@ -23,6 +24,14 @@ class PushQuota:
                 self.count.add(now_s - max(0.0, now - (hour + 1) * HOUR_S))
         self.count.on_add = self._store_one
         self._told_s = -DAY_S
+        self._began, self._began_s = stamp(), now_s
+
+    def check_clock(self) -> None:
+        """Once the clock is set, age the stored pushes by the time without power, which it had left out."""
+        if not self._began.synced and (now := stamp()).synced:
+            step_s = (now.wall - now.monotonic) - (self._began.wall - self._began.monotonic)
+            self.count.age(until_s=self._began_s, by_s=max(0.0, step_s))
+            self._began = now
 
     def tell_if_spacing(self) -> None:
         now_s = self._hub.stream_now_s()

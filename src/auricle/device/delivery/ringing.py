@@ -54,13 +54,21 @@ class PushCount:
         self.phones = 1
         self.on_add: Callable[[], None] = lambda: None
         self._times_s: deque[float] = deque(maxlen=SPACED_FROM + 4 * DOUBLES_EACH)
+        self._aged = -math.inf, 0.0
 
     def add(self, now_s: float) -> None:
         self._times_s.append(now_s)
         self.on_add()
 
+    def age(self, *, until_s: float, by_s: float) -> None:
+        """Take the pushes up to `until_s` for so much older than they were added as."""
+        self._aged = until_s, by_s
+
     def reached(self, count: int, now_s: float) -> bool:
-        return len(self._times_s) >= count and now_s - self._times_s[-count] < DAY_S
+        if len(self._times_s) < count:
+            return False
+        at_s, (until_s, by_s) = self._times_s[-count], self._aged
+        return now_s - at_s + (by_s if at_s <= until_s else 0.0) < DAY_S
 
     def spacing_s(self, now_s: float) -> float:
         """Return how long a phone that has rung in vain is left alone."""

@@ -222,6 +222,7 @@ class DeliveryService(Service):
             hub.publish(summary)
 
     def _tick(self, _: None) -> None:
+        self._quota.check_clock()
         self._follow_alert(self._hub.stream_now_s())
         self._quota.tell_if_spacing()
         for summary in self._repeats.due(self._hub.stream_now_s()):
