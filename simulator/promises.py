@@ -60,6 +60,7 @@ class Promises:
 
     def begin_run(self) -> None:
         now = self._world.scheduler.now
+        self.ringing.begin_run()
         self._open: dict[str, float] = {}
         """When each fault that has not ended was raised."""
         self._listening_since = self._took = self._heard_well = self._troubled = self._card_troubled = now
@@ -228,8 +229,10 @@ class Promises:
                 self.require(False, f"alert {key[1]} never reached {key[0]}, and its loss was not told")
 
     def _look_at_relay(self) -> None:
-        """Notice that it is off. The next command may have it on again before any time passes, even in this step."""
-        if self._on_since is not None and not self._world.relay_is_on():
+        """Notice how it stands. The next command may switch it back before any time passes, even in this step."""
+        if self._world.relay_is_on():
+            self._last_on = self._world.scheduler.now
+        else:
             self._on_since = None
 
     def _check_relay(self, now: float) -> None:
