@@ -17,7 +17,7 @@ from auricle.device.storage.journal import Journal
 from auricle.dsp import RATE
 from simulator.damage import Damage
 from simulator.promises import BrokenPromiseError
-from simulator.world import simulate
+from simulator.world import World, simulate
 
 
 def short_run(seed):
@@ -101,3 +101,17 @@ def test_damage_breaks_a_promise_once_its_fix_is_taken_out(monkeypatch, owner, n
     with pytest.raises(BrokenPromiseError, match=complaint):
         for seed in range(1, 60):
             simulate(seed, days=10, power_cuts=30, only=damage)
+
+
+def test_two_commands_that_a_slow_card_holds_until_one_instant_break_no_promise(monkeypatch):
+    def say_on_and_off(world):
+        if world.card.is_well:
+            world.card.fail(sync_s=4.0)
+            for label in ("on", "off"):
+                world.room.to_say = label
+                world.scheduler.wait(0.5)
+            world.scheduler.wait(10)
+            world.card.mend()
+
+    monkeypatch.setattr(World, "_say", say_on_and_off)
+    assert simulate(1, days=3, power_cuts=8).promises.counts["command"]
