@@ -11,7 +11,7 @@ from pathlib import Path
 
 from auricle.device.storage.clock import Stamp, stamp
 from auricle.device.storage.database import NewerFormatError, set_database_aside
-from auricle.device.storage.events import FILE_NAME, WORTH, EventStore, EventWriter, StoredEvent
+from auricle.device.storage.events import ALERTS, FILE_NAME, WORTH, EventStore, EventWriter, StoredEvent
 from auricle.device.storage.ids import note_id, noted_id
 from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Record
@@ -157,7 +157,7 @@ class Journal:
                 if self._lost_note:  # Nothing else would show that the queue has lost its latest ids too.
                     self._lost_note = False
                     self._skip_unknown_ids(unrecorded=True)
-                self._reserved = self._last_id + RESERVED_IDS
+                self._reserved = max(self._reserved, self._last_id + RESERVED_IDS)
             writer.reserve(self._reserved)
             self._note_reserved(self._reserved)
         except AuricleError:
@@ -211,13 +211,16 @@ class Journal:
                 self._unsaved = [entry for entry in self._unsaved if entry.id > batch[-1].id]
             self._judge_speed(time.monotonic() - began)
             self._changed.notify_all()
+        if _has_alert(batch):  # Only now, so that the alert does not wait for it.
+            with suppress(AuricleError):
+                self._note_reserved(self._reserved)
 
     def _write(self, batch: list[StoredEvent]) -> None:
         writer = self._writer or self._open()
         if self._last_id > self._reserved - RESERVED_IDS // 2:
             self._reserved = self._last_id + RESERVED_IDS
-        elif self.trouble:
-            self._reserved += 1  # So that the test write changes something, and reaches the card.
+        elif self.trouble or _has_alert(batch):
+            self._reserved += 1  # So that a test write reaches the card, and a queue that loses the alert is behind.
         options = {"max_events": self.max_events, "reserve": self._reserved}
         if dropped := writer.append(batch, keep=self.undelivered, **options):
             self.dropped.append(dropped)
@@ -243,6 +246,10 @@ class Journal:
 
     def _note_slowness(self) -> None:
         self.trouble = f"{self._state_dir}: the disk took over {self._deadline_s:g} s to store an event"
+
+
+def _has_alert(batch: list[StoredEvent]) -> bool:
+    return any(entry.type in ALERTS for entry in batch)
 
 
 def _is_emptied(path: Path) -> bool:
