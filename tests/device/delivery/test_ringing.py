@@ -196,13 +196,16 @@ def test_a_wait_outlives_reloads_and_restarts(deliver, phones, cries_on, monkeyp
     assert "cry_ended" not in phones.kinds(hub, "first")
 
 
-def test_a_stop_in_mid_cry_is_not_taken_for_the_baby_settling_even_if_the_ledger_missed_it(deliver, phones):
+@pytest.mark.parametrize("between", [[], ["dropped"]])
+def test_a_stop_in_mid_cry_is_not_taken_for_the_baby_settling_even_if_the_ledger_missed_it(deliver, phones, between):
     hub = deliver(FIRST, SECOND, live=True)
     hub.stop()
     ledger = (path := hub.setup.state_dir / "delivery.db").read_bytes()
     hub = deliver(FIRST, SECOND, live=True)
     cry(hub)
     calm(hub)
+    for label in between:
+        hub.notice(label, "")
     hub.stop()
     path.write_bytes(ledger)
     hub = deliver(FIRST, SECOND)

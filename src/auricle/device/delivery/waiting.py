@@ -50,13 +50,22 @@ def waited_s(alert: Record, *, at_most: float) -> float:
 
 def _as_heard(records: Iterable[Record]) -> Iterator[Record]:
     """Yield the alerts, their answers and their ends, but no end that only deafness or a stop brought about."""
+    for record, following in pairwise(chain(_alerts_and_stops(records), [{}])):
+        is_stop = following.get("type") == "notice" and following["boot"] == record["boot"]
+        cut_off = record["type"] == "cry_ended" and is_stop and following["monotonic"] - record["monotonic"] < STOP_S
+        if record["type"] != "notice" and not cut_off:
+            yield record
+
+
+def _alerts_and_stops(records: Iterable[Record]) -> Iterator[Record]:
+    """Leave out the ends that came while deaf, and whatever else may stand between an end and the notice of a stop."""
     deaf: set[str] = set()
-    for record, following in pairwise(chain(records, [{}])):
+    for record in records:
         kind, label = record["type"], record["label"]
         if kind in ("fault", "recovered") and label in NO_SOUND:
             deaf = deaf | {label} if kind == "fault" else deaf - {label}
-        is_stop = following.get("label") == "stopped" and abs(following["monotonic"] - record["monotonic"]) < STOP_S
-        if kind in (*LASTING, "acknowledged") or (kind == "cry_ended" and not deaf and not is_stop):
+        is_stop = (kind, label) == ("notice", "stopped")
+        if is_stop or kind in (*LASTING, "acknowledged") or (kind == "cry_ended" and not deaf):
             yield record
 
 
