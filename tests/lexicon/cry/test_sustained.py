@@ -143,6 +143,13 @@ def test_a_cry_still_alerts_after_the_safety_net():
     assert types(events(after_quiet(beeps(50), synthetic_cry(6))))[:2] == ["sustained_sound", "cry_started"]
 
 
+def test_a_faint_whimper_that_the_model_takes_for_music_is_told(monkeypatch):
+    monkeypatch.setattr(ModelDetector, "hear", lambda *_: Hearing(0.05, SoundSource.MUSIC))
+    assert types(events(after_quiet(beeps(75, 0.5, 5)))) == ["sustained_sound"]
+    monkeypatch.setattr(ModelDetector, "hear", lambda *_: Hearing(0.01, SoundSource.MUSIC))
+    assert events(after_quiet(beeps(75, 0.5, 5))) == []
+
+
 def test_one_setting_turns_it_off():
     setup = replace(UNTAUGHT, settings=replace(UNTAUGHT.settings, cry=CrySettings(sustained_sound=False)))
     assert events(after_quiet(beeps(60)), setup) == []

@@ -25,6 +25,8 @@ MAX_SPIKE_DB = 15.0
 """A tick or a drip dies away faster than this."""
 NEW_DB, MEMORY = 3.5, 4 * DURATION
 """A step is new if it stands this far over nine in ten of a told sound's steps, of which so long is remembered."""
+PLAYING_STEPS = 28
+"""Something is playing if this many steps of `DURATION`, three in ten, were loud and nothing like a cry."""
 DENSE_SHARE = 0.5
 """So is any step of a sound that fills this share of the time, and twice as much as the told one did."""
 
@@ -38,6 +40,8 @@ class LoudStep(NamedTuple):
     end: int
     level_db: float
     source: SoundSource
+    may_be_played: bool
+    """The model took it for music or noise, yet a little like a cry, with nothing playing. So sounds a faint whimper."""
 
 
 def _share_lately(steps: Iterable[LoudStep], now: int) -> float:
@@ -82,6 +86,8 @@ class SustainedSoundDetector:
         self.end_after_s = end_after_s
         self._loud: deque[LoudStep] = deque()
         """The loud steps of the last `DURATION` that nothing told covers."""
+        self._harmless: deque[int] = deque(maxlen=PLAYING_STEPS)
+        """Where the latest loud steps ended that were nothing like a cry."""
         self._told: dict[SoundSource, ToldSound] = {}
         self._onset = self._told_onset = 0
         self._masked = self._masked_since = -DURATION
@@ -96,16 +102,19 @@ class SustainedSoundDetector:
 
     def hear(self, step: GatedStep, now: int, hearing: Hearing, *, crying: bool) -> list[Event]:
         """Hear the step that ends at `now`. `crying` says that the cry alert has been raised."""
-        source = hearing.source
-        self._suspected |= hearing.score >= SUSPECT and source == SoundSource.VOICE
+        is_playing = len(self._harmless) == PLAYING_STEPS and now - self._harmless[0] <= DURATION
+        self._suspected |= hearing.score >= SUSPECT and (hearing.source == SoundSource.VOICE or not is_playing)
         if not is_loud(step):
             return []
-        if source in (SoundSource.MUSIC, SoundSource.NOISE) and not crying:
-            self._masked_since = self._masked_since if now - self._masked <= MAX_PAUSE else now
-            self._masked = now
+        may_be_cry = hearing.score >= SUSPECT
+        if not may_be_cry:
+            self._harmless.append(now)
+        if not crying and hearing.source in (SoundSource.MUSIC, SoundSource.NOISE) and (is_playing or not may_be_cry):
+            self._hear_played(now, is_playing=is_playing)
             return []
+        source = SoundSource.OTHER if hearing.source == SoundSource.OTHER else SoundSource.VOICE
         self._told = self._still_told(now)
-        loud = LoudStep(now, step.level_db, source)
+        loud = LoudStep(now, step.level_db, source, hearing.source != source)
         if crying:
             self._hear_crying(loud)
             return []
@@ -128,6 +137,13 @@ class SustainedSoundDetector:
     def _is_counting(self, now: int) -> bool:
         last = self._loud[-1].end if self._loud else None
         return last is not None and now - last <= (2 if self._masked > last else 1) * MAX_PAUSE
+
+    def _hear_played(self, now: int, *, is_playing: bool) -> None:
+        """Note a step of music or noise. Once that goes on, its first notes were no whimpers after all."""
+        self._masked_since = self._masked_since if now - self._masked <= MAX_PAUSE else now
+        self._masked = now
+        if is_playing and any(step.may_be_played for step in self._loud):
+            self._loud, self._suspected = deque(step for step in self._loud if not step.may_be_played), False
 
     def _hear_crying(self, loud: LoudStep) -> None:
         if not self._told:
