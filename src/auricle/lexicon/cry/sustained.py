@@ -41,7 +41,7 @@ class LoudStep(NamedTuple):
     level_db: float
     source: SoundSource
     may_be_played: bool
-    """The model took it for music or noise, yet a little like a cry, with nothing playing. So sounds a faint whimper."""
+    """The model took it for music or noise, yet a little for a cry, with nothing playing: a faint whimper, maybe."""
 
 
 def _share_lately(steps: Iterable[LoudStep], now: int) -> float:
