@@ -21,8 +21,9 @@ LOOK, VIEW = 4 * STEP, 16 * STEP
 """Every 1.9 s, the last 7.7 s are searched."""
 CLEAR_MATCH, FAINT_MATCH, REGULARITY = 0.82, 0.6, 0.62
 """The least score of a burst in a series of two, of one in a series of three, and of fast beeping."""
-LONE_SHARE = 0.45
-"""Only a band with this share of its range's tones may match faintly. A toy's looped voice keeps time, but wanders."""
+LEAST_SHARE, LONE_SHARE = 0.3, 0.45
+"""The share of its range's tones that a band needs to be searched at all, and to match faintly. A voice wanders over
+the bands, even a toy's that keeps time."""
 SAME_TEMPO, JITTER = 1.11, RATE // 8
 """By what factor the bursts of one alarm may seem to differ in length, and by how many samples in their spacing."""
 FAST_PERIODS = (5, 35)
@@ -111,9 +112,12 @@ class AlarmDetector:
 
     def _alarms_of(self, horn: Horn, now: int) -> Iterator[tuple[str, int, float]]:
         """Yield the label, start and score of each alarm that the strongest tone of a range has just shown."""
-        powers = self._tones[:, horn.low : horn.high + 1].sum(axis=0)
-        band = horn.low + int(powers.argmax())
-        least = horn.match if powers.max() >= LONE_SHARE * powers.sum() else CLEAR_MATCH
+        powers = self._tones[:, horn.low : horn.high + 1].sum(axis=0).tolist()
+        strongest, whole = max(powers), sum(powers)
+        if strongest <= LEAST_SHARE * whole:
+            return
+        band = horn.low + powers.index(strongest)
+        least = horn.match if strongest >= LONE_SHARE * whole else CLEAR_MATCH
         envelope = np.sqrt(self._tones[:, band])
         for rhythm in RHYTHMS:
             match = match_burst(

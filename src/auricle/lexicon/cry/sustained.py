@@ -1,7 +1,8 @@
 """Tell of a sound that goes on without a cry alert. No detector catches every cry, so this is the safety net."""
 
+from bisect import bisect, insort
 from collections import deque
-from collections.abc import Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 from auricle.dsp import RATE
@@ -44,9 +45,9 @@ class LoudStep(NamedTuple):
     """The model took it for music or noise, yet a little for a cry, with nothing playing: a faint whimper, maybe."""
 
 
-def _share_lately(steps: Iterable[LoudStep], now: int) -> float:
+def _share_lately(steps: deque[LoudStep], now: int) -> float:
     """Return the share of the last third of `DURATION` that the steps fill."""
-    return sum([step.end > now - DURATION // 3 for step in steps]) * STEP / (DURATION // 3)
+    return (len(steps) - bisect(steps, now - DURATION // 3, key=attrgetter("end"))) * STEP / (DURATION // 3)
 
 
 class ToldSound:
@@ -54,6 +55,8 @@ class ToldSound:
 
     def __init__(self, steps: list[LoudStep]) -> None:
         self.steps, self._told = deque(steps), steps[-1].end
+        self._levels: list[float] = []
+        """The levels of the oldest steps, against which a new one is held, in order."""
 
     def covers(self, step: LoudStep) -> bool:
         """Take in a step, and say whether it is more of the same: neither louder, nor far more frequent.
@@ -62,9 +65,12 @@ class ToldSound:
         """
         self.steps.append(step)
         while self.steps[0].end < step.end - MEMORY:
-            self.steps.popleft()
-        settled = max(self._told, step.end - DURATION, self.steps[0].end)
-        levels = sorted([each.level_db for each in self.steps if each.end <= settled])
+            oldest = self.steps.popleft()
+            if self._levels:
+                self._levels.remove(oldest.level_db)
+        settled, levels = max(self._told, step.end - DURATION, self.steps[0].end), self._levels
+        while len(levels) < len(self.steps) and self.steps[len(levels)].end <= settled:
+            insort(levels, self.steps[len(levels)].level_db)
         share = len(levels) * STEP / (settled - self.steps[0].end + STEP)
         is_denser = _share_lately(self.steps, step.end) >= max(DENSE_SHARE, 2 * share)
         return not is_denser and step.level_db < levels[len(levels) * 9 // 10] + NEW_DB
