@@ -26,10 +26,10 @@ MAX_SPIKE_DB = 15.0
 """A tick or a drip dies away faster than this."""
 NEW_DB, MEMORY = 3.5, 4 * DURATION
 """A step is new if it stands this far over nine in ten of a told sound's steps, of which so long is remembered."""
-PLAYING_STEPS = 28
-"""Something is playing if this many steps of `DURATION`, three in ten, were loud and nothing like a cry."""
 DENSE_SHARE = 0.5
 """So is any step of a sound that fills this share of the time, and twice as much as the told one did."""
+PLAYING_STEPS = 28
+"""Something is playing if this many steps of `DURATION`, three in ten, were loud and nothing like a cry."""
 
 
 def is_loud(step: GatedStep) -> bool:
@@ -109,10 +109,10 @@ class SustainedSoundDetector:
     def hear(self, step: GatedStep, now: int, hearing: Hearing, *, crying: bool) -> list[Event]:
         """Hear the step that ends at `now`. `crying` says that the cry alert has been raised."""
         is_playing = len(self._harmless) == PLAYING_STEPS and now - self._harmless[0] <= DURATION
-        self._suspected |= hearing.score >= SUSPECT and (hearing.source == SoundSource.VOICE or not is_playing)
+        may_be_cry = hearing.score >= SUSPECT
+        self._suspected |= may_be_cry and (hearing.source == SoundSource.VOICE or not is_playing)
         if not is_loud(step):
             return []
-        may_be_cry = hearing.score >= SUSPECT
         if not may_be_cry:
             self._harmless.append(now)
         if not crying and hearing.source in (SoundSource.MUSIC, SoundSource.NOISE) and (is_playing or not may_be_cry):
