@@ -154,7 +154,9 @@ def test_no_id_is_used_again_after_the_queue_is_lost(queue, loss):
 @pytest.mark.parametrize("note_too", [False, True])
 def test_no_id_is_used_again_after_the_queues_log_is_cut_short(queue, tmp_path, note_too):
     with journal_in(tmp_path) as journal:
-        shown = commit(journal, ALERT)
+        commit(journal, ALERT)
+        # An alert's id is noted after it is stored. Once a later event is stored too, the folder is at rest.
+        shown = commit(journal, Fault(0, 0, "lights", 1.0, "no pin"))
         shutil.copytree(tmp_path, crashed := tmp_path.with_name(f"{tmp_path.name}-cut"))
     (crashed / "events.db-shm").unlink()
     damage(crashed / "events.db-wal", "empty")
