@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.speech.command import CommandMode
@@ -18,7 +19,6 @@ from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE, Samples
 from auricle.dsp.word_ends import word_span
 from auricle.lexicon.command.settings import CommandSettings
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.speech.settings import SpeechSettings

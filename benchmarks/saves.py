@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from auricle.common.errors import UsageError
 from auricle.device.audio.sources import Playback
 from auricle.device.audio.stream import Block
 from auricle.device.bus.supervisor import Supervisor
@@ -25,7 +26,6 @@ from auricle.device.config.load import load_layers
 from auricle.device.daemon.heap import share_one_heap
 from auricle.device.daemon.loop import Daemon
 from auricle.dsp import RATE
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.phonological.lexicon import Lexicon
 
 _WORDS = """river morning yellow garden silver window summer winter little golden broken secret mountain shadow travel

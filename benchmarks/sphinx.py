@@ -17,8 +17,8 @@ import pocketsphinx
 import soundfile
 import soxr
 
+from auricle.common.files import write_atomically
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.storage import write_atomically
 from auricle.lexicon.text.pronounce import Pronouncer, bare
 from training.corpus import CACHE
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.stream import Block, Downsampler, LiveSource, RawStream
 from auricle.device.config.schema import AudioSettings, Settings
 from auricle.device.delivery.sinks.base import Sink, SinkError, http_error
 from auricle.device.modes.base import Mode
 from auricle.dsp import RATE, Floats, Samples
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, CryEnded, CryStarted, Event, Record
 from auricle.lexicon.recognizer import Recognizer
 from simulator.scheduler import Scheduler

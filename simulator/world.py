@@ -16,6 +16,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
+from auricle.common import files
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.config.page_settings import storing
@@ -26,8 +28,6 @@ from auricle.device.delivery.sinks.table import SINKS
 from auricle.device.gpio import pins
 from auricle.device.modes.table import MODES, SPEECH, ModeRow
 from auricle.device.storage import clock, database
-from auricle.lexicon import storage
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 from simulator.board import BoardClock, Card
 from simulator.damage import Damage, damage_any
@@ -105,8 +105,8 @@ class World:
                 patch.object(clock, "_boot", self.clock.boot_id),
                 patch.object(clock, "is_synced", lambda: self.clock.synced),
                 patch.object(database, "sqlite3", self.card.sqlite3()),
-                patch.object(storage, "os", self.card.os()),
-                patch.object(storage, "fcntl", self.card.fcntl()),
+                patch.object(files, "os", self.card.os()),
+                patch.object(files, "fcntl", self.card.fcntl()),
                 patch.object(logging.getLogger("auricle"), "propagate", False),
                 patch.object(logging.getLogger("auricle"), "handlers", [logging.NullHandler()]),
                 patch.dict(SERVICES, {name: SERVICES[name] for name in _SIMULATED_SERVICES}, clear=True),

@@ -19,4 +19,4 @@ def test_no_class_name_is_used_twice():
 
 def test_threads_are_made_in_one_place():
     makers = [name for name, text in SOURCES.items() if re.search(r"\b(Thread|Timer|loop_start)\(", text)]
-    assert makers == ["lexicon/threads.py"]
+    assert makers == ["common/threads.py"]

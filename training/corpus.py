@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from auricle.common.files import write_atomically
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.storage import write_atomically
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("AURICLE_DATA", ROOT.parent / "shared" / "data"))

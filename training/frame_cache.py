@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from auricle.common.files import write_atomically
 from auricle.dsp import Samples
 from auricle.lexicon.events import Event
 from auricle.lexicon.runtime import MODELS
@@ -15,7 +16,6 @@ from auricle.lexicon.speech.extractor import LATE, MODEL, frames_of
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.recognizer import MatchingRecognizer
 from auricle.lexicon.speech.spectra import FRAME
-from auricle.lexicon.storage import write_atomically
 from training.corpus import CACHE
 
 _SCALE = np.float32(2**14)  # Keeps small probabilities within the range of 16 bits.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from auricle.lexicon.storage import write_atomically
+from auricle.common.files import write_atomically
 
 
 def write_weights(path: Path, arrays: Mapping[str, np.ndarray]) -> None:

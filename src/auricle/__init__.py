@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from auricle.api import StreamRecognizer, analyze, recognizer
-    from auricle.lexicon.errors import AuricleError, UsageError
+    from auricle.common.errors import AuricleError, UsageError
     from auricle.lexicon.events import (
         AlarmSound,
         Command,
@@ -40,7 +40,7 @@ __all__ = [
     "analyze",
     "recognizer",
 ]
-_MODULES = ("auricle.lexicon.errors", "auricle.lexicon.events", "auricle.lexicon.syllable.events", "auricle.api")
+_MODULES = ("auricle.common.errors", "auricle.lexicon.events", "auricle.lexicon.syllable.events", "auricle.api")
 
 
 def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ from typing import Any, Self, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auricle.common.errors import UsageError
 from auricle.device.audio.files import open_audio
 from auricle.device.audio.stream import Downsampler, frames_per_read
 from auricle.device.config.load import load_settings, setup_of
@@ -16,7 +17,6 @@ from auricle.device.config.schema import CommandEntry
 from auricle.device.config.setup import Setup
 from auricle.device.modes.pipeline import Pipeline
 from auricle.dsp import RATE, Floats
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Event
 
 FilePath = str | os.PathLike[str]

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.modes.logger import schema
 from auricle.device.modes.logger.index import edit_catalog
 from auricle.device.survey.excerpt import find_excerpt
-from auricle.lexicon.errors import AuricleError
 from tests.field import NOON, Field, tone_classifier
 from tests.recorders import catalog_of, detections, exported, import_here, table
 from tests.sounds import room

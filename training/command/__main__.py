@@ -8,8 +8,8 @@ import json
 
 import torch
 
+from auricle.common.files import write_atomically
 from auricle.lexicon.command.scoring import FITTED
-from auricle.lexicon.storage import write_atomically
 from training.command.fit import Table, fit
 from training.command.report import report
 from training.command.trials import trials

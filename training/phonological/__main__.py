@@ -3,8 +3,8 @@
 import argparse
 import json
 
+from auricle.common.files import write_atomically
 from auricle.lexicon.phonological.fitted import FITTED, fitted
-from auricle.lexicon.storage import write_atomically
 from training.phonological.judge import fit_judge
 from training.phonological.judge_examples import usual_misfits
 from training.phonological.priors import fit_priors, write_rivals

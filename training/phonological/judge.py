@@ -8,11 +8,11 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from auricle.common.files import write_atomically
 from auricle.lexicon.phonological.direct import HOPELESS, LEAST_LEAD
 from auricle.lexicon.phonological.evidence import REQUEST_WORDS
 from auricle.lexicon.phonological.judge import JUDGE_FILE, PHRASE_EVIDENCE, WORD_EVIDENCE
 from auricle.lexicon.phonological.matcher import TypedMatcher
-from auricle.lexicon.storage import write_atomically
 from training.phonological.judge_examples import STRAYS, Example, examples
 
 NEAR_MISSES_ACCEPTED = 0.032

@@ -3,9 +3,9 @@
 import json
 from collections import Counter
 
+from auricle.common.files import write_atomically
 from auricle.lexicon.phonological.verifier import RIVALS_FILE
 from auricle.lexicon.speech.phones import PHONES, SILENCE
-from auricle.lexicon.storage import write_atomically
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import words_of
 from training.corpus import clips

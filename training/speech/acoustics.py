@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 from scipy import fft, signal
 
+from auricle.common.files import write_atomically
 from auricle.dsp import RATE
 from auricle.dsp.mel import cosine_basis, mel_spectra
 from auricle.lexicon.speech.spectra import BANDS, HIGH_HZ, HOP, LOW_HZ, WINDOW
-from auricle.lexicon.storage import write_atomically
 from training.corpus import CACHE, Clip, clips
 from training.mixing import excerpt, loudest_rms
 

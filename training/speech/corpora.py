@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from auricle.lexicon.storage import write_atomically
+from auricle.common.files import write_atomically
 from training.corpus import CACHE, Clip, clips
 
 HELD_BACK_HOURS = 3

@@ -10,8 +10,8 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import nn
 
+from auricle.common.files import write_atomically
 from auricle.lexicon.speech.spectra import BANDS, EMBEDDING, POWER_FLOOR
-from auricle.lexicon.storage import write_atomically
 from training.corpus import clips
 from training.speech import refiner
 from training.speech.network import (

@@ -3,13 +3,13 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.actions.plan import check_actions
 from auricle.device.actions.relays import RelayService
 from auricle.device.actions.safety import switch_off
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.gpio.pins import open_pins
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Command
 from tests.cli import auricle, until
 

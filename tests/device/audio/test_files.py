@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import soxr
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.files import audio_files, read_audio
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError
 from tests.needs import needs_program
 from tests.sounds import saved, tone
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.takes import next_take
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError
 from tests.sounds import room, tone
 
 

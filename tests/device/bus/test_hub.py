@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.control import ControlService, NoDaemonError, ask
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Command, CryStarted
 
 ALERT = CryStarted(1.0, 3.0, "cry", 0.9)

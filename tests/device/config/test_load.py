@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.config.load import load_settings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.config.text_files import MAX_TYPED_BYTES, read_lines
 from auricle.device.config.tuning import save_sensitivity, tuned
-from auricle.lexicon.errors import UsageError
 
 TYPED = 'version = 1\nroom = "Bébé’s room"\n\n[cry]\nsensitivity = 0.7\n'
 

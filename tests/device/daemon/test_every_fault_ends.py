@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.actions.relays import RelayService
 from auricle.device.audio.monitor import InputMonitor
 from auricle.device.audio.stream import Block
@@ -28,7 +29,6 @@ from auricle.device.storage.events import EventWriter
 from auricle.device.watch import alarm
 from auricle.device.watch.rooms import Room, Rooms
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError
 from tests.cli import until
 from tests.device.modes.test_pipeline import Scripted
 from tests.happenings import cry, hear, say

@@ -2,9 +2,9 @@
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.config.load import load_settings
 from auricle.device.delivery.probe import try_sinks
-from auricle.lexicon.errors import UsageError
 from tests.needs import needs_program
 from tests.servers import Broker, make_certificate, needs_mosquitto
 

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.bus.mute import MutePeriod, MuteService
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.load import load_settings
@@ -11,7 +12,6 @@ from auricle.device.delivery.backlog import PARKED_S, Outbox
 from auricle.device.delivery.message import is_late
 from auricle.device.delivery.policy import Policy
 from auricle.device.storage.clock import Stamp, age_s, iso_time, stamp
-from auricle.lexicon.errors import UsageError
 from tests.cli import until
 from tests.happenings import calm, cry, hear, say, shown
 from tests.servers import Receiver

@@ -2,13 +2,13 @@
 
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import budget_mb, check_setup
 from auricle.device.doctor.checkup import examine
 from auricle.device.doctor.finding import CheckContext
 from auricle.device.gpio import chips
-from auricle.lexicon.errors import AuricleError
 
 OTHERS = {0: "gpio-brcmstb@107d508500", 4: "gpio-brcmstb@107d517c00"}
 

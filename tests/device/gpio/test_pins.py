@@ -6,6 +6,7 @@ from unittest.mock import MagicMock
 import pytest
 from gpiozero.pins.local import LocalPiFactory
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.stream import Block
 from auricle.device.config.load import load_settings
 from auricle.device.config.schema import RelaySettings
@@ -14,7 +15,6 @@ from auricle.device.gpio.lights import LightService
 from auricle.device.gpio.relay import Relay
 from auricle.device.gpio.wiring import check_wiring, used_lights
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted
 from tests.sounds import room
 

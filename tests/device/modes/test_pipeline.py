@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.audio.stream import Block
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
@@ -11,7 +12,6 @@ from auricle.device.modes.base import Mode
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.modes.pipeline import Pipeline
 from auricle.dsp import RATE
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Command, CryStarted, Fault, Wake
 from auricle.lexicon.recognizer import Recognizer
 from tests.sounds import room

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from auricle.common.errors import UsageError
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
@@ -21,7 +22,6 @@ from auricle.device.survey.filters import DetectionFilter
 from auricle.device.survey.verdicts import VERDICTS
 from auricle.device.web.messages import Request
 from auricle.device.web.review_api import ReviewApi
-from auricle.lexicon.errors import UsageError
 from tests.field import NOON, Field
 from tests.recorders import catalog_of, detections, exported, give, season_log, table
 from tests.sounds import room

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from auricle.common.errors import AuricleError
 from auricle.device.modes.logger.clip_files import Origin
 from auricle.device.survey.metadata import MAX_CHUNKS, MAX_METADATA_BYTES
 from auricle.device.survey.sources import ImportOptions, inspect_source
-from auricle.lexicon.errors import AuricleError
 from tests.recorders import MOTH, audiomoth, bext, chunk, guano, recording, wamd
 from tests.sounds import room
 

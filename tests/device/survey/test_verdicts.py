@@ -7,7 +7,7 @@ import pytest
 import soundfile
 from guano import GuanoFile
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 from tests import recorders
 from tests.cli import auricle
 from tests.field import NOON, Field, scene, tone_classifier

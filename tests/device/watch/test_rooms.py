@@ -3,13 +3,13 @@ from functools import partial
 import pytest
 from gpiozero.pins.mock import MockFactory
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.supervisor import Supervisor
+from auricle.device.config.watch import WatchPins
 from auricle.device.gpio import pins
 from auricle.device.watch import alarm
 from auricle.device.watch.alarm import AlarmPins
 from auricle.device.watch.rooms import Room, Rooms
-from auricle.device.watch.settings import WatchPins
-from auricle.lexicon.errors import AuricleError
 from tests.cli import until
 
 WELL = {"listening": True, "crying": False, "faults": {}, "name": "Ada"}

@@ -3,12 +3,12 @@ import urllib.request
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.config.setup import Setup
 from auricle.device.config.web import WebSettings
 from auricle.device.web import guard, protocol, server, service
 from auricle.device.web.site import ID, Site
 from auricle.device.web.token import ensure_token, read_token
-from auricle.lexicon.errors import UsageError
 from tests.cli import auricle, until
 from tests.needs import needs_program
 from tests.servers import make_certificate

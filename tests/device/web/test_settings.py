@@ -9,12 +9,12 @@ from typing import get_args, get_origin, get_type_hints
 
 import pytest
 
+from auricle.common.errors import AuricleError
 from auricle.device.config import mirrored, page_settings
 from auricle.device.config.load import load_layers
 from auricle.device.config.schema import Settings
 from auricle.device.web.changes import MASK
 from auricle.device.web.token import read_token
-from auricle.lexicon.errors import AuricleError
 from tests.cli import Running, auricle, until
 from tests.needs import needs_virtual_mic
 from tests.servers import Receiver
@@ -308,7 +308,7 @@ def test_settings_take_effect_at_once_and_outlive_a_restart_with_no_file(start_d
 
 @pytest.mark.parametrize(
     ("victim", "room_after"),
-    [("checks.check_budget", "Old"), ("mirrored.write_atomically", "Old"), ("storage._opened", "New")],
+    [("checks.check_budget", "Old"), ("mirrored.write_atomically", "Old"), ("files._opened", "New")],
     ids=["while they are checked", "while they are in force", "once they are renamed into place"],
 )
 def test_kill_9_during_a_save_leaves_the_old_settings_or_the_new(start_daemon, tmp_path, victim, room_after):
@@ -316,7 +316,7 @@ def test_kill_9_during_a_save_leaves_the_old_settings_or_the_new(start_daemon, t
 import os, pathlib, signal
 from auricle.device.config import mirrored, page_settings
 from auricle.device.daemon import checks
-from auricle.lexicon import storage
+from auricle.common import files
 real, stored = {victim}, pathlib.Path({str(tmp_path / "state" / page_settings.FILE_NAME)!r})
 def dying(*arguments):
     if "New" in (stored.read_text() if stored.exists() else "") + repr(arguments):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from ai_edge_litert import schema_py_generated as schema
 
+from auricle.common.errors import UsageError
 from auricle.device.modes.classifier import load_classifier
 from auricle.lexicon.classifier.labels import parse_labels
 from auricle.lexicon.classifier.model import WindowScorer
-from auricle.lexicon.errors import UsageError
 from tests.field import scene, tone_classifier
 from tests.sounds import tone
 

@@ -2,10 +2,10 @@ import os
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.modes.classifier import load_classifier
 from auricle.lexicon.classifier.engines import MAX_MODEL_BYTES
 from auricle.lexicon.classifier.labels import MAX_LABELS, parse_labels, split_species
-from auricle.lexicon.errors import UsageError
 from tests.field import tone_classifier
 
 

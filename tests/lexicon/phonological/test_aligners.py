@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.dsp.zones import Zone
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.phonological.judge import PHRASE_EVIDENCE
 from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for

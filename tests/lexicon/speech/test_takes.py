@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
+from auricle.common.errors import AuricleError, DamagedError, UsageError
 from auricle.lexicon.speech.takes import MAX_TAKES_A_LABEL, TakeBank
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.dsp.formants import HOP
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.syllable.decoder import vocabulary_of
 from auricle.lexicon.syllable.syllables import check_total, cut_takes, key_of, parts_of, spelling_of, syllable_cuts
 from auricle.lexicon.syllable.vocabulary import recorded_spellings

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 from auricle.lexicon.text.graph import Phrase, PhraseGraph, expand, find
 from auricle.lexicon.text.patterns import Pattern
 

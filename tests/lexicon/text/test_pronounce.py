@@ -1,6 +1,6 @@
 import pytest
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 from auricle.lexicon.text.ipa import phones_of_ipa
 from auricle.lexicon.text.pronounce import Pronouncer, bare
 from tests.needs import needs_program

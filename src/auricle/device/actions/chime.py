@@ -7,11 +7,11 @@ the command that follows a wake phrase.
 import threading
 from functools import partial
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.speaker import notes, play
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.dsp import Samples
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
 CHIME_RATE = 48000

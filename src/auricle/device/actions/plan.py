@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from auricle.common.errors import UsageError
 from auricle.device.bus.hub import Hub
 from auricle.device.config.schema import MOVES, CommandEntry, Settings, label_key
 from auricle.device.modes.speech.phrases import command_graph, slot_names
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
 

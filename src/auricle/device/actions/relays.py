@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from auricle.common.errors import UsageError
 from auricle.device.actions import safety
 from auricle.device.actions.plan import due_actions
 from auricle.device.bus.faults import STOPS_RELAYS
@@ -14,7 +15,6 @@ from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.gpio.pins import open_pins
 from auricle.device.gpio.relay import Relay
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import sealed, unsealed, write_atomically
 from auricle.device.config.schema import RelaySettings
 from auricle.device.config.setup import Setup
 from auricle.device.gpio.pins import open_pins
 from auricle.device.gpio.relay import Relay
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import sealed, unsealed, write_atomically
 
 log = logging.getLogger(__name__)
 FILE_NAME = "relays.json"

@@ -15,11 +15,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from urllib.parse import urlsplit
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.stream import Block, LiveSource, RawStream
 from auricle.device.audio.wav import open_wav
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import Floats
-from auricle.lexicon.errors import AuricleError, UsageError
 
 NAME = "the camera"
 OPEN_S, LONGEST_OPEN_S = 20.0, 80.0

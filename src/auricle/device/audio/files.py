@@ -11,11 +11,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import naming_file
 from auricle.device.audio.stream import RawStream, frames_per_read
 from auricle.device.audio.wav import NotPcmError, open_wav
 from auricle.dsp import RATE, Floats, Samples
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import naming_file
 
 SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".aifc", ".au"}

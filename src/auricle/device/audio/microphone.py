@@ -14,10 +14,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.stream import FLOAT, INTEGER, UNHURRIED_BLOCKS, Layout, LiveSource, RawStream, read_pipe
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp.kernels import kernel_file
-from auricle.lexicon.errors import AuricleError
 
 SOUND_SERVERS = {
     "pipewire": "pipewire.socket pipewire-pulse.socket pipewire wireplumber",

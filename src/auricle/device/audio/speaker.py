@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import AuricleError
 
 _FADE_S = 0.01
 _PATIENCE_S = 3.0

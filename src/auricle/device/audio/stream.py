@@ -14,12 +14,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
+from auricle.common.threads import StartThread, start_thread
 from auricle.device.audio.pace import OverrunCounter, PaceMeter
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.condition import Conditioner
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.threads import StartThread, start_thread
 
 log = logging.getLogger(__name__)
 RATES = range(1000, 768001)

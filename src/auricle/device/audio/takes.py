@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import Segmenter
-from auricle.lexicon.errors import AuricleError
 
 MARGIN_S = 0.45
 

@@ -7,8 +7,8 @@ import io
 import re
 import struct
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.stream import ENCODINGS, Layout, RawStream, Read
-from auricle.lexicon.errors import AuricleError
 
 _EXTENSIBLE = 0xFFFE
 _MAX_HEADER_BYTES = 1 << 24

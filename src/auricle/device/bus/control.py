@@ -17,11 +17,11 @@ from typing import Any
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.stream import Block
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.dsp import Samples
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 FILE_NAME = "control.sock"

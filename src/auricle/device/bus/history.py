@@ -7,9 +7,9 @@ from datetime import datetime
 from itertools import groupby
 from operator import itemgetter
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.storage.events import EventStore
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

@@ -10,13 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from auricle.common.errors import AuricleError, UsageError
+from auricle.common.files import read_bounded, sealed, unsealed, write_atomically
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.config.delivery import MAX_MUTE_MINUTES
 from auricle.device.storage.clock import Stamp, iso_time, stamp
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Event
-from auricle.lexicon.storage import read_bounded, sealed, unsealed, write_atomically
 
 log = logging.getLogger(__name__)
 FILE_NAME = "mute.json"

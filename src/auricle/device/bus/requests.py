@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import naming_file, write_atomically
 from auricle.device.bus.status import Status
 from auricle.device.config.tuning import save_sensitivity
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event
-from auricle.lexicon.storage import naming_file, write_atomically
 
 if TYPE_CHECKING:
     from auricle.device.bus.hub import Hub

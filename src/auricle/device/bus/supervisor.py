@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 from functools import partial
 
-from auricle.lexicon.threads import start_thread
+from auricle.common.threads import start_thread
 
 log = logging.getLogger(__name__)
 RESTART_S = (0.5, 30.0)

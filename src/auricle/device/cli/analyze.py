@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.files import audio_files, open_audio
 from auricle.device.cli import common
 from auricle.device.cli.output import event_line, printable
@@ -19,7 +20,6 @@ from auricle.device.config.setup import Setup
 from auricle.device.daemon.heap import keep_spare_heap
 from auricle.device.modes.pipeline import Pipeline
 from auricle.device.modes.table import SPEECH, groups
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import UsageError
 from auricle.device.cli import common
 from auricle.device.modes.cry.teaching import give_feedback, last_care, log_care, scoreboard
 from auricle.lexicon.cry.bank import LABELS
 from auricle.lexicon.cry.care import span
-from auricle.lexicon.errors import UsageError
 
 
 def feedback(

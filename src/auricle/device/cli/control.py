@@ -9,13 +9,13 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.bus.control import ask
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
 from auricle.device.config.delivery import MAX_MUTE_MINUTES
 from auricle.device.delivery.probe import try_sinks
 from auricle.device.web.address import phone_url
-from auricle.lexicon.errors import AuricleError, UsageError
 
 
 def mute(

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
@@ -20,7 +21,6 @@ from auricle.device.daemon.checks import budget_mb, check_setup
 from auricle.device.doctor.checkup import CHECKS, examine
 from auricle.device.doctor.finding import CheckContext, Finding, failed
 from auricle.device.doctor.settings import refused
-from auricle.lexicon.errors import AuricleError, UsageError
 
 _MARKS = {"ok": ("ok", 32), "warning": ("warning", 33), "failed": ("FAILED", 31)}
 _INDENT = " " * 22

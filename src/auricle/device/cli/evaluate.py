@@ -12,6 +12,7 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.files import read_audio
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
@@ -22,7 +23,6 @@ from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.evaluation import Trial, balanced_mean, figures
 from auricle.lexicon.cry.matching import gains
 from auricle.lexicon.cry.settings import MethodSettings
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 MAX_S = 600.0

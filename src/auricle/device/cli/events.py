@@ -13,11 +13,11 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import UsageError
 from auricle.device.cli import common
 from auricle.device.cli.output import event_line
 from auricle.device.storage.events import EventStore
 from auricle.device.storage.spreadsheet import write_csv
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

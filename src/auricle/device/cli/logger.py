@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
 from auricle.device.config.setup import Setup
@@ -27,7 +28,6 @@ from auricle.device.survey.export import FORMATS, USUAL_FORMATS, write_export
 from auricle.device.survey.filters import DetectionFilter
 from auricle.device.survey.sources import YEARS, ImportOptions
 from auricle.device.survey.tables import LogExport, counted
-from auricle.lexicon.errors import AuricleError, UsageError
 
 if TYPE_CHECKING:
     from auricle.device.survey.importer import ImportSummary

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from auricle import __version__
-from auricle.lexicon.errors import AuricleError, UsageError
+from auricle.common.errors import AuricleError, UsageError
 
 COMMANDS = {
     "demo": ("run:demo", "Hear a generated scene with a cry in it. Needs no hardware."),

@@ -6,8 +6,8 @@ import select
 from contextlib import suppress
 from queue import Full, Queue
 
+from auricle.common.threads import StartThread
 from auricle.lexicon.events import Record
-from auricle.lexicon.threads import StartThread
 
 
 def event_line(record: Record, *, as_json: bool) -> str:

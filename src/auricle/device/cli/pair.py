@@ -8,6 +8,7 @@ from typing import Annotated
 import segno
 import typer
 
+from auricle.common.errors import UsageError
 from auricle.device.bus.control import NoDaemonError, ask
 from auricle.device.cli import common
 from auricle.device.cli.output import printable
@@ -15,7 +16,6 @@ from auricle.device.config.setup import Setup
 from auricle.device.config.web import DEFAULT_PORT
 from auricle.device.web.address import phone_url
 from auricle.device.web.token import ensure_token
-from auricle.lexicon.errors import UsageError
 
 log = logging.getLogger(__name__)
 

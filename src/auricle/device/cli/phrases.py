@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import UsageError
 from auricle.device.cli.common import Config, Json, Vocabulary, load_setup, print_json
 from auricle.device.config.schema import CommandEntry
-from auricle.lexicon.errors import UsageError
 
 _SAMPLE = 24
 

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.files import audio_files, read_audio
 from auricle.device.audio.sources import open_live
 from auricle.device.audio.takes import next_take
@@ -20,7 +21,6 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes.base import References
 from auricle.device.modes.table import TAUGHT, taught_mode
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import NEEDS
 
 log = logging.getLogger(__name__)

@@ -16,17 +16,17 @@ from typing import Annotated, Any
 
 import typer
 
+from auricle.common.errors import UsageError
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.cli import common
 from auricle.device.cli.output import NonBlockingWriter, printable
 from auricle.device.config.load import load_table
+from auricle.device.config.watch import WatchSettings
 from auricle.device.daemon.systemd import SystemdNotifier
 from auricle.device.watch.alarm import AlarmPins, Siren
 from auricle.device.watch.broker import BrokerFollower
 from auricle.device.watch.page import PageFollower
 from auricle.device.watch.rooms import Alarm, Room, Rooms
-from auricle.device.watch.settings import WatchSettings
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

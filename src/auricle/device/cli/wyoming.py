@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
+from auricle.common.errors import import_extra
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.cli import common
 from auricle.device.cli.output import NonBlockingWriter, printable
 from auricle.device.config.web import is_loopback
 from auricle.device.daemon.systemd import SystemdNotifier
-from auricle.lexicon.errors import import_extra
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

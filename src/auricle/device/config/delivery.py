@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import SplitResult, parse_qs, quote, unquote, urlsplit
 
+from auricle.common.options import Section, option
 from auricle.device.config.hours import includes, parse_hours
-from auricle.lexicon.options import Section, option
 
 MAX_SINKS = 16
 MAX_MUTE_MINUTES = 720

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.config.convert import BadSettingError, Key, convert
 from auricle.device.config.page_settings import NOTIFY, Layers, Table, read_stored, still_holding, value_at, with_value
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.config.text_files import read_text_file
 from auricle.device.config.tuning import tuned
-from auricle.lexicon.errors import AuricleError, UsageError
 
 T = TypeVar("T")
 SYSTEM_CONFIG = Path("/etc/auricle/auricle.toml")

@@ -6,8 +6,8 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from auricle.common.options import Section, option, table
 from auricle.lexicon.classifier.settings import ClassifierSettings, RangeSettings
-from auricle.lexicon.options import Section, option, table
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S

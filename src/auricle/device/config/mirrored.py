@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.storage import (
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import (
     naming_file,
     read_bounded,
     sealed,

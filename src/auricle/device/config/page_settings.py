@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import locked, naming_file, sealed
 from auricle.device.config.mirrored import MirroredFile
 from auricle.device.config.schema import label_key
-from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.storage import locked, naming_file, sealed
 
 FILE_NAME = "page-settings.json"
 LOST_NAME = "page-settings.lost"

@@ -4,12 +4,12 @@ import unicodedata
 from pathlib import Path
 from typing import Literal
 
+from auricle.common.options import Section, option, table
 from auricle.device.config.delivery import DeliverySettings
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.web import WebSettings
 from auricle.lexicon.command.settings import CommandSettings
 from auricle.lexicon.cry.settings import CrySettings
-from auricle.lexicon.options import Section, option, table
 from auricle.lexicon.phonological.settings import PhonologicalSettings
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.syllable.settings import SyllableSettings

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from auricle.common.threads import StartThread, start_thread
 from auricle.device.config.page_settings import Layers, Origin, value_at
 from auricle.device.config.schema import Settings
-from auricle.lexicon.threads import StartThread, start_thread
 
 
 @dataclass(frozen=True)

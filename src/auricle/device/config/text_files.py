@@ -5,7 +5,7 @@ import io
 import unicodedata
 from pathlib import Path
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 
 MAX_TYPED_BYTES = 1 << 20
 _MARKS = (

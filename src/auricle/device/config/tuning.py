@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError, UsageError
+from auricle.common.files import locked, naming_file
 from auricle.device.config.mirrored import MirroredFile
 from auricle.device.config.setup import Setup
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.storage import locked, naming_file
 
 FILE_NAME = "tuning.json"
 VERSION = 1

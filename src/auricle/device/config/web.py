@@ -4,7 +4,7 @@ import ipaddress
 import re
 from pathlib import Path
 
-from auricle.lexicon.options import Section, option
+from auricle.common.options import Section, option
 
 DEFAULT_PORT = 8770
 _ADDRESS = re.compile(r"(?:(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<host>[a-z0-9._-]+)):)?(?P<port>\d{1,5})", re.ASCII)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from auricle.common.errors import UsageError
 from auricle.device.actions.plan import check_actions
 from auricle.device.audio.sources import kind_of
 from auricle.device.config.schema import Settings
@@ -9,7 +10,6 @@ from auricle.device.config.setup import Setup
 from auricle.device.daemon.services import wanted_services
 from auricle.device.gpio.wiring import check_wiring
 from auricle.device.modes.table import chosen_modes, groups, with_modes
-from auricle.lexicon.errors import UsageError
 
 # These, and each part's share, are fitted to `python -m benchmarks.performance peaks` on x86-64.
 BASE_MB = 38.0

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.monitor import MUTED_S, InputMonitor
 from auricle.device.audio.sources import Unopened
 from auricle.device.audio.stream import Block, Source
@@ -24,7 +25,6 @@ from auricle.device.modes.table import live_needs
 from auricle.device.storage.events import EventStore
 from auricle.device.storage.journal import Journal
 from auricle.device.storage.lock import only_daemon
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Command, Record, Wake
 
 log = logging.getLogger(__name__)

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Collection
 
+from auricle.common.errors import AuricleError
 from auricle.device.actions.plan import check_actions
 from auricle.device.bus.hub import Hub
 from auricle.device.config.setup import Setup
@@ -13,7 +14,6 @@ from auricle.device.daemon.heap import return_freed_heap
 from auricle.device.modes.loaded import let_go
 from auricle.device.modes.pipeline import Pipeline, Publish
 from auricle.device.modes.table import MODES, SPEECH, groups, with_modes
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 RETRY_S = (2.0, 30.0)

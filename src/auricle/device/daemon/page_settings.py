@@ -5,13 +5,13 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import signature
 from auricle.device.bus.hub import Hub
 from auricle.device.config.page_settings import FILE_NAME, LOST_NAME, mend_stored
 from auricle.device.config.setup import Setup
 from auricle.device.config.tuning import FILE_NAME as TUNING_NAME
 from auricle.device.config.tuning import mend_tuning
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import signature
 
 
 def check_page_settings(hub: Hub) -> None:

@@ -7,11 +7,11 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.config.schema import Settings
 from auricle.device.gpio.wiring import used_buttons
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 LoadService = Callable[[], type[Service]]

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.delivery import MAX_SINKS, SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
@@ -15,7 +16,6 @@ from auricle.device.delivery.sinks.base import IsNtfyError, Links
 from auricle.device.delivery.sinks.table import build_sink
 from auricle.device.storage.clock import stamp
 from auricle.device.storage.events import StoredEvent
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event, Record
 
 log = logging.getLogger(__name__)

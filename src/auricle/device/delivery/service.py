@@ -4,6 +4,7 @@ import threading
 import time
 from collections import Counter
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.bus.history import past_events
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
@@ -19,7 +20,6 @@ from auricle.device.delivery.store import FILE_NAME, DeliveryStore, StoredBacklo
 from auricle.device.delivery.waiting import find_waits, waited_s
 from auricle.device.delivery.worker import SinkWorker
 from auricle.device.storage.database import set_database_aside
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Record
 
 PATIENCE_S = 4.0

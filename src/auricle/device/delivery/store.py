@@ -9,6 +9,8 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.threads import StartThread
 from auricle.device.storage.database import (
     check_pages,
     explained,
@@ -16,8 +18,6 @@ from auricle.device.storage.database import (
     open_for_writing,
     set_database_aside,
 )
-from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.threads import StartThread
 
 FILE_NAME = "delivery.db"
 VERSION = 1

@@ -6,6 +6,7 @@ import time
 from dataclasses import replace
 from datetime import datetime
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.alerts import LASTING, Alert
 from auricle.device.bus.history import find_event
 from auricle.device.bus.hub import Hub
@@ -27,7 +28,6 @@ from auricle.device.delivery.sinks.base import (
 from auricle.device.delivery.sinks.table import build_sink
 from auricle.device.storage.clock import age_s
 from auricle.device.storage.events import ALERTS
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

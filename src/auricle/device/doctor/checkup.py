@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Callable, Iterator
 
+from auricle.common.errors import AuricleError
 from auricle.device.doctor import delivery, host, load, pins, recovery, service, settings, sound
 from auricle.device.doctor.finding import CheckContext, Finding, failed
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import tempfile
 import time
 from collections.abc import Iterator
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.device.storage.clock import is_synced, iso_time
 from auricle.device.storage.events import EventStore
-from auricle.lexicon.errors import AuricleError, DamagedError
 
 FULL_MB, LOW_MB = 10, 100
 

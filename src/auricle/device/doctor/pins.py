@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.control import ask
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.device.gpio.chips import header_chip
 from auricle.device.gpio.lights import LedPanel
 from auricle.device.gpio.pins import are_mock, open_pins, uses_real_pins
 from auricle.device.gpio.wiring import check_wiring, used_lights
-from auricle.lexicon.errors import AuricleError
 
 BOOT_CONFIG = Path("/boot/firmware/config.txt")
 

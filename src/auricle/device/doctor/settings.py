@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
+from auricle.common.errors import DamagedError, UsageError
 from auricle.device.config.page_settings import FILE_NAME, Table
 from auricle.device.config.setup import Setup
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.device.modes.table import build_recognizer, chosen_modes, groups, taught_mode
-from auricle.lexicon.errors import DamagedError, UsageError
 
 HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 """What the unit's sandbox keeps from the service."""

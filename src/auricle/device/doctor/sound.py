@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.capture import choose
 from auricle.device.audio.files import open_audio
 from auricle.device.audio.microphone import MicrophoneError, microphones
@@ -17,7 +18,6 @@ from auricle.device.audio.sources import is_live, kind_of, open_live
 from auricle.device.bus.control import listen
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
 from auricle.dsp import RATE, Floats
-from auricle.lexicon.errors import AuricleError
 
 log = logging.getLogger(__name__)
 LIVE_S, RECORDED_S = 3.0, 30.0

@@ -5,12 +5,12 @@ from functools import partial
 
 from gpiozero import Button
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.gpio.pins import claiming, open_pins
 from auricle.device.gpio.wiring import used_buttons
 from auricle.device.modes.cry.teaching import give_feedback
-from auricle.lexicon.errors import AuricleError
 
 BOUNCE_S = 0.05
 

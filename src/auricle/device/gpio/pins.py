@@ -11,8 +11,8 @@ from typing import Any
 
 from gpiozero.pins.mock import MockFactory, MockPin
 
+from auricle.common.errors import AuricleError, import_extra
 from auricle.device.gpio.chips import header_chip
-from auricle.lexicon.errors import AuricleError, import_extra
 
 log = logging.getLogger(__name__)
 BOARD = Path("/proc/device-tree/model")

@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
+from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
 from auricle.device.modes.table import SPEECH, groups
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import NEEDS
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from auricle.common.errors import UsageError, import_extra
 from auricle.device.config.setup import Setup
 from auricle.device.inspection import phonetics
 from auricle.device.modes.base import Panel
 from auricle.device.modes.table import chosen_modes
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import Segmenter
-from auricle.lexicon.errors import UsageError, import_extra
 
 WIDTH_IN = 13.0
 ROW_IN = 1.5

@@ -3,14 +3,14 @@
 from pathlib import Path
 from weakref import WeakValueDictionary
 
+from auricle.common.errors import UsageError
+from auricle.common.files import signature
 from auricle.device.config.text_files import read_text_file
 from auricle.device.modes.base import ONNXRUNTIME_MB
 from auricle.lexicon.classifier.engines import is_tflite
 from auricle.lexicon.classifier.labels import MAX_LABELS_BYTES, parse_labels
 from auricle.lexicon.classifier.model import Classifier
 from auricle.lexicon.classifier.settings import ClassifierSettings, RangeSettings
-from auricle.lexicon.errors import UsageError
-from auricle.lexicon.storage import signature
 
 _LITERT_MB = 12.0
 _SESSION_MB = 4.0

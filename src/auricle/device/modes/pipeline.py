@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Protocol, runtime_checkable
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.stream import Block
 from auricle.device.config.setup import Setup
 from auricle.device.modes import table
 from auricle.device.modes.runner import Runner
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event
 
 Publish = Callable[[Event], None]

@@ -10,12 +10,12 @@ from dataclasses import fields, is_dataclass, replace
 from itertools import pairwise
 from typing import Any, Protocol, runtime_checkable
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.stream import Block
 from auricle.device.config.setup import Setup
 from auricle.device.modes import table
 from auricle.device.modes.replays import ReplayFilter
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted, Event, Fault, Recovered, Wake
 from auricle.lexicon.recognizer import Recognizer
 

@@ -7,8 +7,8 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError, DamagedError
-from auricle.lexicon.storage import naming_file, set_aside
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import naming_file, set_aside
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _DAMAGE_IN_WORDS = ("no such", "cannot join", "columns but", "unsupported file format", "Could not decode")

@@ -11,9 +11,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.storage.clock import Stamp, iso_time
 from auricle.device.storage.database import explained, open_for_reading, open_for_writing
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import UNSURE, Record
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ and SQLite takes a damaged log for one that ends early.
 
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import naming_file, read_bounded, sealed, signature, unsealed, write_atomically
+from auricle.common.errors import AuricleError
+from auricle.common.files import naming_file, read_bounded, sealed, signature, unsealed, write_atomically
 
 FILE_NAME = "event-ids.json"
 VERSION = 1

@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.threads import StartThread, start_thread
 from auricle.device.storage.clock import Stamp, stamp
 from auricle.device.storage.database import NewerFormatError, set_database_aside
 from auricle.device.storage.events import ALERTS, FILE_NAME, WORTH, EventStore, EventWriter, StoredEvent
 from auricle.device.storage.ids import note_id, noted_id
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Record
-from auricle.lexicon.threads import StartThread, start_thread
 
 MAX_UNSAVED = 1000
 RESERVED_IDS = 100_000

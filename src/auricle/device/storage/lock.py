@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError
+from auricle.common.errors import AuricleError
 
 FILE_NAME = "daemon.lock"
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from auricle.common.errors import import_extra
 from auricle.device.config.logger import DAY_S, LoggerSettings
 from auricle.device.modes.logger.schedule import sun_times
 from auricle.device.survey.catalog import Catalog
 from auricle.device.survey.columns import Numbers, local_hours
 from auricle.device.survey.summary import day_of
-from auricle.lexicon.errors import import_extra
 
 _LONGEST_HOLE_DAYS = 14
 """Days without data are drawn, unless there are more in a row than this, as between a wrong clock and a right one."""

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.logger import DAY_S, HOUR_S
 from auricle.device.modes.logger.index import FILE_NAME, IndexConnection, edit_catalog
 from auricle.device.modes.logger.schema import BLOCK_BITS
 from auricle.device.survey.verdicts import DETECTIONS, VERDICTS, WALL
-from auricle.lexicon.errors import AuricleError
 
 Block = NDArray[Any]
 Numbers = NDArray[np.int64]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby, islice
 from pathlib import PurePosixPath
 
+from auricle.common.errors import import_extra
 from auricle.device.modes.logger.index import IMPORTED, Row
 from auricle.device.storage.spreadsheet import as_text
 from auricle.device.survey.columns import SCORE_STEPS
@@ -23,7 +24,6 @@ from auricle.device.survey.tables import (
 )
 from auricle.device.survey.verdicts import CONFIRMED, REJECTED, UNREVIEWED, UNSURE, Detection
 from auricle.lexicon.classifier.labels import split_species
-from auricle.lexicon.errors import import_extra
 
 RAVEN_RECORDINGS = "recordings.selections.txt"
 _DETECTIONS = {

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.files import open_audio
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES, find_clip, to_pcm
 from auricle.device.modes.logger.index import Row
 from auricle.device.survey.catalog import Catalog
 from auricle.device.survey.copies import original
 from auricle.dsp import Floats
-from auricle.lexicon.errors import AuricleError
 
 WAV_HEADER_BYTES = 44
 _BLOCK = 1 << 15

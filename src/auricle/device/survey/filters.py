@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
+from auricle.common.errors import UsageError
 from auricle.device.survey.verdicts import REJECTED, VERDICTS
 from auricle.lexicon.classifier.labels import MAX_LABEL_CHARS
-from auricle.lexicon.errors import UsageError
 
 MAX_OF_EACH = 1000
 TYPED_NAMES = (

@@ -10,8 +10,8 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from multiprocessing import active_children, get_context
 from typing import Any
 
+from auricle.common.errors import AuricleError, import_extra
 from auricle.device.survey.import_worker import ImportJob, ImportResult, import_file
-from auricle.lexicon.errors import AuricleError, import_extra
 
 log = logging.getLogger(__name__)
 Results = Generator[tuple[ImportJob, ImportResult], None, None]

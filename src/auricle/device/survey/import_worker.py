@@ -17,6 +17,8 @@ from typing import TextIO
 import numpy as np
 
 from auricle import __version__
+from auricle.common.errors import AuricleError, UsageError
+from auricle.common.files import sync
 from auricle.device.audio.files import open_audio
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.modes.logger import clip_files
@@ -34,8 +36,6 @@ from auricle.device.survey.sources import SourceFile
 from auricle.device.survey.triggered import Marker, find_markers, stretches
 from auricle.dsp import Floats
 from auricle.dsp.condition import Conditioner
-from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.storage import sync
 
 ROWS_FILE = "rows.jsonl"
 

@@ -18,6 +18,8 @@ from functools import cache
 from pathlib import Path
 from typing import TextIO
 
+from auricle.common.errors import AuricleError, UsageError
+from auricle.common.files import naming_file
 from auricle.device.audio.files import SUFFIXES, open_audio
 from auricle.device.config.setup import Setup
 from auricle.device.modes.classifier import read_labels
@@ -32,8 +34,6 @@ from auricle.device.survey.import_pools import JobRunner
 from auricle.device.survey.import_worker import ROWS_FILE, ImportJob, ImportResult
 from auricle.device.survey.sources import FILE_DATE, GIVEN_START, ImportOptions, SourceFile, inspect_source
 from auricle.device.survey.verdicts import carry_verdicts
-from auricle.lexicon.errors import AuricleError, UsageError
-from auricle.lexicon.storage import naming_file
 
 STAGING = ".import"
 """In the clips' folder, so that a finished clip is only renamed."""

@@ -13,10 +13,10 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from io import BufferedReader
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import naming_file
 from auricle.device.modes.logger.clip_files import Origin, one_line
 from auricle.device.survey.metadata import Metadata, read_metadata
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import naming_file
 
 FILE_DATE, GIVEN_START = "the file's date, taken as its end", "--start"
 _AUDIOMOTH_BASIS = "AudioMoth's name"

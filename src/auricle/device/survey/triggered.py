@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.files import open_audio
 from auricle.device.config.logger import DAY_S
 from auricle.dsp import Floats
-from auricle.lexicon.errors import AuricleError
 
 MAX_LEFT_OUT_DAYS = 31
 _BLOCK, _BITS, _UNIT = 256, 32, 2.0**-15

@@ -4,9 +4,9 @@ import sqlite3
 from collections import defaultdict
 from typing import NamedTuple
 
+from auricle.common.errors import UsageError
 from auricle.device.modes.logger.index import IndexConnection, insert, label_id
 from auricle.lexicon.classifier.labels import MAX_LABEL_CHARS, names_of, normalised, species_key
-from auricle.lexicon.errors import UsageError
 
 VERDICTS = ("unreviewed", "confirmed", "renamed", "unsure", "rejected")
 UNREVIEWED, CONFIRMED, RENAMED, UNSURE, REJECTED = VERDICTS

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
+from auricle.common.errors import AuricleError
+from auricle.common.threads import StartThread
 from auricle.device.audio.speaker import notes, play
+from auricle.device.config.watch import WatchPins
 from auricle.device.watch.rooms import Alarm, Room, own_event
-from auricle.device.watch.settings import WatchPins
 from auricle.dsp import Samples
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
-from auricle.lexicon.threads import StartThread
 
 log = logging.getLogger(__name__)
 SOUNDS: dict[Alarm, Samples] = {

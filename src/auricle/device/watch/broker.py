@@ -14,10 +14,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from auricle.common.threads import StartThread
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.sinks.network import tls_context
 from auricle.device.watch.rooms import MAX_MESSAGE_BYTES, Room, Rooms, as_late
-from auricle.lexicon.threads import StartThread
 
 SILENT_S = 8.5
 """A device sends its level every 5 s. The broker itself would take 15 s to notice a power cut."""

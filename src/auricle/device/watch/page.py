@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
+from auricle.common.errors import AuricleError
+from auricle.common.threads import StartThread
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.sinks.network import explain, tls_context
 from auricle.device.watch.rooms import MAX_MESSAGE_BYTES, Room, Rooms, as_late
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.threads import StartThread
 
 log = logging.getLogger(__name__)
 SILENT_S = 6.0

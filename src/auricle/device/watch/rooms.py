@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from auricle.device.config.watch import MAX_ROOMS
 from auricle.device.storage.clock import iso_time
-from auricle.device.watch.settings import MAX_ROOMS
 from auricle.lexicon.events import UNSURE, Record
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import read_bounded, write_atomically
 from auricle.device.config.web import WebSettings
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import read_bounded, write_atomically
 
 FILE_NAME = "web-link"
 """One line: the port that was served, and the URL by which a phone last paired, if that held a name."""

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import signature
 from auricle.device.bus.hub import Hub
 from auricle.device.storage.clock import iso_time
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
-from auricle.lexicon.storage import signature
 
 
 class Revisions:

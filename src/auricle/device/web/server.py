@@ -15,10 +15,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.config.web import WebSettings
 from auricle.device.web.token import ensure_token
-from auricle.lexicon.errors import AuricleError
 
 if TYPE_CHECKING:
     from auricle.device.web.protocol import HttpProtocol

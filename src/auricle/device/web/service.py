@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.config.page_settings import Layers, read_stored, storing
@@ -16,7 +17,6 @@ from auricle.device.web.address import paired_url, phone_url, remember_paired_ur
 from auricle.device.web.revisions import Revisions
 from auricle.device.web.server import WebServer, load_certificate
 from auricle.device.web.token import read_token
-from auricle.lexicon.errors import AuricleError
 
 if TYPE_CHECKING:
     from auricle.device.web.site import Site

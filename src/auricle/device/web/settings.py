@@ -5,6 +5,7 @@ import threading
 from contextlib import suppress
 from dataclasses import asdict
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.capture import choose
 from auricle.device.audio.microphone import microphones
 from auricle.device.bus.hub import Hub
@@ -16,7 +17,6 @@ from auricle.device.web.changes import MASK, SettingsChange, masked, refusal
 from auricle.device.web.messages import LARGEST_BODY_BYTES, HttpError, Request
 from auricle.device.web.revisions import Revisions
 from auricle.device.web.site import Site
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Record
 
 MAX_SOUGHT = 32

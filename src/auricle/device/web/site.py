@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl
 import bottle
 from cheroot.errors import MaxSizeExceeded
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.web.guard import Guard, base_path
 from auricle.device.web.idempotency import FirstAnswers
 from auricle.device.web.messages import (
@@ -24,7 +25,6 @@ from auricle.device.web.messages import (
     json_response,
     response,
 )
-from auricle.lexicon.errors import AuricleError, UsageError
 
 log = logging.getLogger(__name__)
 STATIC = Path(__file__).with_name("static")

@@ -4,7 +4,7 @@ import ssl
 from contextlib import suppress
 from pathlib import Path
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 
 
 class Certificate:

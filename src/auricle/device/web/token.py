@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from auricle.lexicon.storage import locked, naming_file, write_atomically
+from auricle.common.files import locked, naming_file, write_atomically
 
 FILE_NAME = "web-token"
 _FORM = re.compile(rb"[A-Za-z0-9_-]{32,128}")

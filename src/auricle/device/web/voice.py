@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from auricle.common.errors import AuricleError
 from auricle.device.audio.takes import next_take
 from auricle.device.bus.hub import Hub
 from auricle.device.config.schema import label_key
@@ -14,7 +15,6 @@ from auricle.device.web.messages import HttpError, Request
 from auricle.device.web.site import Site
 from auricle.device.web.streams import SILENT_S, subscribed
 from auricle.dsp import Samples
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.speech.takes import clean_label
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from wyoming.info import AsrModel, AsrProgram, Attribution, Info, WakeModel, WakeProgram
 
 from auricle import __version__
+from auricle.common.errors import UsageError
 from auricle.device.audio.stream import Block
 from auricle.device.config.schema import CommandEntry
 from auricle.device.config.setup import Setup
 from auricle.device.modes.table import MODES, SPEECH, build_recognizer
 from auricle.device.wyoming.turns import Turns
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Command, Event, Wake
 from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.takes import clean_label

@@ -20,9 +20,9 @@ from wyoming.info import Describe
 from wyoming.ping import Ping, Pong
 from wyoming.wake import Detect, Detection, NotDetected
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.stream import Block, Layout
 from auricle.device.wyoming.models import Models, transcript
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import Event, Record
 
 log = logging.getLogger(__name__)

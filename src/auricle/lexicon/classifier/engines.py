@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from auricle.lexicon.errors import UsageError, import_extra
+from auricle.common.errors import UsageError, import_extra
 from auricle.lexicon.runtime import open_session
 
 Array = NDArray[Any]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.common.errors import UsageError
 from auricle.dsp import Floats
 from auricle.lexicon.classifier.engines import Array, open_engine
 from auricle.lexicon.classifier.labels import MAX_LABEL_CHARS, names_of, normalised
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.errors import UsageError
 
 log = logging.getLogger(__name__)
 KNOWN_RATES = {15600: 16000, 44032: 44100, 144000: 48000, 96000: 32000, 160000: 32000}

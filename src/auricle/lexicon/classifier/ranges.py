@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from auricle.common.errors import UsageError
 from auricle.dsp import Floats
 from auricle.lexicon.classifier.engines import open_engine
 from auricle.lexicon.classifier.labels import species_key
-from auricle.lexicon.errors import UsageError
 
 WEEKS = range(1, 49)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from auricle.lexicon.options import Section, option
+from auricle.common.options import Section, option
 
 
 class ClassifierSettings(Section):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from auricle.lexicon.options import Section, option
+from auricle.common.options import Section, option
 
 
 class CommandSettings(Section):

@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from auricle import __version__
+from auricle.common.files import write_atomically
 from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.mel import frames
 from auricle.dsp.spotter import distances, warp_path
@@ -29,7 +30,6 @@ from auricle.lexicon.speech.frames import CEPSTRA, Frames
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import EMBEDDING, FRAME
 from auricle.lexicon.speech.takes import Takes
-from auricle.lexicon.storage import write_atomically
 
 PHONETIC = slice(EMBEDDING, EMBEDDING + len(PHONES))
 """Where the phones lie in a vector that was made with the model."""

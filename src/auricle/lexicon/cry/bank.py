@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.dsp.background import BANDS
 from auricle.dsp.sra import ALPHABET, Weighted
 from auricle.lexicon.cry.bursts import MAX_COMPONENTS, MAX_LETTERS, MAX_SYMBOLS, VOICE_SIZE, Burst
 from auricle.lexicon.cry.fingerprints import MAX_FRAMES, NO_FINGERPRINT, Fingerprint
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import NEEDS, UNSURE
 
 VERSION = 1

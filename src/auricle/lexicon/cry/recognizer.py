@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from auricle.common.threads import StartThread, start_thread
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.cry import fingerprints
 from auricle.lexicon.cry.alarms import AlarmDetector
@@ -17,7 +18,6 @@ from auricle.lexicon.cry.sustained import SustainedSoundDetector, is_loud
 from auricle.lexicon.cry.worker import JobRunner
 from auricle.lexicon.events import CryEnded, CryNeed, CryStarted, Event
 from auricle.lexicon.recognizer import Recognizer
-from auricle.lexicon.threads import StartThread, start_thread
 
 DOUBT = 0.3
 LAG = 2 * RATE

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from auricle.common.options import Section, option, table
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.options import Section, option, table
 
 Representation = Literal["invariants", "symbols", "both"]
 Criterion = Literal["plain", "length"]

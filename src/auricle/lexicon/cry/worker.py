@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
 
+from auricle.common.threads import StartThread, start_thread
 from auricle.lexicon.events import Event
-from auricle.lexicon.threads import StartThread, start_thread
 
 Job = Callable[[], list[Event]]
 

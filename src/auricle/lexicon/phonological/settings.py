@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from auricle.lexicon.options import Section, option, table
+from auricle.common.options import Section, option, table
 
 
 class PhonologicalSettings(Section):

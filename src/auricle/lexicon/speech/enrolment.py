@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import locked, set_aside
 from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import frames as windows
 from auricle.dsp.word_ends import word_span
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Fault, Notice, Recovered
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import Hit, Matcher
 from auricle.lexicon.speech.takes import LONGEST_TAKE_S, TakeBank
-from auricle.lexicon.storage import locked, set_aside
 
 LONGEST_RECORDING_S = 60
 _SILENT_PEAK = 10 ** (-66 / 20)

@@ -1,6 +1,6 @@
 """Declare the `[speech]` section of the settings: what the command, phonological and syllable modes share."""
 
-from auricle.lexicon.options import Section, option
+from auricle.common.options import Section, option
 
 
 class SpeechSettings(Section):

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.common.errors import AuricleError, DamagedError, UsageError
+from auricle.common.files import locked, naming_file, write_atomically
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.storage import locked, naming_file, write_atomically
 
 VERSION = 1
 LONGEST_TAKE_S = 6

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from auricle.common.errors import UsageError
 from auricle.dsp import Floats
 from auricle.dsp.interpreter import Grammar, Rules, Variant, interpret
 from auricle.dsp.vowel_centres import centred_levels, nuclei, strength_db, troughs
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.syllable.analyser import Analyser, SpellChecker, WordSequence, ranked
 from auricle.lexicon.syllable.grammar import ExampleCounts, grammar_of

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from auricle.lexicon.options import Section, option
+from auricle.common.options import Section, option
 
 
 class SyllableSettings(Section):

@@ -9,10 +9,10 @@ from statistics import fmean
 
 import numpy as np
 
+from auricle.common.errors import UsageError
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import energy_db
 from auricle.dsp.vowel_centres import centred_levels, humps, nuclei, strength_db, troughs, voiced_peaks
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.speech.phones import VOWELS
 from auricle.lexicon.text.pronounce import Pronunciation, bare
 from auricle.lexicon.text.words import words_of

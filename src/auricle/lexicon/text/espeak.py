@@ -5,7 +5,7 @@ import subprocess
 import unicodedata
 from collections.abc import Sequence
 
-from auricle.lexicon.errors import AuricleError, UsageError
+from auricle.common.errors import AuricleError, UsageError
 from auricle.lexicon.text.ipa import phones_of_ipa
 from auricle.lexicon.text.words import is_english
 

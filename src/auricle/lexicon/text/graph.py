@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 from auricle.lexicon.text.patterns import MAX_LIST_ENTRIES, Choice, Lists, Pattern, PatternParser
 from auricle.lexicon.text.words import Words, initialisms, token_readings
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
-from auricle.lexicon.errors import UsageError
+from auricle.common.errors import UsageError
 
 MAX_SLOTS = 20
 MAX_SLOT_VALUES = 10_000

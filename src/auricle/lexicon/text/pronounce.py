@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
-from auricle.lexicon.errors import AuricleError, UsageError
+from auricle.common.errors import AuricleError, UsageError
 from auricle.lexicon.speech.phones import CONSONANTS, VOWELS
 from auricle.lexicon.text import espeak
 from auricle.lexicon.text.ipa import phones_of_ipa

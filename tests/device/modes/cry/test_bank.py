@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.modes.cry.teaching import last_care, scoreboard
 from auricle.dsp.scene import synthetic_cry
 from auricle.lexicon.cry.bank import MAX_QUIETED, Take, decode, encode, joined
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.recognizer import hear
 from tests.sounds import crying, room
 

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
+from auricle.common.errors import UsageError
 from auricle.device.inspection.report import save_picture
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.modes.cry.recordings import find_recordings
 from auricle.dsp.scene import synthetic_cry
-from auricle.lexicon.errors import UsageError
 from tests.cli import auricle
 from tests.sounds import crying, room, saved
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.cli.baby import parse_time
 from auricle.device.config.schema import Settings
 from auricle.device.modes.cry.mode import CryMode
@@ -12,7 +13,6 @@ from auricle.device.modes.cry.teaching import answers, give_feedback, last_care,
 from auricle.device.storage.journal import Journal
 from auricle.dsp.scene import synthetic_cry
 from auricle.lexicon.cry.settings import CrySettings
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.recognizer import hear
 from tests.cli import auricle
 from tests.happenings import commit

@@ -11,12 +11,12 @@ import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
+from auricle.common.errors import UsageError
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.checks import budget_mb
 from auricle.device.modes.classifier import load_classifier
 from auricle.lexicon.classifier.ranges import RangeModel, week_of
-from auricle.lexicon.errors import UsageError
 from tests.field import Field, scene
 from tests.recorders import detections, guano, import_here, recording
 

@@ -3,9 +3,9 @@ import pytest
 import soundfile
 from guano import GuanoFile
 
+from auricle.common.errors import UsageError
 from auricle.device.modes.logger.store import ClipStore
 from auricle.lexicon.classifier.settings import ClassifierSettings
-from auricle.lexicon.errors import UsageError
 from tests.field import Field, scene, tone_classifier
 from tests.needs import needs_data
 from training.corpus import DATA, clips

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from auricle.common.errors import AuricleError, DamagedError, UsageError
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.speech.command import CommandMode
 from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
 from auricle.lexicon.recognizer import hear
 from tests.cli import auricle
 from tests.needs import needs_data

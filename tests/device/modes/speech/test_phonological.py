@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import soundfile
 
+from auricle.common.errors import UsageError
 from auricle.device.actions.plan import check_actions, due_actions
 from auricle.device.cli.common import load_setup
 from auricle.device.modes.speech.command import CommandMode
 from auricle.device.modes.speech.phonological import PhonologicalMode
 from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from tests.cli import auricle

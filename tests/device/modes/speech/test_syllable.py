@@ -4,11 +4,11 @@ import json
 
 import pytest
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.config.schema import CommandEntry, Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.speech.syllable import SyllableMode
 from auricle.device.modes.speech.words import listed_words, words_and_phrases
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.enrolment import trim_take
 from benchmarks.spoken_strings import speakers, word_error
 from tests.cli import auricle

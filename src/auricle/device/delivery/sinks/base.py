@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from typing import ClassVar
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
 _EVENT_AT_FAULT = (400, 409, 413, 415, 422)

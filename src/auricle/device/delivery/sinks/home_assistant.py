@@ -8,15 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from auricle import __version__
+from auricle.common.errors import AuricleError
+from auricle.common.files import read_bounded, write_atomically
 from auricle.device.bus.requests import Requests
 from auricle.device.bus.status import Status
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.delivery.sinks.base import device_id
 from auricle.device.modes.table import SPEECH, groups
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import NEEDS, UNSURE
-from auricle.lexicon.storage import read_bounded, write_atomically
 
 log = logging.getLogger(__name__)
 COMMAND_TYPES = ("command", "text")

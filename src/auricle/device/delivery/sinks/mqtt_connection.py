@@ -10,10 +10,10 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
+from auricle.common.threads import StartThread, start_thread
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery.sinks.base import SinkError
 from auricle.device.delivery.sinks.network import explain, tls_context
-from auricle.lexicon.threads import StartThread, start_thread
 
 KEEPALIVE_S = 10
 """A broker publishes the last will after one and a half times this much silence."""

@@ -2,8 +2,8 @@
 
 import ssl
 
+from auricle.common.errors import UsageError
 from auricle.device.config.delivery import SinkSettings
-from auricle.lexicon.errors import UsageError
 
 _WRONG_NAME = (62, 64)
 """OpenSSL's codes for a certificate made out to another host or address, whose messages name the host."""

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from auricle.common.errors import UsageError
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
 from auricle.device.delivery.sinks import ntfy
 from auricle.device.delivery.sinks.base import RefusedError, RejectedError, Sink, SinkError, http_error
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.events import Record
 
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import locked, naming_file, read_bounded, signature, write_atomically
 from auricle.device.modes.cry.references import FOLDER
 from auricle.lexicon.cry.bank import LABELS
 from auricle.lexicon.cry.care import CARE_KINDS, Lesson
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import NEEDS
-from auricle.lexicon.storage import locked, naming_file, read_bounded, signature, write_atomically
 
 VERSION = 1
 MAX_ENTRIES = 500

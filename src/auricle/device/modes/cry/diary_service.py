@@ -3,13 +3,13 @@
 import logging
 import threading
 
+from auricle.common.errors import AuricleError
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.modes.cry.listened import ListenedSpans
 from auricle.device.modes.cry.references import FOLDER
 from auricle.device.modes.cry.teaching import learn_waiting_answer
 from auricle.device.storage.clock import stamp
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)

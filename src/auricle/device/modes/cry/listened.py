@@ -5,9 +5,9 @@ import logging
 from collections import deque
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
+from auricle.common.files import read_bounded, signature, write_atomically
 from auricle.device.storage.clock import Stamp
-from auricle.lexicon.errors import AuricleError
-from auricle.lexicon.storage import read_bounded, signature, write_atomically
 
 log = logging.getLogger(__name__)
 VERSION = 1

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import Panel, TaughtMode
@@ -20,7 +21,6 @@ from auricle.lexicon.cry.fingerprints import MAX_SOUND, fingerprint_of
 from auricle.lexicon.cry.recognizer import RETUNED, CryRecognizer
 from auricle.lexicon.cry.rules import RuleDetector
 from auricle.lexicon.cry.settings import MethodSettings
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import CryStarted
 from auricle.lexicon.recognizer import Recognizer, hear
 

@@ -8,11 +8,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, UsageError
+from auricle.common.files import naming_file
 from auricle.device.audio.files import audio_files
 from auricle.device.config.text_files import read_text_file
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import NEEDS
-from auricle.lexicon.storage import naming_file
 
 MAX_RECORDINGS = 5000
 MAX_LABELS = 20

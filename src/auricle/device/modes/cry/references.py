@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError, UsageError
+from auricle.common.files import locked, naming_file, read_bounded, signature, write_atomically
 from auricle.device.config.setup import Setup
 from auricle.lexicon.cry.bank import LABELS, MAX_BYTES, Take, decode, encode, joined
-from auricle.lexicon.errors import AuricleError, DamagedError, UsageError
-from auricle.lexicon.storage import locked, naming_file, read_bounded, signature, write_atomically
 
 FOLDER = "cry"
 

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
+from auricle.common.errors import AuricleError, DamagedError
+from auricle.common.files import Signature, locked, naming_file, set_aside, signature, write_atomically
 from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.diary import Diary, diary_path, read_diary
 from auricle.device.modes.cry.references import FOLDER, CryReferences, read_bank
@@ -17,9 +19,7 @@ from auricle.lexicon.cry.care import Context, context, hours_since
 from auricle.lexicon.cry.fingerprints import Fingerprint
 from auricle.lexicon.cry.matching import NeedMatcher
 from auricle.lexicon.cry.settings import MethodSettings
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.events import Event, Fault, Recovered
-from auricle.lexicon.storage import Signature, locked, naming_file, set_aside, signature, write_atomically
 
 log = logging.getLogger(__name__)
 RECORDINGS_KEPT = 30

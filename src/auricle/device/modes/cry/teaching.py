@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.diary import Answer, changing, diary_path, read_diary
 from auricle.device.modes.cry.references import CryReferences, label_of
@@ -14,7 +15,6 @@ from auricle.device.storage.clock import iso_time
 from auricle.device.storage.events import EPISODES_KEPT, EventStore, StoredEpisode
 from auricle.lexicon.cry.bank import NOT_A_CRY, decode
 from auricle.lexicon.cry.care import CARE_KINDS, hours_since, span
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.events import UNSURE
 
 __all__ = [

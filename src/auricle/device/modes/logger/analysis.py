@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from auricle import __version__
+from auricle.common.errors import UsageError
+from auricle.common.files import Signature, signature
 from auricle.device.config.logger import LoggerSettings, parse_window
-from auricle.lexicon.errors import UsageError
-from auricle.lexicon.storage import Signature, signature
 
 _ALWAYS = ("trigger", "windows", "rate", "max_clip_s", "drop_speech", "calibration_db")
 _ROLLS = ("pre_roll_s", "post_roll_s")

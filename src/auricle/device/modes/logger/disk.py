@@ -12,10 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.modes.logger.clip_files import is_as_written
 from auricle.device.modes.logger.index import IMPORTED, IndexWriter
-from auricle.lexicon.errors import AuricleError
 
 MB = 1_000_000
 BLOCK_BYTES = 4096

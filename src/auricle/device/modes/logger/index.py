@@ -9,13 +9,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger.analysis import Analysis
 from auricle.device.modes.logger.schema import SCHEMA, VERSION, is_current, upgrade
 from auricle.device.storage.clock import Stamp
 from auricle.device.storage.database import explained, open_for_reading, open_for_writing, set_database_aside
-from auricle.lexicon.errors import AuricleError, DamagedError
 
 FILE_NAME = "logger.db"
 IMPORTED = "imported"

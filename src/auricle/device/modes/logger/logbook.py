@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger.analysis import Analysis
 from auricle.device.modes.logger.clip_writer import Sound
@@ -18,7 +19,6 @@ from auricle.device.modes.logger.store import ClipStore
 from auricle.device.storage.clock import Stamp
 from auricle.dsp import Floats
 from auricle.dsp.levels import LevelMeter
-from auricle.lexicon.errors import AuricleError
 from auricle.lexicon.events import Event, Fault, Notice, Recovered
 
 CLIPS_FAULT, INDEX_FAULT = FAULTS = ("clips", "logger_index")

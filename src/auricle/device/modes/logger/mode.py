@@ -1,5 +1,6 @@
 """Build the `logger` mode, which keeps clips and levels on a schedule or when something sounds."""
 
+from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
 from auricle.device.modes.base import ONNXRUNTIME_MB, Mode
 from auricle.device.modes.classifier import classifier_mb
@@ -7,7 +8,6 @@ from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.forecast import USUAL_RATE
 from auricle.device.modes.logger.recorder import BACKLOG_S, BackgroundLogger, LoggerRecognizer
 from auricle.device.modes.logger.selector import history_s
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.recognizer import Recognizer
 
 _EVENT_MODES = {

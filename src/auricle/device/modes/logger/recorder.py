@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from auricle.common.threads import StartThread, start_thread
 from auricle.device.audio.stream import Block
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger.analysis import describe_analysis
@@ -21,7 +22,6 @@ from auricle.device.storage.clock import Stamp, stamp
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.events import Event, Fault, Recovered
 from auricle.lexicon.recognizer import Recognizer
-from auricle.lexicon.threads import StartThread, start_thread
 
 log = logging.getLogger(__name__)
 BEHIND_FAULT = "logger_behind"

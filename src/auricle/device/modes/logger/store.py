@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
+from auricle.common.errors import AuricleError
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger import clip_files
 from auricle.device.modes.logger.clip_files import HEADER_BYTES, Fields, GrowingWav, Origin
@@ -13,7 +14,6 @@ from auricle.device.modes.logger.disk import BLOCK_BYTES, DiskFullError, Quota, 
 from auricle.device.modes.logger.index import IMPORTED, IndexWriter, Row, add_detections, insert, station_id
 from auricle.device.modes.logger.schema import UNTAGGED
 from auricle.device.modes.logger.tagging import ClipMark
-from auricle.lexicon.errors import AuricleError
 
 _RESTAMPED_AT_ONCE = 5
 

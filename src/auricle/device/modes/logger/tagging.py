@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auricle.common.errors import UsageError
+from auricle.common.files import signature
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.modes.classifier import load_classifier, read_labels
 from auricle.dsp import Floats
 from auricle.lexicon.classifier.model import Classifier, ScoredWindow, WindowScorer
 from auricle.lexicon.classifier.ranges import RangeModel, week_of
 from auricle.lexicon.classifier.settings import RangeSettings
-from auricle.lexicon.errors import UsageError
-from auricle.lexicon.storage import signature
 
 
 class ClipMark(NamedTuple):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from auricle.common.errors import AuricleError, UsageError
 from auricle.device.config.schema import label_key
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import TaughtMode
@@ -19,7 +20,6 @@ from auricle.lexicon.command.matcher import RecordedCommands, SpotterMatcher, is
 from auricle.lexicon.command.settings import CommandSettings
 from auricle.lexicon.command.strings import StringMatcher
 from auricle.lexicon.command.templates import CONTEXT_S, learn_all
-from auricle.lexicon.errors import AuricleError, UsageError
 from auricle.lexicon.speech.enrolment import ReloadingMatcher, trim_take
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.takes import TakeBank, as_stored, clean_label

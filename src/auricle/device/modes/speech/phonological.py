@@ -4,13 +4,13 @@ import logging
 from functools import partial
 from typing import Any
 
+from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings, label_key
 from auricle.device.modes.base import Panel
 from auricle.device.modes.loaded import LoadCache, Loaded, digest_of
 from auricle.device.modes.speech.base import SpeechMode
 from auricle.device.modes.speech.phrases import pronouncer, typed_graph, typed_patterns, typed_sources, wake_graph
 from auricle.dsp import Samples
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.phonological.fitted import Route
 from auricle.lexicon.phonological.lexicon import Aligner, Lexicon, hazards
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings, label_key
 from auricle.device.config.text_files import read_lines
 from auricle.device.modes.loaded import digest_of
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import Panel, TaughtMode
@@ -12,7 +13,6 @@ from auricle.device.modes.speech.base import SpeechMode
 from auricle.device.modes.speech.phrases import file_stamp, pronouncer, typed_sources
 from auricle.device.modes.speech.words import example_sentences, listed_words, words_and_phrases
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.errors import AuricleError, DamagedError
 from auricle.lexicon.speech.enrolment import ReloadingMatcher, trim_take
 from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher

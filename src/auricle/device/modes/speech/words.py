@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
 from auricle.device.config.text_files import read_lines
 from auricle.device.modes.speech.phrases import command_graph, graph_of
-from auricle.lexicon.errors import UsageError
 from auricle.lexicon.phonological.lexicon import opposites_of
 from auricle.lexicon.syllable.syllables import key_of
 from auricle.lexicon.syllable.vocabulary import MAX_LETTERS, MAX_WORDS

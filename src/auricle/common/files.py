@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from auricle.lexicon.errors import AuricleError, DamagedError
+from auricle.common.errors import AuricleError, DamagedError
 
 Signature = tuple[int, int, int] | None
 

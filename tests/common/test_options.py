@@ -2,7 +2,7 @@ from dataclasses import FrozenInstanceError, asdict, replace
 
 import pytest
 
-from auricle.lexicon.options import Section, option, table
+from auricle.common.options import Section, option, table
 
 
 class Lamp(Section):

@@ -4,9 +4,9 @@ from dataclasses import asdict, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from auricle.common.options import Section, option
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import HIGHEST_PIN
-from auricle.lexicon.options import Section, option
 
 MAX_ROOMS = 256
 

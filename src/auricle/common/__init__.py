@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of sound: errors, files, threads and options."""
