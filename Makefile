@@ -28,7 +28,7 @@ $(BIN)/python:
 
 EXTRAS_test := [test]
 EXTRAS_mic := [test,mic]
-EXTRAS_lint := [lint,plot,wyoming]
+EXTRAS_lint := [lint,plot,satellite,wyoming]
 
 .venv/made-%: $(BUILT_FROM) | $(BIN)/python
 	$(INSTALL) --editable '.$(EXTRAS_$*)'
