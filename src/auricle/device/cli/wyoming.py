@@ -30,8 +30,8 @@ def command(
 ) -> None:
     """Serve typed wake phrases and speech to text to Home Assistant. No relay is switched and nothing is stored."""
     import_extra("wyoming", extra="wyoming", purpose="Home Assistant's voice protocol")
-    from auricle.device.wyoming.models import Models
-    from auricle.device.wyoming.server import Server, parse_uri
+    from auricle.device.assist.models import Models
+    from auricle.device.assist.server import Server, parse_uri
 
     host, port = parse_uri(uri)
     models = Models(common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary), wake or ())

@@ -9,9 +9,9 @@ import pytest
 from wyoming.asr import Transcribe
 from wyoming.wake import Detect
 
+from auricle.device.assist import models, server
 from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
-from auricle.device.wyoming import models, server
 from tests.cli import PATIENCE_S, until
 from tests.satellite import ask, stream_of
 from tests.sounds import room

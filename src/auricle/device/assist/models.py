@@ -11,11 +11,11 @@ from wyoming.info import AsrModel, AsrProgram, Attribution, Info, WakeModel, Wak
 
 from auricle import __version__
 from auricle.common.errors import UsageError
+from auricle.device.assist.turns import Turns
 from auricle.device.audio.stream import Block
 from auricle.device.config.schema import CommandEntry
 from auricle.device.config.setup import Setup
 from auricle.device.modes.table import MODES, SPEECH, build_recognizer
-from auricle.device.wyoming.turns import Turns
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import Command, Event, Wake
 from auricle.lexicon.recognizer import Recognizer

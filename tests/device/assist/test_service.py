@@ -10,7 +10,7 @@ from wyoming.asr import Transcribe
 from wyoming.info import Describe, Info
 from wyoming.wake import Detect
 
-from auricle.device.wyoming.server import MAX_CLIENTS
+from auricle.device.assist.server import MAX_CLIENTS
 from tests.cli import PATIENCE_S, auricle, until
 from tests.satellite import ask, exchange, stream_of, voice_service
 from tests.sounds import room

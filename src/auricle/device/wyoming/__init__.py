@@ -1,1 +1,0 @@
-"""Serve typed wake phrases and speech to text over Wyoming, Home Assistant's voice protocol."""
