@@ -14,9 +14,9 @@ from auricle.dsp import RATE, Samples
 from auricle.lexicon.text.words import words_of
 from benchmarks import typed_tasks as tasks
 from benchmarks.typed_tasks import Scene, TypedListener, frames_in_scene, in_scene, show
-from training.corpus import clips
-from training.frame_cache import cached_frames
-from training.speech.corpora import held_back
+from training.data.corpus import clips
+from training.data.frame_cache import cached_frames
+from training.data.splits import held_back
 
 SCENES = {
     "near": Scene(),
@@ -56,7 +56,7 @@ def wake_phrases(*, peer: bool) -> None:
 
 def false_commands(*, peer: bool) -> None:
     """Count them in the held-back talk that neither the model nor the judge has heard, and in other `dev` talk."""
-    talks = {"held-back-odd": held_back()[1::2], "books": clips("speech", "dev")}
+    talks = {"held-back-odd": held_back("sealed"), "books": clips("speech", "dev")}
     talks["other-talk"] = [clip for folder in ("talk", "voices", "sentences") for clip in clips(folder, "dev")]
     for name, talk in talks.items():
         hours = sum(clip.seconds for clip in talk) / 3600

@@ -23,7 +23,7 @@ from auricle.lexicon.events import Command
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.speech.settings import SpeechSettings
 from training.command import tasks
-from training.scenes import Scenes
+from training.data.scenes import Scenes
 
 VARIANTS = {
     "model": Settings(modes=("command",)),

@@ -26,8 +26,8 @@ from auricle.lexicon.syllable.syllables import cut_takes
 from auricle.lexicon.syllable.vocabulary import SyllableVocabulary
 from auricle.lexicon.text.pronounce import Pronouncer
 from benchmarks.spoken_strings import speakers, word_error
-from training.corpus import clips
-from training.scenes import Scenes
+from training.data.corpus import clips
+from training.data.scenes import Scenes
 
 COMMANDS = ("lamp on", "lamp off", "open the door", "close the window", "start the fan", "what time is it")
 

@@ -15,7 +15,7 @@ from auricle.lexicon.cry.bank import TAKE_BURSTS, Take
 from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.evaluation import Trial, balanced_mean, figures
 from auricle.lexicon.cry.settings import MethodSettings
-from training.corpus import clips
+from training.data.corpus import clips
 
 STRATEGIES = ("fulea", "minca", "rusu")
 

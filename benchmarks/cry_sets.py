@@ -13,9 +13,9 @@ from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.cry.settings import CrySettings
 from benchmarks.alarm_sounds import HORNS, RHYTHMS, alarm, through_wall
-from training.corpus import Clip, clips
-from training.mixing import excerpt, over_noise
-from training.scenes import LEAD, Background, Scenes
+from training.data.corpus import Clip, clips
+from training.data.mixing import excerpt, over_noise
+from training.data.scenes import LEAD, Background, Scenes
 
 OUTBURSTS = ("cough", "scream", "sneeze", "siren", "car horn", "church bells")
 DRAWS = 3

@@ -20,8 +20,8 @@ from auricle.lexicon.cry.matching import starter_takes
 from auricle.lexicon.cry.settings import MethodSettings
 from auricle.lexicon.events import NEEDS, UNSURE, CryNeed
 from auricle.lexicon.recognizer import hear
-from training.corpus import Clip, clips
-from training.mixing import HouseholdNoise
+from training.data.corpus import Clip, clips
+from training.data.mixing import HouseholdNoise
 
 ROUNDS = 60
 

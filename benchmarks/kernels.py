@@ -13,7 +13,7 @@ from auricle.dsp.emd import intrinsic_modes
 from auricle.dsp.sra import StringBank, Weighted
 from auricle.lexicon.cry.bursts import CORE, best_bursts, describe
 from auricle.lexicon.cry.settings import MethodSettings
-from training.corpus import clips
+from training.data.corpus import clips
 
 MODES, SIFTS = 5, 8
 

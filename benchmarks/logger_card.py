@@ -16,7 +16,7 @@ from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.logger.recorder import LoggerRecognizer
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 _STARTED = time.time()
 QUOTA_MB = 2

@@ -14,8 +14,8 @@ from auricle.device.modes.logger.recorder import LoggerRecognizer
 from auricle.dsp import RATE, Samples
 from auricle.dsp.segments import FRAME, energy_db
 from auricle.lexicon.recognizer import hear
-from training.corpus import Clip, clips
-from training.mixing import HouseholdNoise, loudest_rms
+from training.data.corpus import Clip, clips
+from training.data.mixing import HouseholdNoise, loudest_rms
 
 BACKGROUNDS = {
     "field": ("rain", "sea waves", "wind", "fire crackling", "crickets", "helicopter"),

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 RATE = 48000
 

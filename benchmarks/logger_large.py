@@ -17,7 +17,7 @@ import soundfile
 from tests.cli import Running, until
 from tests.recorders import large_log
 from tests.sounds import room
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 SPECIES = [f"Avis {'x' * (1 + number % 9)}_Bird {number}" for number in range(300)]
 _LINKS = 50_000

@@ -20,8 +20,8 @@ from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.classifier.talk import THRESHOLD, TalkDetector
 from auricle.lexicon.recognizer import hear
 from benchmarks.logger_catch import background, trimmed
-from training.corpus import DATA, Clip, clips
-from training.mixing import over_noise
+from training.data.corpus import DATA, Clip, clips
+from training.data.mixing import over_noise
 
 ANIMALS = {
     *("bird", "birds", "canary", "chicken", "crow", "cuckoo", "duck", "goose", "hen", "lark", "loon", "owl", "parrot"),

@@ -6,7 +6,7 @@ from auricle.dsp import RATE
 from auricle.dsp.broad_classes import broad_classes
 from auricle.dsp.word_ends import word_span
 from training.broad_classes import CLASSES, confusion
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 def agreement():

@@ -20,7 +20,7 @@ import soxr
 from auricle.common.files import write_atomically
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.text.pronounce import Pronouncer, bare
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 Search = Literal["keywords", "grammar", "loop"]
 

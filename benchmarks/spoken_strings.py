@@ -6,7 +6,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp.mel import frames
-from training.corpus import clips
+from training.data.corpus import clips
 
 ENROLLED_TAKES = 5
 # Words that no ear can tell apart are not told apart here unless `exact` is asked for.

@@ -24,7 +24,7 @@ import soxr
 from distributed import LocalCluster
 
 from tests.recorders import table
-from training.corpus import CACHE, DATA, clips
+from training.data.corpus import CACHE, DATA, clips
 
 MODEL, LABELS = DATA / "peers/yamnet.tflite", DATA / "peers/yamnet_class_map.csv"
 RATE = 48000

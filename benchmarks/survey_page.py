@@ -21,7 +21,7 @@ from auricle.device.survey.columns import prepare_catalog
 from tests.browser import chromium, tab
 from tests.recorders import Review, catalog_of, give, season_log
 from tests.sounds import room
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 SPECIES = [f"Avis {'x' * (1 + number % 9)}_Bird {number}" for number in range(300)]
 VIEWS = {

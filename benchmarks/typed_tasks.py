@@ -14,10 +14,10 @@ from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
-from training.corpus import clips
-from training.frame_cache import cached_frames, hear_frames
-from training.mixing import HouseholdNoise
-from training.scenes import Scenes
+from training.data.corpus import clips
+from training.data.frame_cache import cached_frames, hear_frames
+from training.data.mixing import HouseholdNoise
+from training.data.scenes import Scenes
 
 TEN_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 UNSEEN_WORDS = ("on", "off")

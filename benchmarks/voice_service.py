@@ -10,7 +10,7 @@ from benchmarks.performance.processes import memory_mb
 from tests.cli import auricle
 from tests.satellite import ask, stream_of, voice_service
 from tests.sounds import saved
-from training.corpus import Clip, clips
+from training.data.corpus import Clip, clips
 
 WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 WAKE = "computer"

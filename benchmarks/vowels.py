@@ -8,7 +8,7 @@ from auricle.dsp import RATE
 from auricle.dsp.formants import HOP, band_formants
 from auricle.dsp.vowel_centres import Vowel, centred_levels, find_vowels
 from auricle.dsp.vowel_regions import name_vowel
-from training.corpus import clips
+from training.data.corpus import clips
 from training.vowel_regions import ARPABET, inside, regions_of
 
 GROUPS = {"men": "m", "women": "w", "children": "bg", "all": "mwbg"}

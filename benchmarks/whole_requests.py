@@ -28,9 +28,9 @@ from auricle.lexicon.recognizer import hear
 from auricle.lexicon.text.words import words_of
 from benchmarks import typed_tasks as tasks
 from benchmarks.typed_tasks import Scene, TypedListener, frames_in_scene, in_scene, show
-from training.corpus import DATA, clips
-from training.frame_cache import cached_frames
-from training.speech.corpora import held_back
+from training.data.corpus import DATA, clips
+from training.data.frame_cache import cached_frames
+from training.data.splits import held_back
 
 GRAMMAR = DATA / "sentences" / "coffee.toml"
 SCENES = {
@@ -170,7 +170,7 @@ def home_requests() -> None:
 
 
 def false_orders() -> None:
-    listener, talk = coffee(), held_back()[1::2]
+    listener, talk = coffee(), held_back("sealed")
     heard = cached_frames("held-back-odd", lambda: (clip.samples for clip in talk))
     count, hours = sum(len(listener.commands(frames)) for frames in heard), sum(clip.seconds for clip in talk) / 3600
     print(f"false orders an hour of talk: {count / hours:.2f} ({count} in {hours:.2f} h)")
@@ -189,7 +189,10 @@ def cost() -> None:
             subprocess.run([Path(sys.executable).with_name("auricle"), *arguments], check=True, capture_output=True)
             starts[option].append(sum(getrusage(RUSAGE_CHILDREN)[:2]) - before)
     print("CPU to start: {:.2f} s, against {:.2f} s with six phrases".format(*map(min, starts.values())))
-    streams = {"orders": list(in_scene(_orders()[0][:30], Scene())), "talk": [c.samples for c in held_back()[1:120:2]]}
+    streams = {
+        "orders": list(in_scene(_orders()[0][:30], Scene())),
+        "talk": [c.samples for c in held_back("sealed")[:60]],
+    }
     for name, sounds in streams.items():
         stream, spent = np.concatenate(sounds), []
         for listener in (coffee(), TypedListener(tasks.TWELVE[:6])):

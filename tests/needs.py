@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from training.corpus import DATA
+from training.data.corpus import DATA
 
 VIRTUAL_MIC = DATA.parent / "virtual-mic"
 

@@ -5,7 +5,7 @@ import numpy as np
 from auricle.dsp import RATE
 from auricle.dsp.broad_classes import WINDOW, paused_windows, stretches, variation, voiced_windows, vowel_windows
 from auricle.lexicon.speech.phones import SILENCE, VOWELS
-from training.corpus import clips
+from training.data.corpus import clips
 
 CLASSES = "WCFP"
 _CLASS_OF = {

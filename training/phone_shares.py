@@ -6,7 +6,7 @@ from collections import Counter
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.syllable.scorers import SHARES_FILE
 from training.broad_classes import phone_times
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 def main():

@@ -6,7 +6,7 @@ from collections import defaultdict
 from auricle.dsp.vowel_centres import find_vowels
 from auricle.dsp.vowel_regions import train_regions
 from auricle.lexicon.syllable.vowels import REGIONS_FILE
-from training.corpus import clips
+from training.data.corpus import clips
 
 ARPABET = {
     "ae": "AE",

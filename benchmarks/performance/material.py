@@ -14,9 +14,9 @@ from auricle.device.modes.speech.command import CommandMode
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import NEEDS
 from benchmarks.typed_tasks import TWELVE
-from training.corpus import clips
-from training.mixing import loudest_rms
-from training.scenes import Scenes
+from training.data.corpus import clips
+from training.data.mixing import loudest_rms
+from training.data.scenes import Scenes
 
 MINUTE = 60 * RATE
 

@@ -8,7 +8,7 @@ from auricle.dsp.vowel_regions import name_vowel, train_regions
 from benchmarks.vowels import median_error
 from tests.needs import needs_data
 from tests.voices import hiss, in_a_room, pause, vowel
-from training.corpus import clips
+from training.data.corpus import clips
 from training.vowel_regions import inside
 
 

@@ -6,7 +6,7 @@ from auricle.dsp.word_ends import word_span
 from benchmarks.speech_sounds import release
 from tests.needs import needs_data
 from tests.voices import hiss, in_a_room, pause, vowel
-from training.corpus import clips
+from training.data.corpus import clips
 
 OPENING = (pause(0.5), hiss(0.1), pause(0.06), vowel(700, 1200))
 

@@ -12,7 +12,7 @@ from auricle.lexicon.runtime import MODELS
 from training.checker.examples import Examiner, Example
 from training.checker.fit import fit
 from training.checker.speech import heard_phrases, sentences
-from training.weights import write_weights
+from training.data.weights import write_weights
 
 _SHARE = 4000  # Phrases.
 

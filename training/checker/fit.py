@@ -13,7 +13,7 @@ from torch.optim.swa_utils import AveragedModel
 from auricle.lexicon.phonological.scoring import GAP, PAUSES
 from training.checker.examples import BESIDE_EXTRA, SAID, UNKNOWN, WRONG, Example, Text
 from training.checker.network import Batch, Network, batch_of
-from training.speech.muon import Muon
+from training.data.muon import Muon
 
 _BATCH = 48
 _WHOLE_SHARE, _DUEL_SHARE = 1.5, 1.5

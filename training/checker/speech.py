@@ -18,11 +18,11 @@ from auricle.lexicon.speech.spectra import HOP
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
 from training.checker.voices import in_another_voice
+from training.data.labels import Labelled
+from training.data.scenes import Scenes
 from training.phonological.judge_examples import SaidPhrase, heard_whole, short_sentences
-from training.scenes import Scenes
 from training.speech.acoustics import simulated_rooms
 from training.speech.corpora import aligned
-from training.speech.labels import Labelled
 from training.speech.recover import recover
 
 _SHARES = {"read": 0.32, "voices": 0.2, "transcribed": 0.28, "children": 0.05, "lone": 0.03}

@@ -8,8 +8,8 @@ import numpy as np
 
 from auricle.dsp import RATE, Samples
 from auricle.dsp.word_ends import trim_to_word
-from training.corpus import Clip, clips
-from training.mixing import HouseholdNoise
+from training.data.corpus import Clip, clips
+from training.data.mixing import HouseholdNoise
 
 TAKES = 3
 SOURCES = ("fsdd", "arabic")

@@ -12,12 +12,12 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from auricle.lexicon.cry.network import MODEL
 from auricle.lexicon.runtime import MODELS
-from training.corpus import CACHE
 from training.cry.examples import Example, Examples
 from training.cry.material import add_laughter
 from training.cry.network import SHIPPED, CryNet, export, imported
 from training.cry.sources import source_loss, with_sources
-from training.weights import write_weights
+from training.data.corpus import CACHE
+from training.data.weights import write_weights
 
 STEPS, CHECKPOINT_STEPS, BATCH = 15_000, 1000, 32
 CLOSEST = {"cry": 1.3, "giggle": 2.2, "laugh": 1.8, "cat": 1.6, "scream": 1.2, "crowd": 1.5}

@@ -13,11 +13,11 @@ from auricle.dsp.gaps import GapBridge
 from auricle.dsp.mel import cosine_basis
 from auricle.lexicon.cry.features import log_mels
 from auricle.lexicon.cry.network import SoundSource
-from training.corpus import clips
 from training.cry.imitations import lullaby
 from training.cry.material import Kind, Piece, kinds
-from training.mixing import HouseholdNoise
-from training.scenes import Background, Scenes
+from training.data.corpus import clips
+from training.data.mixing import HouseholdNoise
+from training.data.scenes import Background, Scenes
 
 STEPS = 10
 FRAMES = STEPS * STEP_FRAMES

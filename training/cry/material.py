@@ -10,9 +10,9 @@ import soundfile
 from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import frames
 from auricle.lexicon.cry.network import SoundSource
-from training.corpus import Clip, clips
 from training.cry import imitations, music
 from training.cry.teacher import BABY_CRY, DISTRESS, LAUGHTER, opinions
+from training.data.corpus import Clip, clips
 
 Range = tuple[float, float]
 _PIECE = 8 * RATE

@@ -20,9 +20,9 @@ from parselmouth.praat import call
 from scipy import signal
 
 from auricle.dsp import RATE, Samples
-from training.corpus import CACHE, clips
-from training.mixing import loudest_rms
-from training.weights import write_weights
+from training.data.corpus import CACHE, clips
+from training.data.mixing import loudest_rms
+from training.data.weights import write_weights
 
 RECORDED = ("asc", "drascula", "hyperrogue", "singularity", "warzone2100", "wesnoth-1.16")
 PACKAGES = (*(f"{game}-music" for game in RECORDED), "fluidsynth", "fluid-soundfont-gm")

@@ -10,7 +10,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from auricle.dsp.convolution import Shape
 from auricle.lexicon.cry.network import LAYERS, POOLED_STEPS, STEP_ROWS, SoundSource
-from training.weights import write_weights
+from training.data.weights import write_weights
 
 SHIPPED = 1 + len(SoundSource)
 """The outputs that the device reads."""

@@ -11,8 +11,8 @@ from auricle.lexicon.cry.bank import TAKE_BURSTS, Take, encode, key_of
 from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.matching import STARTER, VOICE_SPACE
 from auricle.lexicon.cry.settings import MethodSettings
-from training.corpus import clips
-from training.weights import write_weights
+from training.data.corpus import clips
+from training.data.weights import write_weights
 
 TAKES_A_NEED = 7
 SHRINKAGE = 0.3

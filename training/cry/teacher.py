@@ -7,7 +7,7 @@ import soxr
 from ai_edge_litert.interpreter import Interpreter
 
 from auricle.dsp import RATE, Floats, Samples
-from training.corpus import CACHE, DATA, clips
+from training.data.corpus import CACHE, DATA, clips
 
 WINDOW, HOP = 15_600, 8_000
 BABY_CRY, LAUGHTER, DISTRESS = 20, slice(13, 19), slice(19, 22)

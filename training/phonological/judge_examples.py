@@ -30,15 +30,14 @@ from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer, scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
-from training.corpus import Clip, clips
-from training.frame_cache import cached_frames
-from training.mixing import loudest_rms
-from training.phonological.priors import HOME_WORDS
+from training.data.corpus import Clip, clips
+from training.data.frame_cache import cached_frames
+from training.data.labels import from_index
+from training.data.mixing import loudest_rms
+from training.data.scenes import Scenes
+from training.data.splits import held_back
+from training.data.synthesis import COMMAND_WORDS, HOME_WORDS, say
 from training.phonological.trials import VERBS, large_pattern, lexicon_of, likely_phrases, read_phrases, stray_phrases
-from training.scenes import Scenes
-from training.speech.corpora import held_back
-from training.speech.labels import from_index
-from training.speech.synthetic import COMMAND_WORDS, say
 
 STRAYS = 400
 """Talk is searched for this many phrases at once, so that rare false commands can be counted."""
@@ -284,7 +283,7 @@ def usual_misfits() -> dict[str, float]:
 
 def _talk() -> Iterator[tuple[Frames, str, int, bool]]:
     """List what holds no command: its frames, its text, its half, and whether to search inside it too."""
-    for name, talk in (("books", clips("speech", "dev")), ("held-back-even", held_back()[::2])):
+    for name, talk in (("books", clips("speech", "dev")), ("held-back-even", held_back("open"))):
         heard = cached_frames(name, lambda talk=talk: (clip.samples for clip in talk))
         for number, (clip, frames) in enumerate(zip(talk, heard, strict=True)):
             yield frames, clip.label, _half(clip.speaker or str(number)), name != "books" and number % 2 == 1

@@ -8,21 +8,10 @@ from auricle.lexicon.phonological.verifier import RIVALS_FILE
 from auricle.lexicon.speech.phones import PHONES, SILENCE
 from auricle.lexicon.text.pronounce import scan_cmudict
 from auricle.lexicon.text.words import words_of
-from training.corpus import clips
+from training.data.corpus import clips
+from training.data.synthesis import HOME_WORDS
 
 COMMON_WORDS = 2000
-HOME_WORDS = """
-    lamp fan heater heating cooler speaker radio television tv screen monitor camera printer computer phone charger plug
-    socket switch outlet oven stove kettle toaster fridge freezer dishwasher washer dryer vacuum pump sprinkler boiler
-    thermostat alarm timer clock blind blinds curtain curtains shutter gate garage porch patio garden yard shed basement
-    attic kitchen bedroom bathroom washroom toilet hallway lounge office nursery closet upstairs downstairs ceiling
-    volume brightness temperature humidity channel music song playlist podcast news weather movie video coffee tea milk
-    juice soda cocoa chocolate sugar cream pizza sandwich dim brighten raise lower increase decrease mute unmute pause
-    resume skip repeat cancel enable disable activate deactivate connect disconnect arm disarm lock unlock toggle reset
-    restart louder quieter softer warmer colder brighter darker faster slower previous maximum minimum percent degrees
-    seconds minutes hours orange yellow purple pink violet monday tuesday wednesday thursday friday saturday sunday okay
-    tonight tomorrow lights
-""".split()  # noqa: SIM905
 
 
 def fit_priors() -> dict[str, float]:

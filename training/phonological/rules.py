@@ -7,8 +7,8 @@ from auricle.dsp.acoustics import HOP
 from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
 from auricle.lexicon.speech import spectra
 from auricle.lexicon.speech.phones import FEATURE_INDEX, FEATURE_TABLE
-from training.corpus import clips
-from training.speech.labels import from_index
+from training.data.corpus import clips
+from training.data.labels import from_index
 
 # Each threshold: the feature that it is fitted for, the parameter that it cuts, and where the search starts.
 # That is the source's value, except for levels, to which it gives no reference.

@@ -17,10 +17,10 @@ from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer, scan_cmudict
 from auricle.lexicon.text.words import Words, words_of
-from training.corpus import Clip, clips
-from training.mixing import HouseholdNoise
-from training.phonological.priors import HOME_WORDS
-from training.speech.labels import from_index
+from training.data.corpus import Clip, clips
+from training.data.labels import from_index
+from training.data.mixing import HouseholdNoise
+from training.data.synthesis import HOME_WORDS
 
 VERBS = ("turn on the", "turn off the", "open the", "close the", "set the", "start the", "switch on", "check the", "")
 MOST_WORDS = 5

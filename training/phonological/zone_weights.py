@@ -12,7 +12,7 @@ from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.matcher import aligner_for
 from auricle.lexicon.phonological.zoned import log_odds
 from auricle.lexicon.text.words import Words, words_of
-from training.corpus import clips
+from training.data.corpus import clips
 from training.phonological.trials import MOST_WORDS, HeardPhrase, lexicon_of, read_phrases, stray_phrases, trials
 
 Evidence = Mapping[str, float]

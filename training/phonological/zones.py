@@ -6,7 +6,7 @@ from auricle.dsp.zones import Flags
 from auricle.lexicon.phonological.fitted import fitted
 from auricle.lexicon.phonological.rules import apply_rules, steady_parameters
 from auricle.lexicon.phonological.zoned import ZoneAligner, ZoneTuning, Zoning, active_features
-from training.corpus import clips
+from training.data.corpus import clips
 from training.phonological.rules import THRESHOLDS, leaves_a_range
 from training.phonological.trials import HeardPhrase, lexicon_of, read_phrases, trials
 

@@ -8,7 +8,7 @@ import torch
 from auricle.lexicon.runtime import MODELS
 from auricle.lexicon.speech.extractor import MODEL
 from auricle.lexicon.speech.refiner import REFINER
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 from training.speech.export import export, export_refiner
 from training.speech.fit import fit
 from training.speech.recover import recover

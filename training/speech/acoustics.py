@@ -13,8 +13,8 @@ from auricle.common.files import write_atomically
 from auricle.dsp import RATE
 from auricle.dsp.mel import cosine_basis, mel_spectra
 from auricle.lexicon.speech.spectra import BANDS, HIGH_HZ, HOP, LOW_HZ, WINDOW
-from training.corpus import CACHE, Clip, clips
-from training.mixing import excerpt, loudest_rms
+from training.data.corpus import CACHE, Clip, clips
+from training.data.mixing import excerpt, loudest_rms
 
 SPECTRA = 400
 """The length of an example, in 10 ms."""

@@ -1,32 +1,14 @@
-"""The labelled recordings that the speech model learns from, and the hours of `voices` that it never hears."""
+"""The labelled recordings that the speech model learns from."""
 
 import json
 import pickle
 from collections.abc import Callable
 
-import numpy as np
-
 from auricle.common.files import write_atomically
-from training.corpus import CACHE, Clip, clips
+from training.data.corpus import CACHE, Clip, clips
+from training.data.splits import to_transcribe
 
-HELD_BACK_HOURS = 3
 TRANSCRIPTS = CACHE / "voices-transcripts.jsonl"
-
-
-def _untranscribed() -> tuple[list[Clip], list[Clip]]:
-    recordings = [clip for clip in clips("voices", "train") if not clip.label]
-    held = int(np.searchsorted(np.cumsum([clip.seconds for clip in recordings]), HELD_BACK_HOURS * 3600)) + 1
-    return recordings[:held], recordings[held:]
-
-
-def held_back() -> list[Clip]:
-    """Return the talk that is kept out of training, to set thresholds on and to count false commands."""
-    return _untranscribed()[0]
-
-
-def to_transcribe() -> list[Clip]:
-    """Return the rest of the recordings that came with no text."""
-    return _untranscribed()[1]
 
 
 def transcripts() -> list[tuple[list[str], str]]:
@@ -50,8 +32,8 @@ def _transcribed(network) -> list[Clip]:
 
 def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
     """Align each corpus with `network`, once: those to train on, and those to check on. Poor fits are dropped."""
+    from training.data.synthesis import synthesise, synthesise_fluently
     from training.speech.realign import realign
-    from training.speech.synthetic import synthesise, synthesise_fluently
 
     def cached(name: str, recordings: Callable[[], list[Clip]], keep: float) -> list:
         path = CACHE / f"{name}.labels"

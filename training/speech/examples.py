@@ -10,9 +10,9 @@ from scipy import fft
 from auricle.dsp.mel import hann, mel_filters
 from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, VOWELS
 from auricle.lexicon.speech.spectra import BANDS, FFT_SIZE, HIGH_HZ, HOP, LOW_HZ, PARTS, POWER_FLOOR, WINDOW
+from training.data.labels import UNSCORED, Labelled
+from training.data.synthesis import COMMAND_WORDS
 from training.speech.acoustics import SPECTRA, Acoustics, at_unit_level
-from training.speech.labels import UNSCORED, Labelled
-from training.speech.synthetic import COMMAND_WORDS
 
 # How often each corpus is drawn. People at their own microphones are most like users, so they are drawn most per hour.
 _SENTENCE_SHARES = {"read": 0.52, "voices": 0.11, "transcribed": 0.22, "children": 0.05, "fluent": 0.1}

@@ -12,7 +12,7 @@ from torch import nn
 
 from auricle.common.files import write_atomically
 from auricle.lexicon.speech.spectra import BANDS, EMBEDDING, POWER_FLOOR
-from training.corpus import clips
+from training.data.corpus import clips
 from training.speech import refiner
 from training.speech.network import (
     LEVEL_CENTRE,

@@ -11,11 +11,11 @@ from torch.nn import functional
 from torch.optim import Optimizer
 
 from auricle.lexicon.speech.spectra import LOOK_AHEAD_STEPS, PARTS
-from training.corpus import clips
+from training.data.corpus import clips
+from training.data.labels import UNSCORED, from_index
+from training.data.muon import Muon
 from training.speech.corpora import aligned
 from training.speech.examples import Examples
-from training.speech.labels import UNSCORED, from_index
-from training.speech.muon import Muon
 from training.speech.network import SILENCE_BOOST, Network
 from training.speech.sequence import SequenceLoss
 

@@ -18,9 +18,9 @@ from auricle.lexicon.speech.spectra import (
 )
 from auricle.lexicon.text.pronounce import Pronouncer, WordEntry, bare
 from auricle.lexicon.text.words import words_of
-from training.corpus import Clip
+from training.data.corpus import Clip
+from training.data.labels import Labelled
 from training.speech.acoustics import mel_powers
-from training.speech.labels import Labelled
 from training.speech.network import Network
 
 _PAUSE_COST = 5.0

@@ -8,7 +8,7 @@ import torch
 
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import PARTS
-from training.speech.labels import UNSCORED, Labelled
+from training.data.labels import UNSCORED, Labelled
 from training.speech.refiner import STATES
 
 SCALE = 0.4

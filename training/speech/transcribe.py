@@ -12,8 +12,9 @@ import torch
 from transformers import WhisperForConditionalGeneration, WhisperProcessor
 
 from auricle.dsp import RATE
-from training.corpus import Clip
-from training.speech.corpora import TRANSCRIPTS, to_transcribe, transcripts
+from training.data.corpus import Clip
+from training.data.splits import to_transcribe
+from training.speech.corpora import TRANSCRIPTS, transcripts
 
 _WIDE_RATE, _BATCH, _MOST_TOKENS = 16_000, 12, 110
 _WINDOW_S, _GAP_S = 30, 0.2

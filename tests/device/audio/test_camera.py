@@ -17,7 +17,7 @@ from tests.needs import needs_data, needs_program
 from tests.servers import make_certificate
 from tests.sounds import crying, room, saved, tone
 from tests.spoken import needs_espeak, spoken
-from training.corpus import clips
+from training.data.corpus import clips
 
 pytestmark = needs_program("ffmpeg")
 

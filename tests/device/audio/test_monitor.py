@@ -6,7 +6,7 @@ from auricle.device.audio.stream import RawStream
 from auricle.dsp import RATE
 from tests.needs import needs_data
 from tests.sounds import room
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 def causes(watch, now):

@@ -12,7 +12,7 @@ from auricle.dsp import RATE
 from tests.cli import COMMAND, auricle
 from tests.needs import needs_data
 from tests.sounds import crying, room, saved
-from training.corpus import clips
+from training.data.corpus import clips
 
 CORE = ("type", "start", "end", "label", "score")
 

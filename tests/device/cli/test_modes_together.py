@@ -4,7 +4,7 @@ from auricle.dsp import RATE
 from tests.cli import auricle
 from tests.needs import needs_data
 from tests.sounds import room, saved
-from training.corpus import clips
+from training.data.corpus import clips
 
 TYPED_ONLY = ("zero", "one", "four", "five")
 

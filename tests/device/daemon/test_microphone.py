@@ -10,8 +10,8 @@ from tests.device.daemon.test_failures import patched
 from tests.needs import needs_data, needs_virtual_mic
 from tests.sounds import crying, room
 from tests.virtual_mic import VirtualMic
-from training.corpus import clips
-from training.mixing import loudest_rms, over_noise
+from training.data.corpus import clips
+from training.data.mixing import loudest_rms, over_noise
 
 pytestmark = needs_virtual_mic
 

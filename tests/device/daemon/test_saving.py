@@ -19,7 +19,7 @@ from auricle.dsp import RATE
 from tests.needs import needs_data
 from tests.sounds import crying, room
 from tests.spoken import needs_espeak, spoken
-from training.corpus import clips
+from training.data.corpus import clips
 
 GATE = {"modes": ["phonological"], "commands": [{"say": "open the gate"}]}
 UNRELATED = [

@@ -19,7 +19,7 @@ from tests.happenings import cry, hear, say
 from tests.needs import needs_data
 from tests.servers import Ntfy, free_port, needs_ntfy, request
 from tests.sounds import room
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 @pytest.fixture

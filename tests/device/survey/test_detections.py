@@ -22,7 +22,7 @@ from tests.field import NOON, Field, scene, tone_classifier
 from tests.needs import needs_data
 from tests.recorders import audiomoth, catalog_of, detections, exported, import_here, left_out, recording, table
 from tests.sounds import room
-from training.corpus import DATA, clips
+from training.data.corpus import DATA, clips
 
 CHORUS = scene(21.1, (0, 0.4, 2000), (3, 12, 400), (8, 1, 2000), (20.8, 0.3, 400))
 """A hum that outlasts both the sound trigger's patience and a clip, and a call at each end."""

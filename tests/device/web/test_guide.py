@@ -13,7 +13,7 @@ from tests.needs import needs_data, needs_program, needs_virtual_mic
 from tests.servers import Receiver, free_port
 from tests.sounds import crying, room
 from tests.virtual_mic import VirtualMic
-from training.corpus import clips
+from training.data.corpus import clips
 
 pytestmark = needs_program("chromium")
 

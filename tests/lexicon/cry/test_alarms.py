@@ -10,8 +10,8 @@ from tests.lexicon.cry.test_alert import UNTAUGHT, both_detectors
 from tests.lexicon.cry.test_sustained import after_quiet, beeps, lullaby, static
 from tests.needs import needs_data
 from tests.sounds import room, tone
-from training.corpus import clips
-from training.mixing import over_noise
+from training.data.corpus import clips
+from training.data.mixing import over_noise
 
 
 def alarms(samples, setup=UNTAUGHT):

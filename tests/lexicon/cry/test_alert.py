@@ -27,9 +27,9 @@ from benchmarks.cry_sets import played, with_gaps
 from tests.cli import until
 from tests.needs import needs_data
 from tests.sounds import crying, room, tone
-from training.corpus import DATA, clips
-from training.mixing import over_noise
-from training.scenes import Scenes
+from training.data.corpus import DATA, clips
+from training.data.mixing import over_noise
+from training.data.scenes import Scenes
 
 UNTAUGHT = Setup(Path(__file__).with_name("no-state"))
 CLASSIC = replace(UNTAUGHT, settings=Settings(classic=True))

@@ -11,7 +11,7 @@ from tests.lexicon.cry.test_alert import UNTAUGHT, both_detectors, types
 from tests.lexicon.cry.test_sustained import after_quiet, beeps, events, heartbeat, static
 from tests.needs import needs_data
 from tests.sounds import room
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 def wanting(short_sounds, setup=UNTAUGHT):

@@ -14,9 +14,9 @@ from auricle.lexicon.recognizer import hear
 from tests.lexicon.cry.test_alert import UNTAUGHT, both_detectors, hum, types
 from tests.needs import needs_data
 from tests.sounds import room, tone
-from training.corpus import clips
-from training.mixing import over_noise
-from training.scenes import Scenes
+from training.data.corpus import clips
+from training.data.mixing import over_noise
+from training.data.scenes import Scenes
 
 
 def beeps(seconds, on_s=0.5, every_s=1.0):

@@ -10,9 +10,9 @@ from auricle.lexicon.phonological.matcher import aligner_for
 from auricle.lexicon.phonological.scoring import EDGE, GAP, PAUSES, columns_of
 from auricle.lexicon.speech.extractor import frames_of
 from tests.needs import needs_data
-from training.corpus import DATA, clips
+from training.data.corpus import DATA, clips
+from training.data.scenes import Scenes
 from training.phonological.trials import lexicon_of
-from training.scenes import Scenes
 
 # "go on", with a pause from frame 20 to 30 between its words, in 50 frames.
 GO_ON = Phones(

@@ -12,8 +12,8 @@ from auricle.lexicon.speech.frames import join
 from auricle.lexicon.speech.phones import FEATURE_INDEX
 from auricle.lexicon.speech.spectra import FRAME, FRAME_S
 from tests.needs import needs_data
-from training.corpus import clips
-from training.speech.labels import from_index
+from training.data.corpus import clips
+from training.data.labels import from_index
 
 
 def hiss(seconds, level=0.003):

@@ -6,8 +6,8 @@ from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.refiner import refined
 from auricle.lexicon.speech.spectra import FRAME
 from tests.needs import needs_data
-from training.corpus import clips
-from training.mixing import loudest_rms
+from training.data.corpus import clips
+from training.data.mixing import loudest_rms
 
 
 @pytest.mark.parametrize("level", [0, 0.1])

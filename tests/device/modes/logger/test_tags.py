@@ -8,7 +8,7 @@ from auricle.device.modes.logger.store import ClipStore
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from tests.field import Field, scene, tone_classifier
 from tests.needs import needs_data
-from training.corpus import DATA, clips
+from training.data.corpus import DATA, clips
 
 BOTH = scene(30, (5, 1, 400), (12, 2, 2000), (22, 1, 1100))
 

@@ -12,7 +12,7 @@ from auricle.lexicon.recognizer import hear
 from tests.cli import auricle
 from tests.needs import needs_data
 from tests.spoken import needs_espeak, spoken
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 class Home:

@@ -15,7 +15,7 @@ from tests.cli import auricle
 from tests.needs import needs_data, needs_program
 from tests.sounds import saved
 from tests.voices import hiss, in_a_room, pause, spoken, vowel
-from training.corpus import clips
+from training.data.corpus import clips
 
 
 def texts(*arguments, files):

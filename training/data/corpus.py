@@ -16,7 +16,7 @@ import soundfile
 from auricle.common.files import write_atomically
 from auricle.dsp import RATE, Samples
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("AURICLE_DATA", ROOT.parent / "shared" / "data"))
 CACHE = ROOT / ".cache"
 

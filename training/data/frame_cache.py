@@ -16,7 +16,7 @@ from auricle.lexicon.speech.extractor import LATE, MODEL, frames_of
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.recognizer import MatchingRecognizer
 from auricle.lexicon.speech.spectra import FRAME
-from training.corpus import CACHE
+from training.data.corpus import CACHE
 
 _SCALE = np.float32(2**14)  # Keeps small probabilities within the range of 16 bits.
 

@@ -12,8 +12,7 @@ import soxr
 
 from auricle.dsp import RATE
 from auricle.lexicon.runtime import open_session
-from training.corpus import CACHE, Clip, clips
-from training.phonological.priors import HOME_WORDS
+from training.data.corpus import CACHE, Clip, clips
 
 COMMAND_WORDS = frozenset(
     """zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen
@@ -21,6 +20,18 @@ COMMAND_WORDS = frozenset(
     on off up down in out open close shut start stop go back next left right yes no more less high low lock turn set
     play light lights door window room fire water heat cold warm red green blue white please minutes hours""".split()  # noqa: SIM905
 )
+HOME_WORDS = """
+    lamp fan heater heating cooler speaker radio television tv screen monitor camera printer computer phone charger plug
+    socket switch outlet oven stove kettle toaster fridge freezer dishwasher washer dryer vacuum pump sprinkler boiler
+    thermostat alarm timer clock blind blinds curtain curtains shutter gate garage porch patio garden yard shed basement
+    attic kitchen bedroom bathroom washroom toilet hallway lounge office nursery closet upstairs downstairs ceiling
+    volume brightness temperature humidity channel music song playlist podcast news weather movie video coffee tea milk
+    juice soda cocoa chocolate sugar cream pizza sandwich dim brighten raise lower increase decrease mute unmute pause
+    resume skip repeat cancel enable disable activate deactivate connect disconnect arm disarm lock unlock toggle reset
+    restart louder quieter softer warmer colder brighter darker faster slower previous maximum minimum percent degrees
+    seconds minutes hours orange yellow purple pink violet monday tuesday wednesday thursday friday saturday sunday okay
+    tonight tomorrow lights
+""".split()  # noqa: SIM905
 PHRASES, FLUENT_PHRASES = 2500, 1600
 _PIPER_VOICES = {name: f"en/en_US/{name}/medium/en_US-{name}-medium" for name in ("ljspeech", "john")}
 _ACCENTS = ("en-us", "en-us", "en-us", "en-gb", "en-gb", "en-gb-x-rp", "en-us-nyc")

@@ -4,9 +4,16 @@ import torch
 
 
 class Muon(torch.optim.Optimizer):
-    """`torch.optim.Muon` iterates in bfloat16, which most CPUs emulate. One small eigenproblem is far cheaper."""
+    """Step each matrix, or each convolution as a matrix with a row for each output, along its orthogonal momentum.
 
-    def __init__(self, matrices, *, lr: float, momentum: float = 0.93, weight_decay: float = 0.03) -> None:
+    `torch.optim.Muon` takes no convolutions, and iterates in bfloat16, which most CPUs emulate. One small eigenproblem
+    is far cheaper. With `like_adam`, a step is as large as Adam's at the same `lr`, whatever the shape.
+    """
+
+    def __init__(
+        self, matrices, *, lr: float, momentum: float = 0.93, weight_decay: float = 0.03, like_adam: bool = False
+    ) -> None:
+        self._like_adam = like_adam
         super().__init__(matrices, {"lr": lr, "momentum": momentum, "weight_decay": weight_decay})
 
     @torch.no_grad()
@@ -17,9 +24,11 @@ class Muon(torch.optim.Optimizer):
                     continue
                 average = self.state[matrix].setdefault("average", torch.zeros_like(matrix))
                 average.lerp_(matrix.grad, 1 - group["momentum"])
-                update = _orthogonal(matrix.grad.lerp(average, group["momentum"]))
+                update = _orthogonal(matrix.grad.lerp(average, group["momentum"]).flatten(1))
+                rows, columns = update.shape
+                size = 0.2 * max(rows, columns) ** 0.5 if self._like_adam else max(1, rows / columns) ** 0.5
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
-                matrix.add_(update, alpha=-group["lr"] * max(1, matrix.shape[0] / matrix.shape[1]) ** 0.5)
+                matrix.add_(update.reshape(matrix.shape), alpha=-group["lr"] * size)
 
 
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import fft, signal
 
 from auricle.dsp import RATE, Samples
-from training.corpus import Clip, clips
-from training.mixing import excerpt, loudest_rms
+from training.data.corpus import Clip, clips
+from training.data.mixing import excerpt, loudest_rms
 
 Background = Literal["sleep machine", "hum", "television", "kitchen", "cafe"]
 

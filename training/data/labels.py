@@ -8,8 +8,8 @@ import numpy as np
 from auricle.dsp.mel import frames
 from auricle.lexicon.speech.phones import PHONE_INDEX
 from auricle.lexicon.speech.spectra import HOP, PARTS
-from training.corpus import Clip
-from training.mixing import loudest_rms
+from training.data.corpus import Clip
+from training.data.mixing import loudest_rms
 
 UNSCORED = -100
 """The label of a frame that the loss leaves out."""

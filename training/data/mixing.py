@@ -3,7 +3,7 @@
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from training.corpus import Clip, clips
+from training.data.corpus import Clip, clips
 
 LOUDEST_SAMPLES = round(0.128 * RATE)
 _STEADY = ("rain", "sea", "fire", "helicopter", "shaver", "water", "dish", "bike", "tap", "noise", "dryer")
