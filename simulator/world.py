@@ -29,7 +29,7 @@ from auricle.device.gpio import pins
 from auricle.device.modes.table import MODES, SPEECH, ModeRow
 from auricle.device.storage import clock, database
 from auricle.lexicon.events import Record
-from simulator.board import BoardClock, Card
+from simulator.board import EPOCH, BoardClock, Card
 from simulator.damage import Damage, damage_any
 from simulator.home import MICROPHONE_TROUBLES, Room, RoomMicrophone, far_end, room_mode
 from simulator.promises import BrokenPromiseError, Promises
@@ -41,6 +41,7 @@ DAMAGE = 0.3
 """The chance that a file is damaged when the daemon has ended."""
 MENDED_S = 90.0
 """Damage comes one at a time: only once the daemon has run this long on a sound card since the last."""
+STORY_LINES = 300
 _SIMULATED_SERVICES = ("relays", "lights", "attention", "delivery")
 
 
@@ -73,7 +74,7 @@ class World:
         self.reloaded_at = self.room_troubled_at = self.words_replaced_at = -math.inf
         self.stopping = False
         self.promises = Promises(self)
-        self.story: deque[str] = deque(maxlen=60)
+        self.story: deque[str] = deque(maxlen=STORY_LINES)
         self._saving = False
         self._damaged_at, self._only_damage = -math.inf, only
         self._daemon: Daemon | None = None
@@ -131,7 +132,7 @@ class World:
                 self._step()
             except BrokenPromiseError as broken:
                 told = f"seed {self.seed}, at {self.scheduler.now:.2f} s: {broken}"
-                raise BrokenPromiseError("\n".join([*self.story, told])) from broken.__cause__
+                raise BrokenPromiseError("\n".join([*self.story, *self._state(), told])) from broken.__cause__
 
     def _step(self) -> None:
         try:
@@ -140,11 +141,20 @@ class World:
             raise BrokenPromiseError(f"{self.scheduler.current.name} died of {error!r}") from error
         self.promises.check(time_passes=self.scheduler.is_idle)
 
+    def _state(self) -> Iterator[str]:
+        """Describe how things stand, so that a broken promise can be understood without a replay."""
+        room, ahead_s = self.room, self.clock.wall() - EPOCH - self.scheduler.now
+        yield f"The microphone is {room.microphone}, crying is {room.crying}, and the sinks are {self.moods}."
+        yield f"The clock is {ahead_s:.0f} s ahead. The threads are {[task.name for task in self.scheduler.tasks]}."
+        if self._daemon and hasattr(self._daemon, "hub"):
+            yield f"At {self.hub.stream_now_s():.2f} s of the stream, the alert is {self.hub.alerts.latest}"
+            yield str(self.hub.status())
+
     # The daemon's life.
 
     def _power_on(self) -> None:
         self.clock.power_on()
-        self._tell(f"boot {self.clock.boots}")
+        self._tell(f"boot {self.clock.boots}, {EPOCH + self.scheduler.now - self.clock.wall():.0f} s behind")
         pins._mock_pins.cache_clear()
         self._relay_pin = pins.open_pins("mock").pin(RELAY_PIN)
         self.scheduler.current = Task(self.scheduler, lambda: None, "power")
@@ -157,6 +167,7 @@ class World:
             self.stopping = self._saving = False
             self.room.load_s = 0.0
             self.reloaded_at = self.words_replaced_at = self.scheduler.now
+            self._note("the daemon starts")
             self.promises.begin_run()
             first = [self._setup()]
             self._take_up(PageChoices.of(first[0].settings))
@@ -179,6 +190,7 @@ class World:
 
     def _end_run(self) -> None:
         unsaved = self.hub.journal._unsaved if hasattr(self._daemon, "hub") else []
+        self._note(f"the run ends with {[event.id for event in unsaved]} unstored")
         self.promises.end_run({event.id for event in unsaved})
         self._daemon = None
 
@@ -232,10 +244,11 @@ class World:
 
     def _shown(self, record: Record) -> None:
         if self._daemon:
-            self._tell(f"  event {record['id']}: {record['type']} {record['label']}")
+            self._tell(f"  event {_in_brief(record)}")
             self.promises.shown(record)
 
     def _received(self, sink: str, sent: Record) -> None:
+        self._note(f"    {sink} gets {_in_brief(sent)[:60]}")
         self.promises.received(sink, sent)
 
     def _is_calm(self) -> bool:
@@ -251,8 +264,12 @@ class World:
             self._daemon is not None and hasattr(self._daemon, "hub") and self.hub.position_s > 0 and not self.stopping
         )
 
-    def _tell(self, what: str) -> None:
+    def _note(self, what: str) -> None:
         self.story.append(f"{self.scheduler.now:14.2f}  {what}")
+
+    def _tell(self, what: str) -> None:
+        """Note something after which the daemon has work to do, so that no stretch is leapt for a while."""
+        self._note(what)
         self._busy_until = max(self._busy_until, self.scheduler.now + (2 if what.startswith(" ") else 10))
 
     def _beside(self, happening: Callable[..., None], *arguments: Any, on_board: bool = False) -> None:
@@ -293,6 +310,7 @@ class World:
         self.room.crying = True
         self.scheduler.wait(self._log_uniform(2, 150))
         self.room.crying, self.room.calmed_at = False, self.scheduler.now
+        self._note("the baby is calm")
 
     def _say(self) -> None:
         self.room.to_say = self.random.choice(("on", "on", "off"))
@@ -322,6 +340,7 @@ class World:
     def _fail_sink(self) -> None:
         names = self.random.choice((["hook"], ["phone"], list(URLS)))
         self.moods.update(dict.fromkeys(names, self.random.choice(("down", "hung", "slow", "429", "500", "503"))))
+        self._note(f"{', '.join(names)} {self.moods[names[0]]}")
         self.scheduler.wait(self._log_uniform(5, 3600))
         self.moods.update(dict.fromkeys(names, "up"))
         self._tell(f"{', '.join(names)} up again")
@@ -348,6 +367,7 @@ class World:
     def _cut_microphone(self, how: str, seconds: float) -> None:
         if self.room.microphone == "well":
             self.room.microphone, self.room_troubled_at = how, math.inf
+            self._note(f"the microphone is {how} for {seconds:.1f} s")
             self.scheduler.wait(seconds)
             # What a short hang has lost shows only against the clock, up to two of its windows later.
             self.room.microphone, self.room_troubled_at = "well", self.scheduler.now + (14 if how == "hung" else 5)
@@ -407,3 +427,8 @@ class World:
         if self._is_up() and self._daemon:
             self.stopping = True
             self._daemon.stop()
+
+
+def _in_brief(record: Record) -> str:
+    details = "".join(f", {key} {record[key]}" for key in ("late", "episode", "waited_s", "message") if record.get(key))
+    return f"{record['id']}: {record['type']} {record['label']}{details}"
