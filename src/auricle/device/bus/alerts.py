@@ -8,13 +8,11 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from auricle.device.bus.faults import DEAF
+from auricle.device.bus.state import HubState
 from auricle.lexicon.events import Record
-
-if TYPE_CHECKING:
-    from auricle.device.bus.hub import Hub
 
 LASTING = ("cry_started", "sustained_sound")
 """The alerts that go on for a time, and can be answered."""
@@ -64,7 +62,7 @@ class Alert:
 class Alerts:
     """Keep the latest alert of each kind. Any thread may call any method."""
 
-    def __init__(self, hub: "Hub") -> None:
+    def __init__(self, hub: HubState) -> None:
         self.latest: Alert | None = None
         self.alarm: Record | None = None
         self.short_sound: Record | None = None

@@ -18,6 +18,7 @@ from auricle.device.bus.alerts import Alerts
 from auricle.device.bus.faults import DEAF
 from auricle.device.bus.reach import unreached
 from auricle.device.bus.requests import Requests
+from auricle.device.bus.state import HubState
 from auricle.device.bus.status import SinkStatus, Status
 from auricle.device.bus.supervisor import CAUSE_PREFIX, Supervisor
 from auricle.device.config.setup import Setup
@@ -63,18 +64,19 @@ class Listeners(list[Callable[[T], None]]):
         return any(listener in self for listener in self.failing)
 
 
-class Hub:
+class Hub(HubState):
     """Store each event, show it to the listeners, and keep the state. Any thread may call any method."""
 
     def __init__(
         self, setup: Setup, journal: Journal, threads: Supervisor, *, act: bool = True, demo: bool = False
     ) -> None:
-        self.setup, self.journal, self.threads = setup, journal, threads
+        super().__init__(setup)
+        self.journal, self.threads = journal, threads
         self.act = act
         """Whether commands may switch relays and run programs."""
         self.demo = demo
-        self.requests = Requests(self)
         self.alerts = Alerts(self)
+        self.requests = Requests(self, self.alerts)
 
         self.on_event: Listeners[Record] = Listeners()
         self.on_sound: Listeners[Block] = Listeners()
@@ -87,22 +89,17 @@ class Hub:
 
         self.crashed = False
         """The last run ended in a crash or a power cut."""
-        self.faults: dict[str, str] = {}
         self.inherited_faults: set[str] = set()
-        """Those that an earlier run left open."""
+        """The faults that an earlier run left open."""
         self.link: str | None = None
         """The page's URL as a phone reaches it, with no token. A tap on a push opens it."""
         self.sink_statuses: Callable[[], tuple[SinkStatus, ...]] = tuple
         self.listened: Callable[[], list[tuple[float, float]]] = list
         """Gives the spans of the last days in which cries were listened for, in Unix time."""
         # `Status` says what the rest mean.
-        self.listening = self.acknowledged = self.commands_paused = False
-        self.position_s = self.dropped_s = 0.0
+        self.dropped_s = 0.0
         self.readings: dict[str, float] = {}
-        self.episode: int | None = None
-        self.sustained: int | None = None
         self.need: str | None = None
-        self.muted_until: str | None = None
         self.relays: dict[str, bool] = {}
         self.page: str | None = None
         self.serving: str | None = None
@@ -111,7 +108,7 @@ class Hub:
         self.watched = False
         """Whether a page follows the level or plays the sound."""
 
-        self._began = self._heard = time.monotonic()
+        self._began = time.monotonic()
         self._latest: Block | None = None
         self._output_failed = -math.inf
         self._unshown: deque[tuple[Record, float]] = deque(maxlen=MAX_UNSAVED)
@@ -227,10 +224,6 @@ class Hub:
         """Tell whether sound is being heard. A loop that hangs raises no fault, so this also looks at the time."""
         flowing = self.listening and time.monotonic() - self._heard < STALLED_S
         return flowing and DEAF.isdisjoint(list(self.faults)) and not self.is_stuck()
-
-    def stream_now_s(self) -> float:
-        """Return the stream's time, which here runs on while no sound comes in."""
-        return self.position_s + time.monotonic() - self._heard
 
     def status(self) -> Status:
         """Return the state at a glance. This never waits."""

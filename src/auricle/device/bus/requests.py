@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from auricle.common.errors import AuricleError
 from auricle.common.files import naming_file, write_atomically
+from auricle.device.bus.alerts import Alerts
+from auricle.device.bus.state import HubState
 from auricle.device.bus.status import Status
 from auricle.device.config.tuning import save_sensitivity
 from auricle.lexicon.events import Event
-
-if TYPE_CHECKING:
-    from auricle.device.bus.hub import Hub
 
 T = TypeVar("T")
 PAUSE_FILE = "commands-paused"
@@ -58,8 +57,8 @@ class ClipControl(Protocol):
 class Requests:
     """Carry out requests from any thread. A wrong argument is a UsageError, and a refusal an AuricleError."""
 
-    def __init__(self, hub: "Hub") -> None:
-        self._hub = hub
+    def __init__(self, hub: HubState, alerts: Alerts) -> None:
+        self._hub, self._alerts = hub, alerts
         # Each service puts itself here while it runs.
         self.mute_control: MuteControl | None = None
         self.light_control: LightControl | None = None
@@ -83,7 +82,7 @@ class Requests:
         Naming the `episode` keeps a tap that arrives late from silencing the next.
         """
         hub = self._hub
-        present, is_first = hub.alerts.answer(episode)
+        present, is_first = self._alerts.answer(episode)
         if present is not None and present in (hub.episode, hub.sustained):
             hub.acknowledged = True
         if present is not None and is_first:

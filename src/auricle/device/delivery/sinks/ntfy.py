@@ -9,15 +9,14 @@ from urllib.parse import parse_qsl, quote
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
-from auricle.device.delivery.sinks.base import Links, RedirectedError, RefusedError, RejectedError, Sink
+from auricle.device.delivery.sinks.base import RedirectedError, RefusedError, RejectedError, Sink
+from auricle.device.delivery.sinks.push import NTFY, PushSink, ntfy_actions
 from auricle.device.delivery.sinks.webhook import WebhookSink
 from auricle.lexicon.events import Record
 
 PUBLIC_SERVER = "https://ntfy.sh"
-PRIORITIES = ("low", "default", "high", "max")
-"""For each `Urgency`, from the quietest."""
 _TYPED_PRIORITIES = {"urgent": "max"} | {
-    typed: name for rank, name in enumerate(("min", *PRIORITIES), 1) for typed in (name, str(rank))
+    typed: name for rank, name in enumerate(("min", *NTFY.priorities), 1) for typed in (name, str(rank))
 }
 _URL = re.compile(
     r"ntfy(?P<secure>s)?://(?:(?:(?P<token>tk_\w+)@|(?P<login>[\w.~%-]+:[\w.~%-]+@))?"
@@ -70,20 +69,18 @@ class NtfySink(Sink):
             try:
                 return self._publish(message)
             except RedirectedError:  # A proxy that sends http on to https, say. Apprise follows it.
-                from auricle.device.delivery.sinks.push import PushSink
-
                 self._apprise = PushSink(self._sink, self._settings)
         self._apprise.links = self.links
         return self._apprise.send(message)
 
     def _publish(self, message: Record) -> None:
         urgency, (title, text) = urgency_of(message), in_words(message)
-        headers = {"X-Priority": PRIORITIES[urgency]}
+        headers = {"X-Priority": NTFY.priorities[urgency]}
         if urgency >= Urgency.HIGH and "priority" in self._options:
             headers["X-Priority"] = _TYPED_PRIORITIES[self._options["priority"].lower()]
         if link := self._options.get("click", self.links.page):
             headers["X-Click"] = quote(link, safe=":/?@&=#%[]")
-        if actions := actions_of(self.links):
+        if actions := ntfy_actions(self.links):
             headers["X-Actions"] = actions
         text = text.encode(errors="replace")[:_MOST_BYTES].decode(errors="ignore")
         body = json.dumps({"topic": self._topic, "title": title, "message": text}, ensure_ascii=False)
@@ -91,14 +88,6 @@ class NtfySink(Sink):
             self._server.post(body.encode(errors="replace"), headers)
         except RejectedError as error:  # A wrong topic gets 400 too, so the event may not be at fault.
             raise RefusedError(str(error)) from None
-
-
-def actions_of(links: Links) -> str | None:
-    """Describe the button with which the app answers the alert, straight from the phone to the device."""
-    if not links.answer:
-        return None
-    request = {"url": links.answer, "method": "POST", "body": json.dumps({"secret": links.secret})}
-    return json.dumps([{"action": "http", "label": "I'm on it", **request, "clear": True}])
 
 
 def _options(url: re.Match[str]) -> dict[str, str]:

@@ -14,8 +14,7 @@ from auricle.common.errors import UsageError
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.config.schema import Settings
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
-from auricle.device.delivery.sinks import ntfy
-from auricle.device.delivery.sinks.base import RefusedError, RejectedError, Sink, SinkError, http_error
+from auricle.device.delivery.sinks.base import Links, RefusedError, RejectedError, Sink, SinkError, http_error
 from auricle.lexicon.events import Record
 
 
@@ -29,12 +28,12 @@ class PushService:
     link_key: str | None = None
 
 
-_NTFY = PushService("priority", ntfy.PRIORITIES, "click")
+NTFY = PushService("priority", ("low", "default", "high", "max"), "click")
 _BARK = PushService("level", ("passive", "active", "timeSensitive", "critical"), "click")
 _FIVE_STEPS = PushService("priority", ("moderate", "normal", "high", "emergency"))
 _SERVICES = {
-    "ntfy": _NTFY,
-    "ntfys": _NTFY,
+    "ntfy": NTFY,
+    "ntfys": NTFY,
     # 1 passes the user's quiet hours. 2 would ring on until it is confirmed in the app, also once the baby sleeps.
     "pover": PushService("priority", ("moderate", "normal", "high", "high"), "url"),
     "gotify": _FIVE_STEPS,
@@ -94,14 +93,22 @@ class PushSink(Sink):
         priority = service.priorities[urgency]
         if urgency >= Urgency.HIGH and (own := typed.get(service.priority_key)):
             # ntfy's own docs call its top priority `urgent`, which Apprise would drop without a word.
-            priority = "max" if service is _NTFY and unquote(own).strip().lower() == "urgent" else own
+            priority = "max" if service is NTFY and unquote(own).strip().lower() == "urgent" else own
         pairs = [pair for pair in pairs if pair.partition("=")[0].lower() != service.priority_key]
         pairs.append(f"{service.priority_key}={priority}")
         if self.links.page and service.link_key and service.link_key not in typed:
             pairs.append(f"{service.link_key}={quote(self.links.page, safe='')}")
-        if service is _NTFY and "actions" not in typed and (actions := ntfy.actions_of(self.links)):
+        if service is NTFY and "actions" not in typed and (actions := ntfy_actions(self.links)):
             pairs.append(f"actions={quote(actions, safe='')}")
         return f"{address}?{'&'.join(pairs)}"
+
+
+def ntfy_actions(links: Links) -> str | None:
+    """Describe the button with which ntfy's app answers the alert, straight from the phone to the device."""
+    if not links.answer:
+        return None
+    request = {"url": links.answer, "method": "POST", "body": json.dumps({"secret": links.secret})}
+    return json.dumps([{"action": "http", "label": "I'm on it", **request, "clear": True}])
 
 
 @lru_cache(maxsize=64)
