@@ -6,6 +6,7 @@ from typing import Literal
 
 from auricle.common.options import Section, option, table
 from auricle.device.config.delivery import DeliverySettings
+from auricle.device.config.home_assistant import HomeAssistantSettings
 from auricle.device.config.logger import LoggerSettings
 from auricle.device.config.web import WebSettings
 from auricle.lexicon.command.settings import CommandSettings
@@ -97,7 +98,7 @@ class ButtonSettings(Section):
 class ChimeSettings(Section):
     enabled: bool = option(False, "Play a short sound when a command or the wake phrase is taken.")
     volume: float = option(0.5, "How loud it is.", low=0.01, high=1)
-    speaker: str = option("", "The ALSA device, as `aplay -L` lists it. Empty: the default one.")
+    speaker: str = option("", "The ALSA device for chimes and replies, as in `aplay -L`. Empty: the default one.")
 
 
 ModeName = Literal["cry", "command", "phonological", "syllable", "logger"]
@@ -130,6 +131,7 @@ class Settings(Section):
     logger: LoggerSettings = table(LoggerSettings, "The field logger.")
     delivery: DeliverySettings = table(DeliverySettings, "Sending events to the parent's phone and elsewhere.")
     web: WebSettings = table(WebSettings, "The web page.")
+    home_assistant: HomeAssistantSettings = table(HomeAssistantSettings, "Assist, in Home Assistant. File only.")
 
     def __post_init__(self) -> None:
         if not self.modes:
