@@ -91,18 +91,51 @@ class AlarmSound(Event):
 
 @dataclass(frozen=True)
 class Command(Event):
-    """A command, by name. `heard` is the moment it was decided, and `phrase` what a pattern matched."""
+    """A command, by name. `heard` is the moment it was decided, and `phrase` what a pattern matched.
+
+    One that was `confirmed` lasts from its first word to the end of the "yes".
+    """
 
     type = "command"
     mode: str = "command"
     heard: float | None = None
     phrase: str | None = None
     slots: dict[str, str] | None = None
+    confirmed: bool | None = None
+
+
+@dataclass(frozen=True)
+class Question(Event):
+    """The `command` with this label was said, and acts only if "yes" begins `within_s` of its end.
+
+    The label is always `question`, so that a program which acts on labels does nothing.
+    """
+
+    type = "question"
+    command: str = ""
+    within_s: float = 0.0
+    phrase: str | None = None
+    slots: dict[str, str] | None = None
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Cancelled(Event):
+    """The `command` that a question was about will not act. The label is always `cancelled`.
+
+    The `reason` is `no`, `no_answer`, `other_command` or `settings`.
+    """
+
+    type = "cancelled"
+    command: str = ""
+    reason: str = ""
+    phrase: str | None = None
+    message: str = ""
 
 
 @dataclass(frozen=True)
 class Wake(Event):
-    """The wake phrase was said, so commands count for a short while."""
+    """The wake phrase was said, so a command counts for a short while."""
 
     type = "wake"
 
