@@ -98,6 +98,7 @@ class Hub(HubState):
         """Gives the spans of the last days in which cries were listened for, in Unix time."""
         # `Status` says what the rest mean.
         self.dropped_s = 0.0
+        self.sending_sound = False
         self.readings: dict[str, float] = {}
         self.need: str | None = None
         self.relays: dict[str, bool] = {}
@@ -256,6 +257,7 @@ class Hub(HubState):
             dropped_s=round(self.dropped_s, 2),
             recording=self.holds > 0,
             commands_paused=self.commands_paused,
+            sending_sound=self.sending_sound,
             relays=self.relays,
             sinks=sinks,
             page=self.page,

@@ -61,6 +61,8 @@ class Status:
     serving: str | None
     """The `HOST:PORT` that the page listens on."""
     demo: bool
+    sending_sound: bool = False
+    """The voice satellite is sending a request's sound to Home Assistant."""
 
     def record(self) -> Record:
         """Return the status as JSON holds it."""
