@@ -16,6 +16,7 @@ from auricle.device.audio.monitor import SILENCE_DB
 from auricle.device.audio.stream import Block
 from auricle.device.bus.alerts import Alerts
 from auricle.device.bus.faults import DEAF
+from auricle.device.bus.own_voice import OwnVoice
 from auricle.device.bus.reach import unreached
 from auricle.device.bus.requests import Requests
 from auricle.device.bus.state import HubState
@@ -76,6 +77,7 @@ class Hub(HubState):
         """Whether commands may switch relays and run programs."""
         self.demo = demo
         self.alerts = Alerts(self)
+        self.own_voice = OwnVoice(self.stream_now_s)
         self.requests = Requests(self, self.alerts)
 
         self.on_event: Listeners[Record] = Listeners()

@@ -20,7 +20,7 @@ _LOGIN = re.compile(r"^(\w+://)([^/?#:]*)(?::([^/?#]*))?@")
 _TOPIC_PATH = re.compile(r"/[\w-]{1,64}/?", re.ASCII)
 EventType = Literal[
     "cry_started", "cry_need", "cry_ended", "cry_reminder", "sustained_sound", "acknowledged",
-    "sound_reminder", "short_sound", "alarm_sound",
+    "sound_reminder", "short_sound", "alarm_sound", "question", "cancelled",
     "command", "near_miss", "text", "wake", "sound", "fault", "recovered", "notice", "muted", "unmuted",
 ]  # fmt: skip
 

@@ -25,7 +25,7 @@ from auricle.device.modes.table import live_needs
 from auricle.device.storage.events import EventStore
 from auricle.device.storage.journal import Journal
 from auricle.device.storage.lock import only_daemon
-from auricle.lexicon.events import Command, Record, Wake
+from auricle.lexicon.events import Cancelled, Command, Question, Record, Wake
 
 log = logging.getLogger(__name__)
 UPKEEP_S, RESTING_UPKEEP_S = 2.0, 6.0
@@ -42,7 +42,7 @@ ON_TIME_S = 1.0
 """The events of sound that was heard later than this are dated back."""
 MEND_S = 60.0
 """How often the page's stored settings are looked at for damage."""
-_WORDS = ("command", "wake", "text", "near_miss")
+_WORDS = ("command", "wake", "text", "near_miss", "question", "cancelled")
 
 
 class Daemon:
@@ -178,10 +178,11 @@ class Daemon:
             hub.hear(block)
             pipeline.tune(hub.setup)
             for event in pipeline.feed(block, hurry=first_mode_only):
-                if hub.commands_paused and isinstance(event, Command | Wake):
+                if hub.commands_paused and isinstance(event, Command | Wake | Question | Cancelled):
                     log.info("Voice commands are paused, so %r was ignored", event.label)
                     continue
-                if event.type in _WORDS and hub.is_take(event):
+                window_s = hub.setup.settings.speech.wake_window_s
+                if event.type in _WORDS and (hub.own_voice.said(event, wake_window_s=window_s) or hub.is_take(event)):
                     continue
                 ago_s = 0.0 if block.heard_at is None else time.monotonic() - block.heard_at
                 hub.publish(event, ago_s=ago_s if ago_s > ON_TIME_S else 0.0)
