@@ -23,7 +23,7 @@ from training.data.scenes import Scenes
 from training.phonological.judge_examples import SaidPhrase, heard_whole, short_sentences
 from training.speech.acoustics import simulated_rooms
 from training.speech.corpora import aligned
-from training.speech.recover import recover
+from training.speech.export import recover
 
 _SHARES = {"read": 0.32, "voices": 0.2, "transcribed": 0.28, "children": 0.05, "lone": 0.03}
 _SHARES |= {"synthetic": 0.05, "fluent": 0.07}

@@ -6,12 +6,9 @@ from pathlib import Path
 import torch
 
 from auricle.lexicon.runtime import MODELS
-from auricle.lexicon.speech.extractor import MODEL
-from auricle.lexicon.speech.refiner import REFINER
 from training.data.corpus import CACHE
-from training.speech.export import export, export_refiner
+from training.speech.export import export, recover
 from training.speech.fit import fit
-from training.speech.recover import recover
 
 parser = argparse.ArgumentParser(prog="python -m training.speech", description=__doc__)
 parser.add_argument("--minutes", type=float, default=75, help="how long to train; an unfinished run is resumed")
@@ -24,8 +21,7 @@ torch.set_num_threads(1)
 CACHE.mkdir(exist_ok=True)
 checkpoint, trained = CACHE / "speech.pt", recover(MODELS) if arguments.again else None
 network, core_hours = fit(checkpoint, minutes=arguments.minutes, trained=trained, workers=arguments.workers)
-export(network, arguments.out / MODEL)
-export_refiner(network.refiner, arguments.out / REFINER)
+export(network, arguments.out)
 checkpoint.replace(CACHE / "speech-finished.pt")
 for labels in CACHE.glob("*.labels"):  # The next run aligns the recordings with the better model.
     labels.unlink()

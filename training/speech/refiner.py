@@ -5,14 +5,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.refiner import CENTRE, LAYERS, LEAST_PART, LEAST_POWER, NEVER, PART_SCALE, POWER_SCALE
 from auricle.lexicon.speech.spectra import BANDS, PARTS
 
-WIDTH, MEMORY, LAYERS = 160, 96, 2
+WIDTH, MEMORY = 160, 96
 STATES = len(PHONES) * PARTS
-# What is fainter than these tells nothing: a probability, and a power against the utterance's loudest frame.
-LEAST_PART, LEAST_POWER = 1e-5, 1e-6
-NEVER = 1e-10
-PART_SCALE, POWER_SCALE, CENTRE = 0.25, 0.4, 2.0
 
 
 class Refiner(nn.Module):

@@ -1,4 +1,4 @@
-"""Load models. ONNX ones run on one thread, with no spinning and no telemetry."""
+"""Load models: the weights that ship with Auricle, and users' own in ONNX."""
 
 import os
 from functools import cache
@@ -12,16 +12,11 @@ from auricle.dsp import Floats
 MODELS = Path(__file__).with_name("models")
 
 
-def load_onnxruntime() -> Any:
+def open_session(path: Path) -> Any:
+    """Open an onnxruntime session for the model at `path`, on one thread, with no spinning and no telemetry."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is read at the import.
     import onnxruntime
 
-    return onnxruntime
-
-
-def open_session(path: Path) -> Any:
-    """Open an onnxruntime session for the model at `path`."""
-    onnxruntime = load_onnxruntime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
@@ -29,12 +24,6 @@ def open_session(path: Path) -> Any:
     options.enable_mem_pattern = options.enable_cpu_mem_arena = False
     options.log_severity_level = 3
     return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
-
-
-@cache
-def shipped_session(name: str) -> Any:
-    """Return the one session of a model that ships with Auricle. Sessions hold no state, so streams share them."""
-    return open_session(MODELS / name)
 
 
 @cache

@@ -45,10 +45,10 @@ def test_steady_noise_is_no_speech_and_the_model_rests_in_it(level):
     assert (frames.embedding[100:] == 0).all(axis=1).mean() > 0.8
 
 
-def test_classic_frames_never_load_the_runtime():
+def test_frames_need_no_onnxruntime():
     script = (
         "import sys, numpy; from auricle.lexicon.speech.extractor import frames_of;"
-        "frames_of(numpy.zeros(800, 'f'), classic=True); sys.exit('onnxruntime' in sys.modules)"
+        "frames_of(numpy.zeros(800, 'f')); sys.exit('onnxruntime' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 

@@ -11,9 +11,6 @@ from auricle.device.config.setup import Setup
 from auricle.dsp import Samples
 from auricle.lexicon.recognizer import Recognizer
 
-ONNXRUNTIME_MB = {"onnxruntime": 19.0}
-"""A part of the budget of each mode that loads it. Under one name, it counts once."""
-
 
 @dataclass(frozen=True)
 class Panel:

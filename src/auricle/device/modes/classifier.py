@@ -6,14 +6,13 @@ from weakref import WeakValueDictionary
 from auricle.common.errors import UsageError
 from auricle.common.files import signature
 from auricle.device.config.text_files import read_text_file
-from auricle.device.modes.base import ONNXRUNTIME_MB
 from auricle.lexicon.classifier.engines import is_tflite
 from auricle.lexicon.classifier.labels import MAX_LABELS_BYTES, parse_labels
 from auricle.lexicon.classifier.model import Classifier
 from auricle.lexicon.classifier.settings import ClassifierSettings, RangeSettings
 
 _LITERT_MB = 12.0
-_SESSION_MB = 4.0
+_ONNXRUNTIME_MB, _SESSION_MB = 19.0, 4.0
 _COPIES = 2.5
 """The weights as stored, as repacked for the processor, and the activations."""
 _in_use: WeakValueDictionary[object, Classifier] = WeakValueDictionary()
@@ -53,4 +52,4 @@ def classifier_mb(settings: ClassifierSettings | RangeSettings, key: str) -> dic
     weights_mb = _COPIES * settings.model.stat().st_size / (1 << 20)
     if is_tflite(settings.model):
         return {key: _LITERT_MB + weights_mb}
-    return {key: _SESSION_MB + weights_mb} | ONNXRUNTIME_MB
+    return {key: _SESSION_MB + weights_mb, "onnxruntime": _ONNXRUNTIME_MB}

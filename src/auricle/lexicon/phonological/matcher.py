@@ -9,10 +9,10 @@ from auricle.lexicon.phonological.judge import shipped_judge
 from auricle.lexicon.phonological.lexicon import Aligner, Alignment, Lexicon
 from auricle.lexicon.phonological.rules import Limits
 from auricle.lexicon.phonological.zoned import ZoneAligner, ZoneTuning
-from auricle.lexicon.runtime import shipped_session, shipped_weights
+from auricle.lexicon.runtime import shipped_weights
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import ACCEPTED, Hit, Matcher
-from auricle.lexicon.speech.refiner import REFINER
+from auricle.lexicon.speech.refiner import refiner_layers
 from auricle.lexicon.speech.spectra import FRAME_S
 
 SLOWEST_PHONE_S = 0.16
@@ -31,7 +31,7 @@ def zone_constants(route: Route) -> tuple[ZoneTuning, Limits | None]:
 
 def aligner_for(lexicon: Lexicon, route: Route) -> Aligner:
     if route == "direct":
-        shipped_session(REFINER)  # Now, so that the first command does not wait for them.
+        refiner_layers()  # Now, so that the first command does not wait for them.
         shipped_weights(CHECKER)
         return DirectAligner(lexicon, DirectTuning(), fitted(), shipped_judge())
     return ZoneAligner(lexicon, *zone_constants(route), fitted().weights[route])

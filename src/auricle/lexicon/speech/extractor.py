@@ -1,11 +1,14 @@
 """Turn samples into `Frames` by mel spectra and the speech model, which rests while the room is quiet."""
 
+from functools import cache
+
 import numpy as np
 
 from auricle.dsp import Floats, Samples
 from auricle.dsp.mel import mel_spectra
+from auricle.dsp.phone_network import PhoneNetwork, PhoneWeights, pack_phone_weights
 from auricle.dsp.recent_levels import LevelTracker
-from auricle.lexicon.runtime import shipped_session
+from auricle.lexicon.runtime import MODELS
 from auricle.lexicon.speech.frames import Frames, join, level_db
 from auricle.lexicon.speech.phones import PHONES
 from auricle.lexicon.speech.spectra import (
@@ -22,7 +25,7 @@ from auricle.lexicon.speech.spectra import (
     WINDOW,
 )
 
-MODEL = "speech.onnx"
+MODEL = "speech.npz"
 LATE = LOOK_AHEAD_STEPS * STEP // FRAME
 """A frame is given once this many more have been heard, with the model or without."""
 # Distant babble leaves silence more of a chance than this. Only a prominent sound gets the benefit of the doubt.
@@ -34,12 +37,17 @@ _SOUND = 10 ** (13 / 10)  # Steady noise alone swings by up to 11 dB.
 _PROMINENT = 10 ** (22 / 10)  # Further over the background than babble ever is over its own lulls.
 
 
+@cache
+def _weights() -> PhoneWeights:
+    with np.load(MODELS / MODEL) as saved:
+        return pack_phone_weights(saved)
+
+
 class _RestingModel:
     """Run the speech model on a stream, and skip it while nothing happens."""
 
     def __init__(self) -> None:
-        self._session = shipped_session(MODEL)
-        self._past = np.zeros(self._session.get_inputs()[1].shape, np.float32)
+        self._network = PhoneNetwork(_weights(), floor=POWER_FLOOR)
         self._quiet = 0
 
     def feed(self, spectra: Floats, *, any_sound: bool) -> tuple[Floats, Floats]:
@@ -50,13 +58,13 @@ class _RestingModel:
             parts = np.zeros((count, len(PHONES) * PARTS), np.float32)
             parts[:, 0] = 1
             return parts, np.zeros((count, EMBEDDING), np.float32)
-        parts, embedding, self._past = self._session.run(None, {"powers": spectra, "past": self._past})
+        parts, embedding = self._network.feed(spectra)
         self._quiet = 0 if any_sound or parts[:, 0].min() < LIKELY_SPEECH else self._quiet + count
         return parts, embedding
 
 
 class FrameExtractor:
-    """Turn one stream into frames. The cuts move the model's rounding a little, so cut it by its content alone."""
+    """Turn one stream into frames. The cuts decide where the model rests, so cut it by its content alone."""
 
     def __init__(self, *, classic: bool = False) -> None:
         self._model = None if classic else _RestingModel()

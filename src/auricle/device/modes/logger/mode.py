@@ -2,7 +2,7 @@
 
 from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
-from auricle.device.modes.base import ONNXRUNTIME_MB, Mode
+from auricle.device.modes.base import Mode
 from auricle.device.modes.classifier import classifier_mb
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.forecast import USUAL_RATE
@@ -46,7 +46,6 @@ class LoggerMode(Mode):
             **classifier_mb(settings.classifier, "logger.classifier"),
             **classifier_mb(settings.range, "logger.range"),
             "logger.drop_speech, with max_clip_s": _SPEECH_MODEL_MB + held_mb if settings.drop_speech else 0.0,
-            **(ONNXRUNTIME_MB if settings.drop_speech else {}),
         }
         return {name: size for name, size in parts.items() if size}
 

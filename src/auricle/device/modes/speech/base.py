@@ -10,7 +10,7 @@ import numpy as np
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
-from auricle.device.modes.base import ONNXRUNTIME_MB, Mode, Panel
+from auricle.device.modes.base import Mode, Panel
 from auricle.device.modes.table import SPEECH, chosen_modes
 from auricle.dsp import Samples
 from auricle.lexicon.recognizer import Recognizer
@@ -46,7 +46,7 @@ class SpeechMode(Mode):
         return partial(recognizer.retune, *self._parts(recognizer.matchers))
 
     def budget_mb(self) -> dict[str, float]:
-        return {"speech frames": 1.0} | ({} if self.setup.settings.classic else {"speech model": 10.5} | ONNXRUNTIME_MB)
+        return {"speech frames": 1.0} | ({} if self.setup.settings.classic else {"speech model": 10.5})
 
     def inspect(self, samples: Samples) -> dict[str, Any]:
         return _phones(self.setup, samples) if self._shows_shared() else {}
