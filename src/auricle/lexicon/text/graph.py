@@ -6,13 +6,13 @@ smallest deterministic graph, in which each phrase is one path and has one numbe
 
 import random
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from auricle.common.errors import UsageError
 from auricle.lexicon.text.patterns import MAX_LIST_ENTRIES, Choice, Lists, Pattern, PatternParser
-from auricle.lexicon.text.words import Words, initialisms, token_readings
+from auricle.lexicon.text.words import Words, initialisms, joined, token_readings
 
 MAX_GRAPH_WORDS = 300_000
 MAX_WORDS = 40
@@ -50,6 +50,8 @@ class _Move(NamedTuple):
     target: int
     slot: tuple[str, str] | None = None
     idiomatic: bool = False
+    written: str = ""
+    """The text, as it was typed, whose reading begins here."""
 
 
 class _Thread(NamedTuple):
@@ -64,7 +66,7 @@ class _Automaton:
     """Collect the moves of all patterns. Those that leave a state are in the order in which they were typed."""
 
     def __init__(self, language: str) -> None:
-        self._language = language
+        self._language, self._in_value = language, False
         self.moves: list[list[_Move]] = []
         self.initialisms: dict[str, str] = {}
 
@@ -80,6 +82,8 @@ class _Automaton:
         return len(self.moves) - 1
 
     def _choose(self, threads: list[_Thread], choice: Choice) -> list[_Thread]:
+        if choice.written:
+            return [self._choose_value(self._end_word(threads), choice)]
         reached = []
         for at, option in enumerate(choice.options):
             own = threads
@@ -95,6 +99,14 @@ class _Automaton:
                 cause = f"{{{choice.name}}} has" if choice.name else "its brackets make"
                 raise ValueError(f"{cause} more than the limit of {MAX_LIST_ENTRIES:,} ways to be said")
         return reached
+
+    def _choose_value(self, thread: _Thread, choice: Choice) -> _Thread:
+        """Add an item whose value is written in place of its own text."""
+        self.moves[thread.state].append(_Move("", start := self._state(), written=choice.written))
+        self._in_value = True
+        end = self._end_word(self._choose([thread._replace(state=start)], replace(choice, written="")))
+        self._in_value = False
+        return end
 
     def _read(self, threads: list[_Thread], text: str) -> list[_Thread]:
         for at, piece in enumerate(f"-{text}-".split()):  # The dashes keep a space at either end.
@@ -115,7 +127,8 @@ class _Automaton:
                 here = state
                 for at, word in enumerate(words or ("",), 1):
                     target = self._state() if at < len(words) else joint
-                    self.moves[here].append(_Move(word, target, None, words not in literal))
+                    written = text if at == 1 and not self._in_value else ""
+                    self.moves[here].append(_Move(word, target, None, words not in literal, written))
                     here = target
         ends = (text[-1].isdigit() if text else after_number for _, text, after_number in threads)
         return _Thread(joint, "", any(ends))
@@ -139,8 +152,8 @@ class PhraseGraph:
         self.count, self.size = self.counts[self.root], len(automaton.moves)
         # A number may be read in several ways, which count as the one phrase that was typed.
         self.listable = self.count <= (MAX_LISTED if typed > MAX_LISTED else 10 * MAX_LISTED)
-        if not any("{" in pattern.text for pattern in self.patterns):
-            self._moves = []  # They serve only to fill slots.
+        if len(self.patterns) > 1 and not any("{" in pattern.text for pattern in self.patterns):
+            self._moves = []  # With no slots to fill, `written` makes those of one pattern again.
 
     def _automaton(self) -> tuple[_Automaton, list[tuple[int, int]], int]:
         automaton, choices, spans = _Automaton(self.language), parse_all(self.patterns, self._lists), []
@@ -191,6 +204,15 @@ class PhraseGraph:
         """Return what `words` mean, or None if they are no phrase."""
         state = self._follow(words)
         return None if state is None or self.owners[state] < 0 else self._phrase(tuple(words), state)
+
+    def written(self, words: Sequence[str]) -> str | None:
+        """Write a phrase as it was typed, with the value of each item that has one. None if `words` are no phrase."""
+        state = self._follow(words)
+        if state is None or (owner := self.owners[state]) < 0:
+            return None
+        if not self._moves:
+            return PhraseGraph([self.patterns[owner]], self._lists, language=self.language).written(words)
+        return joined(move.written for move in self._route(tuple(words), owner) if move.written)
 
     def may_continue(self, phrase: Phrase) -> bool:
         """Tell whether `phrase` begins a longer one that means something else."""
@@ -250,7 +272,7 @@ class PhraseGraph:
                 if state == last:
                     yield dict(filled)
                     continue
-                for _, target, slot, _ in reversed(self._moves[state]):
+                for _, target, slot, *_ in reversed(self._moves[state]):
                     onward = frozenset(dict([*filled, slot]).items()) if slot and slot[0] in names else filled
                     if (target, onward) not in seen:
                         seen.add((target, onward))
@@ -273,24 +295,27 @@ class PhraseGraph:
         pattern = self.patterns[self.owners[state]]
         if "{" not in pattern.text:
             return Phrase(pattern.label, words)
-        literal = self._slots(words, *self._spans[self.owners[state]], idioms=False)
-        slots = self._slots(words, *self._spans[self.owners[state]], idioms=True) if literal is None else literal
-        return Phrase(pattern.label, words, slots or {})
+        route = self._route(words, self.owners[state])
+        return Phrase(pattern.label, words, dict(move.slot for move in route if move.slot))
 
-    def _slots(self, words: Words, first: int, last: int, *, idioms: bool) -> dict[str, str] | None:
-        """Find the first path of `words` through a pattern's automaton, and return the slots that it fills."""
-        waiting: list[tuple[int, int, tuple[tuple[str, str], ...]]] = [(first, 0, ())]
+    def _route(self, words: Words, owner: int) -> tuple[_Move, ...]:
+        """Return the moves that read `words` in a pattern's automaton, literally if they can."""
+        span = self._spans[owner]
+        return self._first_route(words, *span, idioms=False) or self._first_route(words, *span, idioms=True)
+
+    def _first_route(self, words: Words, first: int, last: int, *, idioms: bool) -> tuple[_Move, ...]:
+        waiting: list[tuple[int, int, tuple[_Move, ...]]] = [(first, 0, ())]
         seen = set()
         while waiting:
-            state, at, filled = waiting.pop()
+            state, at, route = waiting.pop()
             if (state, at) == (last, len(words)):
-                return dict(filled)
+                return route
             if (state, at) not in seen:
                 seen.add((state, at))
-                for word, target, slot, idiomatic in reversed(self._moves_for(state, words[at:])):
-                    if (not word or words[at : at + 1] == (word,)) and (idioms or not idiomatic):
-                        waiting.append((target, at + bool(word), (*filled, slot) if slot else filled))
-        return None
+                for move in reversed(self._moves_for(state, words[at:])):
+                    if (not move.word or words[at : at + 1] == (move.word,)) and (idioms or not move.idiomatic):
+                        waiting.append((move.target, at + bool(move.word), (*route, move)))
+        return ()
 
     def _moves_for(self, state: int, words: Words) -> list[_Move]:
         """Leave out the items of a long list that cannot begin `words`, so that listing it is not quadratic."""
@@ -316,7 +341,7 @@ class PhraseGraph:
         if not forks or not 0 < len(moves) <= 4:
             yield words
             return
-        for word, target, _, _ in moves:
+        for word, target, *_ in moves:
             yield from self._straight_runs((*words, word) if word else words, target, forks - 1)
 
 
@@ -371,7 +396,7 @@ class _Determiniser:
             if state in self._ends:
                 endings.append((loose, self._ends[state]))
             free = []
-            for word, target, _, idiomatic in self._moves[state]:
+            for word, target, _, idiomatic, _ in self._moves[state]:
                 if word:
                     onward.setdefault(word, {})[2 * target + (loose or idiomatic)] = None
                 else:

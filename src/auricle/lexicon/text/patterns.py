@@ -23,6 +23,7 @@ _TOKEN = re.compile(r"(?:(?<=[\d}]):)?\{[^{}]*\}(?:(?:st|nd|rd|th)\b)?|[()\[\]{}
 _RANGE = re.compile(
     r"\s*(-?\d{1,9})(st|nd|rd|th)?\s*\.\.\s*(-?\d{1,9})(?:st|nd|rd|th)?(?:\s+step\s+([1-9]\d{0,8}))?\s*", re.IGNORECASE
 )
+_NTH = re.compile(r"(-?\d+)th=\1")  # An item of a range of ordinals.
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -48,6 +49,8 @@ class Choice:
     options: Sequence[Sequence["str | Choice"]]
     name: str = ""
     values: Sequence[str] = ()
+    written: str = ""
+    """What stands for all of it in a transcript: the value that `=` gives an item."""
 
     @cached_property
     def size(self) -> int:
@@ -119,9 +122,10 @@ class PatternParser:
         values: list[str] = []
         for item in self._items(source):
             spoken, _, value = item.partition("=")
+            written = "" if _NTH.fullmatch(item) else value.strip()
             if spoken.strip().isdecimal():
                 minutes = [[f":{spoken.strip():0>2}"]] if colon and len(spoken.strip()) <= 2 else []
-                options.append([Choice([[spoken.strip() + ending], *minutes])])
+                options.append([Choice([[spoken.strip() + ending], *minutes], written=written)])
                 values.append((value or spoken).strip())
                 continue
             try:
@@ -129,7 +133,7 @@ class PatternParser:
             except ValueError as error:
                 raise ValueError(f'in the list "{source}": {error}') from error
             if value or choice.options == [[spoken]]:
-                options.append([choice, f" {ending}"])
+                options.append([replace(choice, written=written), f" {ending}"])
                 values.append((value or spoken).strip())
             elif len(values) + choice.count() > MAX_SLOT_VALUES:
                 raise ValueError(f'the list "{source}" has more than the limit of {MAX_SLOT_VALUES:,} values')

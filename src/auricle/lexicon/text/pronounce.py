@@ -46,14 +46,18 @@ class Pronouncer:
         The words in `initialisms`, which has each as it was typed, may also be said letter by letter.
         """
         wanted = list(dict.fromkeys(words))
+        return self._all_of(wanted, self.known(wanted, initialisms=initialisms))
+
+    def known(self, wanted: Sequence[str], *, initialisms: Mapping[str, str] | None = None) -> dict[str, WordEntry]:
+        """Look words up as `lookup` does, but leave out those that have no pronunciation."""
         own = {self._key(word): self._read(word, typed) for word, typed in self.written.items()}
         spelled = {word: typed for word, typed in (initialisms or {}).items() if word not in own}
         letters = [letter for word in spelled for letter in word]
-        found = self._published([word for word in dict.fromkeys(wanted + letters) if word not in own]) | own
+        found = self._published([word for word in dict.fromkeys([*wanted, *letters]) if word not in own]) | own
         for word, typed in spelled.items():
             if all(letter in found for letter in word):
                 found[word] = _with_letters(found.get(word), typed, found)
-        return self._all_of(wanted, found)
+        return found
 
     def _published(self, words: list[str]) -> dict[str, WordEntry]:
         known = scan_cmudict(words) if is_english(self.language) and words else {}

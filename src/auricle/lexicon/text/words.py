@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice, product
 
@@ -144,6 +145,17 @@ def initialisms(text: str) -> dict[str, str]:
         and any(map(str.isupper, run[1:]))
         and (len(run) <= 3 or run.removesuffix("s").isupper())
     }
+
+
+def joined(tokens: Iterable[str]) -> str:
+    """Join tokens into text, closing the gap that a slot leaves in 7:05 or 50%, and writing 3th as 3rd."""
+    text = ""
+    for token in tokens:
+        if re.fullmatch(r"\d+th", token) and token[-4:-3] != "1":
+            token = token[:-2] + {"1": "st", "2": "nd", "3": "rd"}.get(token[-3], "th")
+        closes_up = re.fullmatch(r"[.,?!]" + (r"|:\d\d|[%°]" if text[-1:].isdigit() else ""), token)
+        text += token if closes_up or not text else f" {token}"
+    return text
 
 
 def digit_by_digit(digits: str) -> list[str]:
