@@ -13,7 +13,7 @@ def test_pushes_from_before_a_power_cut_leave_the_count_once_the_clock_shows_the
     store.note_pushes(int(time.time() // 3600) - 20, 100)
     store.flush(30)
     pushes = quota.PushQuota(hub, store)
-    pushes.count.add(later_s := hub.stream_now_s() + 1)
+    pushes.count.add(later_s := hub.run_now_s() + 1)
     pushes.check_clock()
     assert pushes.count.reached(101, later_s)
     now = replace(now, wall=now.wall + 30 * 3600, synced=True)

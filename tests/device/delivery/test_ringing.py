@@ -196,6 +196,17 @@ def test_a_wait_outlives_reloads_and_restarts(deliver, phones, cries_on, monkeyp
     assert "cry_ended" not in phones.kinds(hub, "first")
 
 
+def test_a_wait_counts_the_time_before_a_restarted_daemon_first_hears(deliver, phones, monkeypatch):
+    hub = deliver(FIRST, SECOND)
+    cry(hub)
+    hub.stop()
+    monkeypatch.setattr("auricle.device.delivery.waiting.age_s", lambda _: 0.0)
+    hub = deliver(FIRST, SECOND)
+    hub._heard -= 60
+    hear(hub, 45)
+    assert phones.kinds(hub, "second") == ["cry_started"]
+
+
 @pytest.mark.parametrize("between", [[], ["dropped"]])
 def test_a_stop_in_mid_cry_is_not_taken_for_the_baby_settling_even_if_the_ledger_missed_it(deliver, phones, between):
     hub = deliver(FIRST, SECOND, live=True)

@@ -1,6 +1,6 @@
 """Follow the alert that waits for an answer, and the alarm and the short sound that are being told.
 
-Times are the stream's, which runs on while no sound comes in.
+Times are those of `run_now_s`, which follows the stream and runs on while no sound comes in.
 """
 
 import hmac
@@ -78,14 +78,14 @@ class Alerts:
 
     def follow(self, record: Record) -> None:
         """Take in an event, after the hub's state has and before the listeners do."""
-        hub, kind, now_s = self._hub, record["type"], self._hub.stream_now_s()
+        hub, kind, now_s = self._hub, record["type"], self._hub.run_now_s()
         with self._lock:
             if kind == "alarm_sound":
                 self.alarm, self._alarm_s = record, now_s
             elif kind == "short_sound":
                 self.short_sound, self._short_sound_s = record, now_s
             elif kind == "cry_started" or (kind == "sustained_sound" and hub.episode is None):
-                last, raised_s = self.latest, hub.position_s
+                last, raised_s = self.latest, hub.lead_s + hub.position_s
                 alert = Alert(record, raised_s, raised_s, record["id"])
                 if last and not last.answered and (last.waits or now_s - last.changed_s < PAUSE_S):
                     alert.waiting_since_s, alert.first_id = last.waiting_since_s, last.first_id
@@ -94,7 +94,7 @@ class Alerts:
 
     def tick(self) -> None:
         """End what the passing of time ends."""
-        now_s = self._hub.stream_now_s()
+        now_s = self._hub.run_now_s()
         with self._lock:
             before = self.alarm, self.short_sound
             self.alarm = self.alarm if now_s - self._alarm_s < ALARM_S else None
@@ -106,7 +106,7 @@ class Alerts:
 
     def resume(self, record: Record, first_id: int, waited_s: float) -> None:
         """Take up an alert that the last run left unanswered, and whose end it did not hear."""
-        now_s = self._hub.stream_now_s()
+        now_s = self._hub.run_now_s()
         with self._lock:
             self.latest = self.latest or Alert(record, now_s, now_s - waited_s, first_id, "unheard")
 
@@ -117,7 +117,7 @@ class Alerts:
     def answer(self, episode: int | None) -> tuple[int | None, bool]:
         """Answer the alert, unless it is over or is not `episode`. Return its id, and whether this answer is first."""
         with self._lock:
-            self._advance(self._hub.stream_now_s())
+            self._advance(self._hub.run_now_s())
             alert = self.latest
             if alert is None or alert.state == "over" or episode not in (None, alert.id):
                 return None, False

@@ -170,6 +170,8 @@ class Hub(HubState):
 
     def hear(self, block: Block) -> None:
         """Move the stream's clock on by a block, and pass the block to those who listen to sound."""
+        if not self.position_s:
+            self.lead_s = max(0, math.floor(self.stream_now_s() - block.seconds))
         self.position_s += block.lost_s + block.seconds
         self._heard = time.monotonic()
         if len(block.samples):

@@ -16,6 +16,8 @@ class HubState(ABC):
         self.faults: dict[str, str] = {}
         self.listening = self.acknowledged = self.commands_paused = False
         self.position_s = 0.0
+        self.lead_s = 0.0
+        """The whole seconds that passed before the first sound, with which the stream's time begins."""
         self.episode: int | None = None
         self.sustained: int | None = None
         self.muted_until: str | None = None
@@ -24,6 +26,10 @@ class HubState(ABC):
     def stream_now_s(self) -> float:
         """Return the stream's time, which here runs on while no sound comes in."""
         return self.position_s + time.monotonic() - self._heard
+
+    def run_now_s(self) -> float:
+        """Return the time by which alerts wait. Unlike the stream's, it does not go back when the first sound comes."""
+        return self.lead_s + self.stream_now_s()
 
     @abstractmethod
     def publish(self, event: Event, *, ago_s: float = 0.0) -> None:

@@ -16,7 +16,7 @@ class PushQuota:
     def __init__(self, hub: Hub, store: DeliveryStore) -> None:
         self.count = PushCount()
         self._hub, self._store = hub, store
-        stored, now, now_s = read_pushes(hub.setup.state_dir), time.time(), hub.stream_now_s()
+        stored, now, now_s = read_pushes(hub.setup.state_dir), time.time(), hub.run_now_s()
         self._hour = int(now // HOUR_S)
         self._in_hour = stored.get(self._hour, 0)
         for hour, pushes in stored.items():
@@ -34,7 +34,7 @@ class PushQuota:
             self._began = now
 
     def tell_if_spacing(self) -> None:
-        now_s = self._hub.stream_now_s()
+        now_s = self._hub.run_now_s()
         if self.count.spacing_s(now_s) and now_s - self._told_s >= DAY_S:
             self._told_s = now_s
             self._hub.notice(

@@ -1,4 +1,4 @@
-"""Time one sink's alerts and reminders, and make a day's pushes last. Times are the stream's, and are arguments."""
+"""Time one sink's alerts and reminders, and make a day's pushes last. Times are the run's, and are arguments."""
 
 import math
 from collections import deque
@@ -153,7 +153,8 @@ class Ringer:
         return self._to_person and 0 <= now_s - self._rang_s < self._pushes.spacing_s(now_s)
 
 
-def reminder_of(alert: Alert, gap_s: float, now_s: float, *, unheard: bool) -> CryReminder:
+def reminder_of(alert: Alert, gap_s: float, at_s: float, *, unheard: bool) -> CryReminder:
+    """Make a reminder at this time of the stream. An alert of an earlier run has a `start` of another stream."""
     record = alert.record
     kind = CryReminder if record["type"] == "cry_started" else SoundReminder
-    return kind(min(record["start"], alert.raised_s), now_s, record["label"], 1.0, gap_s, alert.id, unheard or None)
+    return kind(min(record["start"], alert.raised_s, at_s), at_s, record["label"], 1.0, gap_s, alert.id, unheard or None)

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import Counter
+from dataclasses import replace
 
 from auricle.common.errors import AuricleError, DamagedError
 from auricle.device.bus.history import past_events
@@ -13,7 +14,7 @@ from auricle.device.config.delivery import MAX_AFTER_S
 from auricle.device.config.setup import Setup
 from auricle.device.delivery.backlog import SinkBacklog, backlog_keys
 from auricle.device.delivery.quota import PushQuota
-from auricle.device.delivery.repeats import RepeatingFaults
+from auricle.device.delivery.repeats import FaultSummary, RepeatingFaults
 from auricle.device.delivery.ringing import reminder_of
 from auricle.device.delivery.sinks.table import build_sink, sink_class
 from auricle.device.delivery.store import FILE_NAME, DeliveryStore, StoredBacklog, read_backlog
@@ -59,7 +60,7 @@ class DeliveryService(Service):
         self._listeners = [
             hub.on_event.add(self._offer),
             hub.on_drop.add(self._forget),
-            hub.on_sound.add(lambda _: self._follow_alert(hub.position_s)),
+            hub.on_sound.add(lambda _: self._follow_alert(hub.lead_s + hub.position_s)),
             hub.on_tick.add(self._tick),
         ]
         hub.sink_statuses, hub.journal.undelivered = self._statuses, self._undelivered_alerts
@@ -214,20 +215,24 @@ class DeliveryService(Service):
 
     def _offer(self, record: Record) -> None:
         hub = self._hub
-        repeated, summary = self._repeats.follow(record, hub.stream_now_s())
+        repeated, summary = self._repeats.follow(record, hub.run_now_s())
         with self._lock:
             for worker in self._workers.values():
                 worker.offer(record, muted=bool(hub.muted_until), repeated=repeated)
-        if summary and self._reaches_person():
-            hub.publish(summary)
+        if summary:
+            self._tell_summary(summary)
+
+    def _tell_summary(self, summary: FaultSummary) -> None:
+        if any(worker.policy.to_person for worker in self._workers.values()):
+            at_s = self._hub.stream_now_s()
+            self._hub.publish(replace(summary, start=at_s, end=at_s))
 
     def _tick(self, _: None) -> None:
         self._quota.check_clock()
-        self._follow_alert(self._hub.stream_now_s())
+        self._follow_alert(self._hub.run_now_s())
         self._quota.tell_if_spacing()
-        for summary in self._repeats.due(self._hub.stream_now_s()):
-            if self._reaches_person():
-                self._hub.publish(summary)
+        for summary in self._repeats.due(self._hub.run_now_s()):
+            self._tell_summary(summary)
         if self._owes_start_notice and self._hub.is_hearing():
             self._owes_start_notice = False
             self._hub.notice("started", "Auricle is listening again.")
@@ -239,14 +244,11 @@ class DeliveryService(Service):
         if alert := hub.alerts.latest:
             gaps_s = {worker.follow(alert, now_s, muted=bool(hub.muted_until)) for worker in self._workers.values()}
             for gap_s in sorted(filter(None, gaps_s)):
-                hub.publish(reminder_of(alert, gap_s, now_s, unheard=hub.alerts.deaf))
+                hub.publish(reminder_of(alert, gap_s, now_s - hub.lead_s, unheard=hub.alerts.deaf))
 
     def _forget(self, dropped: list[tuple[int, str]]) -> None:
         for worker in self._workers.values():
             worker.forget(dropped)
-
-    def _reaches_person(self) -> bool:
-        return any(worker.policy.to_person for worker in self._workers.values())
 
     def _statuses(self) -> tuple[SinkStatus, ...]:
         return tuple(worker.status() for worker in self._workers.values())

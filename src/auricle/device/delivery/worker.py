@@ -113,7 +113,7 @@ class SinkWorker:
 
     def offer(self, record: Record, *, muted: bool = False, live: bool = True, repeated: bool = False) -> None:
         """Consider an event. `repeated` marks a fault that a summary stands for. This only touches memory."""
-        alert, now_s = self._hub.alerts.latest, self._hub.stream_now_s()
+        alert, now_s = self._hub.alerts.latest, self._hub.run_now_s()
         with self._changed:
             if record["id"] <= self.backlog.seen:
                 return
@@ -154,7 +154,7 @@ class SinkWorker:
     def add_missed(self, record: Record, *, live: bool) -> None:
         """Send an event that the sink has passed: a fault that was open before it was set, or an overdue alert."""
         with self._changed:
-            self._add(record, self._hub.stream_now_s(), live=live)
+            self._add(record, self._hub.run_now_s(), live=live)
 
     def forget(self, dropped: list[tuple[int, str]]) -> None:
         """Give up events that the queue has dropped. If the sink is up, one still in memory can go all the same."""
