@@ -207,21 +207,25 @@ def test_a_wait_counts_the_time_before_a_restarted_daemon_first_hears(deliver, p
     assert phones.kinds(hub, "second") == ["cry_started"]
 
 
-@pytest.mark.parametrize("between", [[], ["dropped"]])
-def test_a_stop_in_mid_cry_is_not_taken_for_the_baby_settling_even_if_the_ledger_missed_it(deliver, phones, between):
+@pytest.mark.parametrize("cause", ["stop", "microphone", "cry"])
+def test_an_unheard_end_is_not_taken_for_the_baby_settling_even_if_the_power_goes_at_once(deliver, phones, cause):
     hub = deliver(FIRST, SECOND, live=True)
     hub.stop()
     ledger = (path := hub.setup.state_dir / "delivery.db").read_bytes()
     hub = deliver(FIRST, SECOND, live=True)
     cry(hub)
+    if cause == "stop":
+        hub.alerts.stopping = True
+    else:
+        hub.fault(cause, "it broke")
     calm(hub)
-    for label in between:
-        hub.notice(label, "")
+    hub.setup = replace(hub.setup, live=False)  # So that no notice of the stop is stored.
     hub.stop()
     path.write_bytes(ledger)
     hub = deliver(FIRST, SECOND)
     hear(hub, 101)
     assert "cry_started" in phones.kinds(hub, "second")
+    assert "cry_ended" not in phones.kinds(hub, "first") + phones.kinds(hub, "second")
 
 
 def test_an_alert_from_before_a_restart_can_still_be_answered(deliver, phones):

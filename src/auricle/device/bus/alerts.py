@@ -12,7 +12,7 @@ from typing import Literal
 
 from auricle.device.bus.faults import DEAF
 from auricle.device.bus.state import HubState
-from auricle.lexicon.events import Record
+from auricle.lexicon.events import CryEnded, Record
 
 LASTING = ("cry_started", "sustained_sound")
 """The alerts that go on for a time, and can be answered."""
@@ -24,6 +24,13 @@ ALARM_S = 45.0
 """An alarm is told about every 30 s, so it has stopped once it goes untold for this long."""
 SHORT_SOUND_S = 15.0
 _DEAF_TO_CRIES = DEAF - {"speech", "logger"}
+
+
+@dataclass(frozen=True)
+class UnheardEnd(CryEnded):
+    """The episode was closed because the device stopped or went deaf. The baby may still be crying."""
+
+    unheard: bool = True
 
 
 @dataclass
@@ -92,6 +99,14 @@ class Alerts:
                 self.latest = alert
             self._advance(now_s)
 
+    def marked(self, end: CryEnded) -> CryEnded:
+        """Mark an end that was not heard. It says so itself, since a power cut may lose the events around it."""
+        hub = self._hub
+        was_deaf = (self.deaf and not self.stopping) or hub.run_now_s() - self._regained_s < REGAINED_S
+        if was_deaf or self._has_deaf_fault() or (self.stopping and hub.setup.live):  # A file merely ends.
+            return UnheardEnd(end.start, end.end, end.label, end.score, evidence=end.evidence)
+        return end
+
     def tick(self) -> None:
         """End what the passing of time ends."""
         now_s = self._hub.run_now_s()
@@ -131,7 +146,7 @@ class Alerts:
 
     def _advance(self, now_s: float) -> None:
         hub, alert = self._hub, self.latest
-        deaf = self.stopping or not _DEAF_TO_CRIES.isdisjoint(list(hub.faults))
+        deaf = self.stopping or self._has_deaf_fault()
         if self.deaf and not deaf:
             self._regained_s = now_s
         self.deaf = deaf
@@ -148,6 +163,9 @@ class Alerts:
             alert.state = "over"
         if alert.state != before:
             alert.changed_s = now_s
+
+    def _has_deaf_fault(self) -> bool:
+        return not _DEAF_TO_CRIES.isdisjoint(list(self._hub.faults))
 
     def _waits_s(self) -> list[float]:
         sinks = self._hub.setup.settings.delivery.named().values()

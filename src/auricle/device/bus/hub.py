@@ -25,7 +25,7 @@ from auricle.device.bus.supervisor import CAUSE_PREFIX, Supervisor
 from auricle.device.config.setup import Setup
 from auricle.device.storage.clock import age_s
 from auricle.device.storage.journal import MAX_UNSAVED, Journal
-from auricle.lexicon.events import Event, Fault, Notice, Record, Recovered
+from auricle.lexicon.events import CryEnded, Event, Fault, Notice, Record, Recovered
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -137,6 +137,8 @@ class Hub(HubState):
 
     def publish(self, event: Event, *, ago_s: float = 0.0) -> None:
         """Store and show an event that happened `ago_s` ago. A fault is told once, and so is its end."""
+        if isinstance(event, CryEnded):
+            event = self.alerts.marked(event)
         with self._changed:
             if isinstance(event, Fault | Recovered) and not self._is_news(event):
                 return

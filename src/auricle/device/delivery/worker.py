@@ -187,7 +187,8 @@ class SinkWorker:
     def _spares(self, record: Record, alert: Alert | None, now_s: float, *, repeated: bool) -> bool:
         """Tell whether a wanted event is left out all the same. A person is not told of an end that nobody heard."""
         is_open = alert is not None and alert.state != "over" and alert.id == record.get("episode")
-        if self.policy.to_person and (repeated or (record["type"] == "cry_ended" and is_open)):
+        is_unheard_end = record["type"] == "cry_ended" and (is_open or "unheard" in record)
+        if self.policy.to_person and (repeated or is_unheard_end):
             return True
         return self.ringer.leaves_out(record, now_s, failing=bool(self._health.error))
 
