@@ -24,6 +24,7 @@ SETTLE_S = 200.0
 """With nothing wrong for this long, every fault has ended. One that tells of a past loss has this long too."""
 MAX_THREADS, MAX_FILES, MAX_BYTES, MAX_OBJECTS = 16, 16, 4 << 20, 20_000
 """Files and objects are counted over what the first boot had."""
+MAX_LEFTOVERS = 6
 
 
 class BrokenPromiseError(AssertionError):
@@ -163,6 +164,7 @@ class Promises:
             self.require(objects - self._baseline[1] < MAX_OBJECTS, f"{objects - self._baseline[1]} objects piled up")
         self.require(files - self._baseline[0] < MAX_FILES, f"{files} files are open")
         self.require(self._world.card.stored_bytes() < MAX_BYTES, "the stored bytes keep growing")
+        self.require(len(list(self._world.card.folder.glob(".*"))) <= MAX_LEFTOVERS, "half-written files pile up")
 
     def _fault(self, cause: str) -> None:
         self.require(cause not in self._open, f"the fault {cause} was told twice")

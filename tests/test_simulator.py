@@ -115,3 +115,18 @@ def test_two_commands_that_a_slow_card_holds_until_one_instant_break_no_promise(
 
     monkeypatch.setattr(World, "_say", say_on_and_off)
     assert simulate(1, days=3, power_cuts=8).promises.counts["command"]
+
+
+def test_what_a_power_cut_left_half_written_is_cleared_and_nothing_else(tmp_path):
+    world = World(1, tmp_path)
+    left = [world.card.folder / name for name in (".k3_x9abc.partial", "takes/on/.00000000.partial")]
+    kept = [
+        world.card.folder / name for name in (".20260302-031209.partial", "notes.partial", "../own/.k3_x9abc.partial")
+    ]
+    for path in left + kept:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    (world.card.folder / "linked").symlink_to(tmp_path / "own")
+    with world.stand_ins():
+        world.run(3600, power_cuts=0)
+    assert [path for path in left + kept if path.exists()] == kept

@@ -3,10 +3,11 @@
 import fcntl
 import json
 import os
+import re
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from typing import Any
 from auricle.common.errors import AuricleError, DamagedError
 
 Signature = tuple[int, int, int] | None
+_PARTIAL = re.compile(r"\.[a-z0-9_]{8}\.partial")
+"""The name of a file while `write_atomically` writes it."""
 
 
 @contextmanager
@@ -58,6 +61,19 @@ def write_atomically(path: Path, content: bytes, *, mode: int = 0o660) -> None:
     finally:
         Path(name).unlink(missing_ok=True)
     sync(path.parent)
+
+
+def partial_files(folder: Path) -> Iterator[Path]:
+    """Yield the files under `folder` that `write_atomically` is writing, or was when the power went.
+
+    No link is followed. A folder may hold a great many recordings, so its names are never all held at once.
+    """
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                yield from partial_files(Path(entry))
+            elif _PARTIAL.fullmatch(entry.name):
+                yield Path(entry)
 
 
 def sealed(table: dict[str, Any]) -> bytes:

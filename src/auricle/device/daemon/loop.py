@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from auricle.common.errors import AuricleError, UsageError
+from auricle.common.files import partial_files
 from auricle.device.audio.monitor import MUTED_S, InputMonitor
 from auricle.device.audio.sources import Unopened
 from auricle.device.audio.stream import Block, Source
@@ -41,7 +42,7 @@ RECORDED_MUTED_S = 30.0
 ON_TIME_S = 1.0
 """The events of sound that was heard later than this are dated back."""
 MEND_S = 60.0
-"""How often the page's stored settings are looked at for damage."""
+"""How often the page's stored settings are looked at for damage. The first look also clears what a power cut left."""
 _WORDS = ("command", "wake", "text", "near_miss", "question", "cancelled")
 
 
@@ -198,6 +199,7 @@ class Daemon:
 
     def _keep_up(self) -> None:
         mend_due, stamp = time.monotonic() + MEND_S, None
+        leftovers = list(partial_files(self.hub.setup.state_dir))
         while not self._stopping:
             resting = self._source.live and self._source.unhurried and not self.hub.faults
             self._wake_upkeep.wait(RESTING_UPKEEP_S if resting else UPKEEP_S)
@@ -211,6 +213,9 @@ class Daemon:
                 self._modes.keep_up(self.hub)
                 if time.monotonic() > mend_due:
                     mend_due = time.monotonic() + MEND_S
+                    while leftovers:  # One that a command was still writing has been renamed by now.
+                        with suppress(OSError):
+                            leftovers.pop().unlink()
                     if stamp != (stamp := stored_stamp(self.hub.setup.state_dir)) or "page_settings" in self.hub.faults:
                         check_page_settings(self.hub)
                 self._pipeline.refresh(self.hub.publish)
