@@ -183,6 +183,10 @@ def far_end(scheduler: Scheduler, moods: dict[str, str], receive: Callable[[str,
     """Return a kind of sink that is `up`, `down`, `hung`, `slow` or answers a status, as `moods` has it by name."""
 
     class FarEnd(Sink):
+        @property
+        def has_daily_limit(self) -> bool:
+            return self._sink.kind == "push"
+
         def send(self, message: Record, /) -> None:
             mood = moods.get(self._sink.name, "up")
             scheduler.wait(0.05)

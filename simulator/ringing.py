@@ -1,6 +1,7 @@
 """Check that an unanswered alert reaches each phone at its time, and that a day's pushes stay bounded.
 
-The first phone is told at once, and the partner's after `AFTER_S`. The partner's service never fails.
+The first phone is told at once, and the partner's after `AFTER_S`. The partner's service never fails. Both share a
+daily limit, as on ntfy's public server.
 """
 
 import math
@@ -39,7 +40,7 @@ class Ringing:
         self._partner_from, self._partner_due, self._again_due = -math.inf, math.inf, math.inf
 
     def is_spared(self, sink: str) -> bool:
-        """Tell whether the parents were told that the phones now rest between alerts."""
+        """Tell whether the parents were told that the day's pushes run low, and that alerts may wait."""
         return sink in (PHONE, PARTNER) and self._world.scheduler.now < self._spared_until
 
     def is_awaited(self) -> bool:

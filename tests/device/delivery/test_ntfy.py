@@ -39,6 +39,7 @@ def test_the_server_gets_what_apprise_would_send(hook, monkeypatch, in_apprise, 
     monkeypatch.setattr(ntfy, "PUBLIC_SERVER", f"http://{hook.address}")
     sink = SinkSettings(url.replace("HOOK", hook.address))
     assert sink_class(sink) is NtfySink
+    assert NtfySink(sink, Settings()).has_daily_limit == ("HOOK" not in url)
     for kind in (NtfySink, PushSink):
         sender = kind(sink, Settings())
         sender.links = Links("http://nursery.local:8770/?alert=1", "http://nursery.local:8770/answer", "5ec2e7")

@@ -9,7 +9,7 @@ import pytest
 from auricle.device.audio.stream import Block
 from auricle.device.bus.alerts import Alert
 from auricle.device.config.delivery import SinkSettings
-from auricle.device.delivery import ringing, worker
+from auricle.device.delivery import worker
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
 from auricle.device.delivery.ringing import PushCount, Ringer
 from auricle.device.delivery.service import DeliveryService
@@ -28,7 +28,7 @@ QUIET_NOW = f'quiet_hours = "{(HOUR + 23) % 24}:00-{(HOUR + 3) % 24}:00"'
 
 
 class Phones:
-    """What each `phone://NAME` was sent. Those that are `down` fail."""
+    """What each `phone://NAME` was sent. Those that are `down` fail, and all but `free` share a daily limit."""
 
     def __init__(self):
         self.sent, self.down = [], set()
@@ -46,6 +46,8 @@ def phones(monkeypatch):
     phones = Phones()
 
     class Phone(Sink):
+        has_daily_limit = property(lambda self: self.rules.url != "phone://free")
+
         def send(self, message):
             if (name := self.rules.url.partition("://")[2]) in phones.down:
                 raise SinkError("it is down")
@@ -342,32 +344,127 @@ def test_a_bad_night_on_two_phones_that_nobody_answers_takes_half_of_ntfys_day(d
     assert first.count("cry_started") == second.count("cry_started") == cries
 
 
-def test_the_days_count_outlives_a_restart_and_each_run_says_that_phones_now_rest(deliver, phones, monkeypatch):
-    monkeypatch.setattr(ringing, "SPACED_FROM", 6)
+def use_up(hub, pushes):
+    for _ in range(pushes):
+        hub.notice("test", "")
+    hub.tick()
+
+
+def bout(hub, pause_s):
+    cry(hub)
+    hear(hub, 1)
+    calm(hub)
+    leap(hub, pause_s)
+
+
+@pytest.mark.parametrize(
+    ("url", "limited"),
+    [
+        ("ntfy://baby", True),
+        ("ntfys://baby/?priority=4", True),
+        ("ntfys://tk_abc@NTFY.sh:443/baby", True),
+        ("ntfy://one/two?mode=cloud", True),
+        ("ntfys://me:secret@ntfy.example.org/baby", False),
+        ("ntfy://server/ntfy.sh", False),
+        ("tgram://123456789:token/987654321", False),
+        ("https://example.org/hook", False),
+    ],
+)
+def test_only_ntfys_public_server_has_a_daily_limit(url, limited):
+    assert SinkSettings(url).is_on_public_ntfy == limited
+
+
+def test_a_phone_on_another_service_misses_nothing_however_much_was_pushed(deliver, phones):
+    hub = deliver(FIRST, "phone://free")
+    use_up(hub, 240)
+    for _ in range(3):
+        cry(hub)
+        hear(hub, 25)
+        calm(hub)
+    kinds = [kind for kind in phones.kinds(hub, "free") if kind != "notice"]
+    assert sorted(kinds) == sorted(3 * ["cry_started", "cry_reminder", "cry_ended"])
+
+
+def test_pushes_to_another_service_do_not_count(deliver, phones):
+    hub = deliver(FIRST, "phone://free")
+    use_up(hub, 90)
+    bout(hub, 5)
+    assert "cry_ended" in phones.kinds(hub, "first")
+
+
+@pytest.mark.parametrize(("used", "pause_s", "at_once"), [(140, 5, 3), (150, 5, 1), (190, 70, 3), (200, 70, 1)])
+def test_further_bouts_wait_before_new_cries_do_and_what_waits_is_still_told(deliver, phones, used, pause_s, at_once):
+    hub = deliver(FIRST)
+    use_up(hub, used)
+    for _ in range(3):
+        bout(hub, pause_s)
+    assert phones.kinds(hub, "first").count("cry_started") == at_once
+    leap(hub, 300)
+    told = [each["id"] for each in phones.got(hub, "first") if each["type"] == "cry_started"]
+    assert told[-1] == hub.alerts.latest.id
+
+
+def test_no_reminder_or_short_sound_makes_a_new_cry_wait_and_nothing_an_alarm(deliver, phones):
+    hub = deliver(FIRST)
+    use_up(hub, 240)
+    cry(hub)
+    leap(hub, 4820, 20)
+    calm(hub)
+    leap(hub, 70)
+    hub.publish(ShortSound(0, 1, "voice", 1.0))
+    cry(hub)
     for _ in range(2):
+        hub.publish(AlarmSound(0, hub.position_s, "smoke", 1.0))
+    kinds = [kind for kind in phones.kinds(hub, "first") if kind != "notice"]
+    assert sorted(kinds) == ["alarm_sound", "alarm_sound", "cry_reminder", "cry_started", "cry_started"]
+
+
+def test_an_answer_lets_the_next_cry_ring_at_once(deliver, phones):
+    hub = deliver(FIRST)
+    use_up(hub, 240)
+    for _ in range(3):
+        cry(hub)
+        hub.requests.acknowledge()
+        calm(hub)
+    assert phones.kinds(hub, "first").count("cry_started") == 3
+
+
+def test_a_cry_that_waited_and_ended_is_not_told_after_a_mute(deliver, phones):
+    hub = deliver(FIRST)
+    use_up(hub, 150)
+    bout(hub, 5)
+    hub.requests.mute()
+    bout(hub, 400)
+    hub.requests.unmute()
+    leap(hub, 400)
+    assert phones.kinds(hub, "first").count("cry_started") == 1
+
+
+def test_the_days_count_outlives_a_restart_and_each_run_says_that_pushes_run_low(deliver, phones):
+    for used in (150, 0):
         hub = deliver(FIRST)
+        use_up(hub, used)
         for _ in range(3):
-            cry(hub)
-            calm(hub)
-            hub.tick()
+            bout(hub, 0)
         hub.stop()
     sent = [(message["type"], message["label"]) for _, message in phones.sent]
-    assert (sent.count(("cry_started", "cry")), sent.count(("notice", "push_limit"))) == (4, 2)
+    assert (sent.count(("cry_started", "cry")), sent.count(("notice", "push_limit"))) == (2, 2)
     hub = deliver(FIRST)
     hub.position_s += 86400
     for _ in range(2):
-        cry(hub)
-    assert phones.kinds(hub, "first").count("cry_started") == 6
+        bout(hub, 0)
+    assert phones.kinds(hub, "first").count("cry_started") == 4
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
-def test_a_new_cry_each_minute_for_days_never_uses_up_a_days_pushes_and_never_stops_ringing(count):
+@pytest.mark.parametrize(("is_new", "most"), [(True, 242), (False, 199)], ids=["new cries", "bouts"])
+def test_a_cry_each_minute_for_days_leaves_pushes_over_and_never_stops_ringing(count, is_new, most):
     pushes, times = PushCount(), []
     pushes.phones, ringers = count, [Ringer(SinkSettings(FIRST), pushes) for _ in range(count)]
     for now_s in range(0, 3 * 86400, 60):
-        alert = Alert({"id": now_s, "type": "cry_started"}, now_s, now_s, now_s)
-        for ringer in (ringer for ringer in ringers if not ringer.is_early(alert, now_s)):
-            ringer.given(alert.record, now_s)
+        alert = Alert({"id": now_s, "type": "cry_started"}, now_s, now_s, now_s * is_new)
+        for ringer in (ringer for ringer in ringers if not ringer.is_early("cry_started", alert, now_s)):
+            ringer.given(alert.record, now_s, first_id=alert.first_id)
             times.append(now_s)
-    assert min(later - earlier for earlier, later in zip(times, times[245:], strict=False)) > 86400
-    assert max(later - earlier for earlier, later in pairwise(times)) <= count * 2400
+    assert min(later - earlier for earlier, later in zip(times, times[most:], strict=False)) >= 86400
+    assert max(later - earlier for earlier, later in pairwise(times)) <= count * 4800

@@ -104,6 +104,16 @@ class SinkSettings(Section):
         return None if user is None else (user, self.password or password)
 
     @property
+    def is_on_public_ntfy(self) -> bool:
+        """Whether it pushes through ntfy.sh, where a topic without a server goes too."""
+        if self.scheme not in ("ntfy", "ntfys"):
+            return False
+        address, _, query = self.url.lower().partition("://")[2].partition("?")
+        server, _, topics = address.rpartition("@")[2].partition("/")
+        is_cloud = "cloud" in parse_qs(query).get("mode", [] if topics else ["cloud"])
+        return is_cloud or server.partition(":")[0] == "ntfy.sh"
+
+    @property
     def takes_cries(self) -> bool:
         return not self.types or "cry_started" in self.types
 

@@ -1,9 +1,9 @@
-"""Keep the count of the day's pushes across restarts, and tell the parent when it begins to hold back cries."""
+"""Keep the count of the day's pushes to ntfy.sh across restarts, and tell the parent when they run low."""
 
 import time
 
 from auricle.device.bus.hub import Hub
-from auricle.device.delivery.ringing import DAY_S, PushCount
+from auricle.device.delivery.ringing import DAY_S, REPEATS_SPACED_FROM, PushCount
 from auricle.device.delivery.store import DeliveryStore, read_pushes
 from auricle.device.storage.clock import stamp
 
@@ -35,12 +35,12 @@ class PushQuota:
 
     def tell_if_spacing(self) -> None:
         now_s = self._hub.run_now_s()
-        if self.count.spacing_s(now_s) and now_s - self._told_s >= DAY_S:
+        if self.count.reached(REPEATS_SPACED_FROM, now_s) and now_s - self._told_s >= DAY_S:
             self._told_s = now_s
             self._hub.notice(
                 "push_limit",
-                "So many pushes went out today that a phone now rests for some minutes after it has rung, "
-                'even if a new cry begins. Tap "I\'m on it" at each cry, and the next will ring at once.',
+                "Most of the 250 pushes that ntfy.sh allows in a day are used. An unanswered cry now rings less often, "
+                'and later a new one may have to wait. Tap "I\'m on it" at each cry, and the next will ring at once.',
             )
 
     def _store_one(self) -> None:

@@ -89,7 +89,7 @@ class DeliveryService(Service):
             key: SinkWorker(hub, names[key], sinks[key], backlog, self._quota.count)
             for key, backlog in self._backlogs([key for key in names if key not in kept]).items()
         }
-        self._quota.count.phones = max(1, sum(sink.kind == "push" for sink in named.values()))
+        self._quota.count.phones = max(1, sum(sink.has_daily_limit for sink in sinks.values()))
         overdue = [(worker, record) for worker in added.values() for record in self._resume_wait(worker)]
         self._catch_up(list(added.values()))
         with self._lock:  # Once more, for what has happened meanwhile; from here on they hear of each event.

@@ -66,10 +66,11 @@ class SinkWorker:
 
     def __init__(self, hub: Hub, name: str, sink: Sink, backlog: SinkBacklog, pushes: PushCount) -> None:
         self.name, self.sink, self.backlog = name, sink, backlog
-        self.policy, self.ringer = Policy(sink.rules, hub.setup.settings.modes), Ringer(sink.rules, pushes)
+        self.policy = Policy(sink.rules, hub.setup.settings.modes)
+        self.ringer = Ringer(sink.rules, pushes if sink.has_daily_limit else None)
         self.progress = 0.0
         """When the sink last took an event."""
-        self._hub = hub
+        self._hub, self._pushes = hub, pushes
         self._health = self._new_health()
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
@@ -95,7 +96,7 @@ class SinkWorker:
         sink.attach(self._hub, self._link_changed)
         with self._changed:
             self.policy.configure(sink.rules, self._hub.setup.settings.modes)
-            self.ringer.configure(sink.rules)
+            self.ringer.configure(sink.rules, self._pushes if sink.has_daily_limit else None)
             self.sink, self._news, self._wait_s = sink, True, 0.0
             self._changed.notify()
 
@@ -123,7 +124,7 @@ class SinkWorker:
             wanted = not own_fault and self.policy.wants(record)
             if wanted and not self._spares(record, alert, now_s, repeated=repeated):
                 own = alert if alert and alert.id == record["id"] else None
-                early = record["type"] in (*LASTING, "short_sound") and self.ringer.is_early(own, now_s)
+                early = record["type"] in (*LASTING, "short_sound") and self.ringer.is_early(record["type"], own, now_s)
                 if self.policy.allows(record, datetime.fromisoformat(record["time"]), muted=muted or early):
                     self._add(record, own.raised_s if own and live else now_s, live=live)
                     return
@@ -138,8 +139,12 @@ class SinkWorker:
             if alert.id > self.backlog.seen:
                 return None
             # Only a sink that waits for an answer is owed an alert of which nothing more is heard.
-            if self.policy.holds(alert.id) and (alert.waits if self.ringer.after_s else alert.rings):
-                self._release(alert, now, now_s, muted=muted or self.ringer.is_early(alert, now_s))
+            is_owed = (alert.waits if self.ringer.after_s else alert.rings) or self.ringer.put_off
+            if self.policy.holds(alert.id) and is_owed and not alert.answered:
+                early = self.ringer.is_early(alert.record["type"], alert, now_s)
+                self._release(alert, now, now_s, muted=muted or early)
+            if self.ringer.put_off and (muted or self.policy.is_quiet(now)):
+                self.ringer.put_off = False
             self._note_wait(alert)
             if not alert.rings or muted or self._health.error or self.policy.is_quiet(now):
                 return None
@@ -205,7 +210,9 @@ class SinkWorker:
 
     def _add(self, record: Record, now_s: float, *, live: bool, raised_s: float | None = None) -> None:
         self.backlog.add(record, time.monotonic() if live else None)
-        self.ringer.given(record, now_s, raised_s=raised_s)
+        alert = self._hub.alerts.latest
+        first_id = alert.first_id if alert and alert.id == record["id"] else record["id"]
+        self.ringer.given(record, now_s, first_id=first_id, raised_s=raised_s)
         self._news = True
         self._changed.notify()
 

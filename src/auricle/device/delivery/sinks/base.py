@@ -79,6 +79,11 @@ class Sink(ABC):
     def rules(self) -> SinkSettings:
         return self._sink
 
+    @property
+    def has_daily_limit(self) -> bool:
+        """Whether its service takes so few messages in a day that they must be made to last."""
+        return self._sink.is_on_public_ntfy
+
     @abstractmethod
     def send(self, message: Record, /) -> None:
         """Return once the other end has the message, or raise SinkError."""
