@@ -16,7 +16,7 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes import table
 from auricle.device.modes.replays import ReplayFilter
 from auricle.dsp import RATE
-from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted, Event, Fault, Recovered, Wake
+from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted, Event, Fault, Question, Recovered, Wake
 from auricle.lexicon.recognizer import Recognizer
 
 log = logging.getLogger(__name__)
@@ -130,7 +130,7 @@ class Runner:
 
     def close(self) -> list[Event]:
         """Flush in mid-stream, where a command may be only the start of a sentence, and a cry may go on."""
-        events = [event for event in self.flush() if not isinstance(event, Command | Wake)]
+        events = [event for event in self.flush() if not isinstance(event, Command | Wake | Question)]
         self.cut_cry = next((event for event in events if isinstance(event, CryEnded)), self.cut_cry)
         return [event for event in events if event is not self.cut_cry]
 
@@ -199,7 +199,7 @@ class Runner:
             if not self.setup.daemon:
                 raise
             return self._fail(error)
-        said = (event for event in raw if not isinstance(event, Command | Wake) or self._was_said(event))
+        said = (event for event in raw if not isinstance(event, Command | Wake | Question) or self._was_said(event))
         events = [_retimed(event, lambda seconds: seconds + self._offset_s(seconds)) for event in said]
         for event in events:
             if isinstance(event, CryStarted | CryEnded):
@@ -210,7 +210,7 @@ class Runner:
                 self._faults.discard(event.label)
         return events
 
-    def _was_said(self, event: Command | Wake) -> bool:
+    def _was_said(self, event: Command | Wake | Question) -> bool:
         """Tell whether words were said just so: not joined across a gap, cut from a sentence, or sent again."""
         if self._replays and self._replays.is_replayed(event.start, event.end):
             log.info("%r was sent a second time after a break in the stream, and is ignored", event.label)
