@@ -122,6 +122,17 @@ def _delivery() -> type[Service]:
     return DeliveryService
 
 
+@_row(
+    "satellite",
+    wanted=lambda s: s.home_assistant.satellite_address(),
+    uses=lambda s: (s.home_assistant.satellite, s.home_assistant.encryption_key, s.name, s.room, s.speech.wake),
+)
+def _satellite() -> type[Service]:
+    from auricle.device.assist.satellite.service import SatelliteService
+
+    return SatelliteService
+
+
 @_row("control")
 def _control() -> type[Service]:
     from auricle.device.bus.control import ControlService

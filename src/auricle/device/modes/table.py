@@ -85,6 +85,15 @@ def with_modes(setup: Setup, names: Collection[str]) -> Setup:
     return setup if modes == setup.settings.modes else replace(setup, settings=replace(setup.settings, modes=modes))
 
 
+def with_wake_mode(setup: Setup) -> Setup:
+    """Add a speech mode to hear a satellite's wake phrase, if none is chosen and that would switch on no command."""
+    settings = setup.settings
+    needed = settings.home_assistant.satellite_address() and settings.speech.wake.strip()
+    if not needed or SPEECH in groups(settings) or settings.commands or settings.vocabulary:
+        return setup
+    return replace(setup, settings=replace(settings, modes=(*settings.modes, "phonological")))
+
+
 def taught_mode(name: str, setup: Setup) -> TaughtMode:
     """Return one of `TAUGHT`, whether or not the settings choose it."""
     mode = MODES[name].load()(setup)
