@@ -17,6 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 from auricle.device.audio.stream import Block
 from auricle.dsp import RATE
 from tests.cli import PATIENCE_S, Running, until
+from tests.servers import LoopbackServer
 from tests.sounds import room
 
 expect.set_options(timeout=1000 * PATIENCE_S)
@@ -192,7 +193,7 @@ def keep_hearing(hub):
         feeder.join()
 
 
-class Network:
+class Network(LoopbackServer):
     """What lies between a phone and a local port. With a `prefix` it is a proxy that serves the port under that path.
 
     While `down`, nothing passes and nothing is closed, and a connection that this has touched stays dead. Each text in
@@ -201,26 +202,14 @@ class Network:
 
     def __init__(self, port, prefix=""):
         self.down, self.lose_answers, self.requests = False, [], []
-        network = self
 
         class Relay(socketserver.BaseRequestHandler):
             def handle(self):
                 with suppress(OSError):
-                    network._relay(self.request, port, prefix)
+                    self.server._relay(self.request, port, prefix)
 
-        self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay, bind_and_activate=False)
-        self._server.daemon_threads, self._server.request_queue_size = True, 64
-        self._server.server_bind()
-        self._server.server_activate()
-        self.url = f"http://127.0.0.1:{self._server.server_address[1]}{prefix}/"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(Relay)
+        self.url = f"http://{self.address}{prefix}/"
 
     def _relay(self, outer, port, prefix):
         if not (head := outer.recv(65536).replace(f" {prefix}/".encode(), b" /", 1)):

@@ -10,7 +10,6 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -18,7 +17,7 @@ import pytest
 
 from auricle.dsp import RATE
 from tests.rtsp_server import LOGIN
-from tests.servers import free_port
+from tests.servers import HttpHandler, LoopbackServer, free_port
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 needs_rtsp_server = pytest.mark.skipif(
@@ -55,59 +54,34 @@ class RtspCamera:
                 self._process.kill()
 
 
-class HttpCamera:
+class HttpCamera(LoopbackServer):
     """Gives each client what `script()` yields: samples to send at once, raw bytes, or seconds to wait."""
 
     def __init__(self, script, *, status=200, headers=None, opening=_HEADER):
-        camera, self.clients = self, 0
+        super().__init__(HttpHandler)
+        self._script, self._status, self._headers, self._opening = script, status, headers or {}, opening
+        self.clients, self.url = 0, f"http://{self.address}/live?password=hunter2"
 
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                camera.clients += 1
-                self.send_response(status)
-                for header in (headers or {}).items():
-                    self.send_header(*header)
-                self.end_headers()
-                with suppress(OSError):
-                    self.wfile.write(opening)
-                    for step in script():
-                        if isinstance(step, int | float):
-                            time.sleep(step)
-                        else:
-                            self.wfile.write(
-                                step if isinstance(step, bytes) else (step * 32767).astype("<i2").tobytes()
-                            )
-
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/live?password=hunter2"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+    def respond(self, handler):
+        self.clients += 1
+        handler.send_response(self._status)
+        for header in self._headers.items():
+            handler.send_header(*header)
+        handler.end_headers()
+        handler.wfile.write(self._opening)
+        for step in self._script():
+            if not isinstance(step, int | float):
+                handler.wfile.write(step if isinstance(step, bytes) else (step * 32767).astype("<i2").tobytes())
+            elif self.ended.wait(step):
+                return
 
 
-class UdpCamera(socketserver.ThreadingTCPServer):
+class UdpCamera(LoopbackServer):
     """Sends a tone over UDP alone. Asked for TCP, it answers `to_tcp`, or with None it hangs up."""
 
-    daemon_threads = True
-
     def __init__(self, samples, to_tcp):
-        super().__init__(("127.0.0.1", 0), _RtspSession)
-        self.samples, self.to_tcp, self.url = samples, to_tcp, f"rtsp://127.0.0.1:{self.server_address[1]}/cot"
-        self.ended = threading.Event()
-        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
-
-    def __exit__(self, *_):
-        self.ended.set()
-        self.shutdown()
-        self.server_close()
+        super().__init__(_RtspSession)
+        self.samples, self.to_tcp, self.url = samples, to_tcp, f"rtsp://{self.address}/cot"
 
 
 class _RtspSession(socketserver.StreamRequestHandler):
@@ -173,9 +147,5 @@ def behind_tls(url, certificate):
                 while raw := (ready := select.select(list(other), [], [])[0][0]).recv(1 << 16):
                     other[ready].sendall(raw)
 
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        try:
-            yield url.replace("://", "s://").replace(f":{port}/", f":{server.server_address[1]}/")
-        finally:
-            server.shutdown()
+    with LoopbackServer(Relay) as server:
+        yield url.replace("://", "s://").replace(f":{port}/", f":{server.port}/")

@@ -7,13 +7,14 @@ import pwd
 import random
 import shutil
 import socket
+import socketserver
 import ssl
 import subprocess
 import threading
 import time
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -45,6 +46,40 @@ def make_certificate(folder):
     return certificate, key
 
 
+class LoopbackServer(socketserver.ThreadingTCPServer):
+    """Serves each client on a thread, from the start of a `with` block. At its end, `ended` is set."""
+
+    daemon_threads = allow_reuse_address = True
+    request_queue_size = 64
+
+    def __init__(self, handler, port=0):
+        super().__init__(("127.0.0.1", port), handler)
+        self.port, self.ended = self.server_address[1], threading.Event()
+        self.address = f"127.0.0.1:{self.port}"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.ended.set()
+        self.shutdown()
+        self.server_close()
+
+
+class HttpHandler(BaseHTTPRequestHandler):
+    """Hands each request to its server's `respond`, and logs nothing."""
+
+    def do_POST(self):
+        with suppress(OSError, ValueError):  # The client may be killed in the middle.
+            self.server.respond(self)
+
+    do_GET = do_POST  # noqa: N815
+
+    def log_message(self, *_):
+        pass
+
+
 @dataclass(frozen=True)
 class Call:
     path: str
@@ -54,39 +89,17 @@ class Call:
     at: float
 
 
-class Receiver:
+class Receiver(LoopbackServer):
     """An HTTP server. `answer(body)` gives each request's status, or HANG or DRIP."""
 
     def __init__(self, answer=lambda _: 200, *, port=0, certificate=None):
-        self.answer, self.calls, self._closed = answer, [], threading.Event()
-        receiver = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_POST(self):
-                with suppress(OSError, ValueError):  # The sender may be killed in the middle.
-                    receiver._handle(self)
-
-            do_GET = do_POST  # noqa: N815
-
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+        super().__init__(HttpHandler, port)
+        self.answer, self.calls = answer, []
         if certificate:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(*certificate)
-            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
-        self.address = f"127.0.0.1:{self._server.server_port}"
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         self.url = f"http{'s' if certificate else ''}://{self.address}/hook"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._closed.set()
-        self._server.shutdown()
-        self._server.server_close()
 
     @property
     def taken(self):
@@ -100,16 +113,16 @@ class Receiver:
     def event(self, kind):
         return until(lambda: next((event for event in self.taken if event["type"] == kind), None), kind)
 
-    def _handle(self, handler):
+    def respond(self, handler):
         raw = handler.rfile.read(int(handler.headers["Content-Length"])) if handler.command == "POST" else b"{}"
         body = dict(parse_qsl(raw.decode())) if "form" in handler.headers.get("Content-Type", "") else json.loads(raw)
         status = self.answer(body)
         self.calls.append(Call(handler.path, dict(handler.headers), body, status, time.monotonic()))
         if status == HANG:
-            self._closed.wait()
+            self.ended.wait()
         elif status == DRIP:
             handler.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
-            while not self._closed.wait(0.02):
+            while not self.ended.wait(0.02):
                 handler.wfile.write(b"x")
         else:
             handler.send_response(status)
