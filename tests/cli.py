@@ -8,6 +8,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 COMMAND = (sys.executable, "-m", "auricle")
 PATIENCE_S = 90
@@ -50,6 +51,15 @@ def until(condition, what="it"):
     while not (found := condition()):
         assert time.monotonic() < deadline, f"{what() if callable(what) else what} never happened"
         time.sleep(0.02)
+    return found
+
+
+def child_processes():
+    """The ids of this process's children. A thread may end while they are being listed."""
+    found = set()
+    for thread in Path("/proc/self/task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):
+            found.update((thread / "children").read_text().split())
     return found
 
 

@@ -2,7 +2,6 @@ import os
 import subprocess
 import time
 from contextlib import closing, contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from auricle.device.audio.camera import Camera, CameraError
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
 from tests.cameras import HttpCamera, RtspCamera, UdpCamera, behind_tls, needs_rtsp_server, paced, refusing_address
-from tests.cli import Running, auricle, until
+from tests.cli import Running, auricle, child_processes, until
 from tests.needs import needs_data, needs_program
 from tests.servers import make_certificate
 from tests.sounds import crying, room, saved, tone
@@ -173,8 +172,7 @@ def test_a_burst_after_a_stall_keeps_the_time_at_which_it_was_made():
 
 def test_breaks_leave_no_process_and_no_open_file():
     def held():
-        children = "".join(path.read_text() for path in Path("/proc/self/task").glob("*/children"))
-        return set(children.split()), len(os.listdir("/proc/self/fd"))  # noqa: PTH208
+        return child_processes(), len(os.listdir("/proc/self/fd"))  # noqa: PTH208
 
     with HttpCamera(lambda: [tone(1)]) as server:
         processes, files = held()

@@ -18,7 +18,7 @@ from auricle.device.audio.stream import Block, LiveSource, RawStream
 from auricle.device.config.schema import AudioSettings
 from auricle.dsp import RATE
 from auricle.dsp.kernels import kernel_file
-from tests.cli import until
+from tests.cli import child_processes, until
 from tests.needs import needs_virtual_mic
 from tests.sounds import room, tone
 from tests.virtual_mic import VirtualMic
@@ -168,9 +168,8 @@ def test_500_reconnections_leave_no_memory_threads_descriptors_or_processes(nurs
     usage, done = {}, threading.Event()
 
     def measure():
-        children = "".join(path.read_text() for path in Path("/proc/self/task").glob("*/children"))
         descriptors = len(list(Path("/proc/self/fd").iterdir()))
-        return threading.active_count(), descriptors, len(children.split()), tracemalloc.get_traced_memory()[0]
+        return threading.active_count(), descriptors, len(child_processes()), tracemalloc.get_traced_memory()[0]
 
     def one_block_then_unplugged(stream):
         yield next(stream.frames)

@@ -62,7 +62,7 @@ def test_with_every_sync_slow_for_a_minute_there_are_alerts_and_one_fault_and_on
         daemon.logged("● listening")
         slow.touch()
         time.sleep(60)
-        assert any(event["type"] == "cry_started" for event in daemon.events)
+        daemon.event("cry_started")
         slow.unlink()
         last = daemon.event("recovered", "storage")
         assert ask(state, "status")["dropped_s"] == 0

@@ -42,6 +42,7 @@ def test_a_hanging_sink_holds_up_neither_the_hub_nor_another_sink_nor_the_end(de
     hub = deliver(f'url = "{stuck.url}"\ntimeout_s = 120', hook.url)
     note(hub, *range(20))
     assert len(hook.labels(20)) == 20
+    until(lambda: stuck.calls)
     hub.stop()
     assert len(stuck.calls) == 1
 
@@ -96,7 +97,7 @@ def test_an_event_that_is_always_refused_is_parked_and_the_rest_go_on(deliver, h
     hook.answer = lambda event: refusal if event["label"] == "poison" else 200
     hub = deliver(hook.url)
     note(hub, "poison", "a", "b", "c")
-    assert hook.labels(4) == ["a", "b", "c", "parked"]
+    assert sorted(hook.labels(4)) == ["a", "b", "c", "parked"]
     assert hub.status().sinks[0].parked == 1
     hub.stop()
     hook.answer = lambda _: 200

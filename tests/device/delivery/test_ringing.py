@@ -8,6 +8,7 @@ import pytest
 
 from auricle.device.audio.stream import Block
 from auricle.device.bus.alerts import Alert
+from auricle.device.bus.state import HubState
 from auricle.device.config.delivery import SinkSettings
 from auricle.device.delivery import worker
 from auricle.device.delivery.message import Urgency, in_words, urgency_of
@@ -32,6 +33,8 @@ class Phones:
 
     def __init__(self):
         self.sent, self.down = [], set()
+        self.before_sound_s = 0.0
+        """The time that has passed, until a hub first hears. The machine's own clock is kept out of these tests."""
 
     def got(self, hub, name):
         until(lambda: not any(sink.waiting and not sink.error for sink in hub.status().sinks))
@@ -54,6 +57,7 @@ def phones(monkeypatch):
             phones.sent.append((name, message))
 
     monkeypatch.setitem(SINKS, "phone", lambda: Phone)
+    monkeypatch.setattr(HubState, "stream_now_s", lambda hub: hub.position_s or phones.before_sound_s)
     return phones
 
 
@@ -204,7 +208,7 @@ def test_a_wait_counts_the_time_before_a_restarted_daemon_first_hears(deliver, p
     hub.stop()
     monkeypatch.setattr("auricle.device.delivery.waiting.age_s", lambda _: 0.0)
     hub = deliver(FIRST, SECOND)
-    hub._heard -= 60
+    phones.before_sound_s = 60.0
     hear(hub, 45)
     assert phones.kinds(hub, "second") == ["cry_started"]
 
