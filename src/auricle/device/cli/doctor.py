@@ -21,6 +21,7 @@ from auricle.device.daemon.checks import budget_mb, check_setup
 from auricle.device.doctor.checkup import CHECKS, examine
 from auricle.device.doctor.finding import CheckContext, Finding, failed
 from auricle.device.doctor.settings import refused
+from auricle.device.modes.table import with_wake_mode
 
 _MARKS = {"ok": ("ok", 32), "warning": ("warning", 33), "failed": ("FAILED", 31)}
 _INDENT = " " * 22
@@ -49,9 +50,10 @@ def command(
         raise UsageError(f'--only: there is no check "{unknown[0]}"; there are: {", ".join(CHECKS)}')
 
     def load() -> Setup:
-        return common.load_setup(
+        setup = common.load_setup(
             config, state_dir, mode=mode, source=source, vocabulary=vocabulary, classic=classic, notify=notify, web=web
         )
+        return with_wake_mode(setup)
 
     counts, code = Counter[str](), 0
     for check, finding in _findings(checks, load, config, state_dir, chosen_input=source is not None):

@@ -21,7 +21,7 @@ from auricle.device.config.load import load_settings
 from auricle.device.config.setup import Setup
 from auricle.device.daemon.heap import share_one_heap
 from auricle.device.daemon.loop import Daemon
-from auricle.device.modes.table import live_needs
+from auricle.device.modes.table import live_needs, with_wake_mode
 from auricle.dsp import RATE, Floats
 from auricle.lexicon.events import Record
 
@@ -51,7 +51,7 @@ def run(
         setup = common.load_setup(
             config, state_dir, mode=mode, source=source, vocabulary=vocabulary, classic=classic, notify=notify, web=web
         )
-        return replace(setup, daemon=True, live=is_live(setup.settings.audio.input))
+        return replace(with_wake_mode(setup), daemon=True, live=is_live(setup.settings.audio.input))
 
     def open_input(setup: Setup) -> Source:
         block_s, thin = live_needs(setup.settings)
