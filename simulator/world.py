@@ -407,6 +407,7 @@ class World:
                 self.promises.written_anew("tuning.json")
                 with suppress(AuricleError):
                     self.hub.requests.set_sensitivity(self.random.choice((0.4, 0.7)))
+                    self.promises.written_anew("tuning.json")  # It may have been damaged while this waited.
 
         self._beside(ask, on_board=True)
 

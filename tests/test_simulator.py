@@ -130,3 +130,14 @@ def test_what_a_power_cut_left_half_written_is_cleared_and_nothing_else(tmp_path
     with world.stand_ins():
         world.run(3600, power_cuts=0)
     assert [path for path in left + kept if path.exists()] == kept
+
+
+def test_damage_that_a_write_under_way_replaces_need_not_be_told(monkeypatch):
+    def damage_while_sliding(world):
+        if not world._saving:
+            world._slide()
+            world.scheduler.wait(0.03)
+            world._damage()
+
+    monkeypatch.setattr(World, "_say", damage_while_sliding)
+    assert simulate(1, days=3, power_cuts=8, only=Damage("tuning.json", "empty")).promises.counts["damaged file"]
