@@ -1,4 +1,8 @@
-"""Keep what each sink is still owed, and choose which of it goes next. Nothing here holds a lock or reads a clock."""
+"""Keep what each sink is still owed, and choose which of it goes next. Nothing here holds a lock or reads a clock.
+
+An event is parked after three answers that put it at fault, or after repeated failures while other events get through.
+It is tried again hourly and at each start. A sink keeps its backlog even while it is removed from the settings.
+"""
 
 import hashlib
 import sys

@@ -15,7 +15,10 @@ MAX_KINDS = 256
 
 
 class Policy:
-    """Apply one sink's types, cooldown and quiet hours, and the mute. An alarm and a fault pass them all."""
+    """Apply one sink's types, cooldown and quiet hours, and the mute. An alarm and a fault pass them all.
+
+    A cooldown is kept in memory, so it outlasts a reload but not a restart.
+    """
 
     def __init__(self, sink: SinkSettings, modes: tuple[str, ...]) -> None:
         self._last: dict[tuple[str, str], float] = {}

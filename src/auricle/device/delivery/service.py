@@ -1,4 +1,8 @@
-"""Run delivery: a worker for each sink, fed with its backlog and then with live events."""
+"""Run delivery: a worker for each sink, fed with its backlog and then with live events.
+
+A new sink begins with the open faults and the next event. It also gets an unanswered alert if it is a phone, has
+`after_s` or was added during a mute.
+"""
 
 import threading
 import time
