@@ -37,7 +37,7 @@ OPEN_KEYS = frozenset({
 })  # fmt: skip
 """What the page may set, besides the lists. A key that is not named here is closed to it."""
 OPEN_FIELDS = {
-    COMMANDS: frozenset({"name", "say", "relay", "do", "pulse_s"}),
+    COMMANDS: frozenset({"name", "say", "relay", "do", "pulse_s", "confirm"}),
     NOTIFY: frozenset({"url"}),
     SINKS: frozenset({
         "url", "name", "types", "cooldown_s", "quiet_hours", "remind_s", "after_s", "timeout_s",
