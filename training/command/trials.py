@@ -53,10 +53,11 @@ class _Reader(SpeechRecognizer):
         self.readings: list[Reading] = []
         self._collector = _Collector()
         super().__init__([self._collector], SpeechSettings(), classic=classic)
+        self._match_alone, self._reader._alone = self._reader._alone, self._note
 
-    def _alone(self, utterance: Utterance, only: str | None) -> None:
+    def _note(self, utterance: Utterance) -> None:
         self._collector.latest = None
-        amid_talk = super()._alone(utterance, only) is None
+        amid_talk = self._match_alone(utterance) is None
         if self._collector.latest is not None:
             self.readings.append((self._collector.latest, amid_talk))
 

@@ -134,6 +134,20 @@ class Cancelled(Event):
 
 
 @dataclass(frozen=True)
+class NearMiss(Event):
+    """Something was nearly the `phrase` of the command `closest`, but its `word` did not fit.
+
+    The label is always `near_miss`, so that a program which acts on labels does nothing.
+    """
+
+    type = "near_miss"
+    closest: str = ""
+    phrase: str = ""
+    word: str = ""
+    message: str = ""
+
+
+@dataclass(frozen=True)
 class Wake(Event):
     """The wake phrase was said, so a command counts for a short while."""
 

@@ -1,6 +1,5 @@
 """Declare every setting, with its default. The larger sections have modules of their own."""
 
-import unicodedata
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,7 @@ from auricle.lexicon.command.settings import CommandSettings
 from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.phonological.settings import PhonologicalSettings
 from auricle.lexicon.speech.settings import SpeechSettings
+from auricle.lexicon.speech.settings import label_key as label_key
 from auricle.lexicon.syllable.settings import SyllableSettings
 
 HIGHEST_PIN = 27
@@ -38,6 +38,7 @@ class CommandEntry(Section):
     say: str = option("", "A typed phrase or pattern, for the `phonological` and `syllable` modes.")
     relay: str = option("", "The relay to switch, by its name under `relays`. May hold a `{slot}`.")
     do: str = option("toggle", "`on`, `off`, `toggle` or `pulse`, or a `{slot}` that gives one of them.")
+    confirm: bool = option(False, 'Ask first, and act only on a spoken "yes".')
     pulse_s: float = option(0.5, "How long a pulse lasts.", low=0.01, high=3600)
     run: tuple[str, ...] = option((), "A program and its arguments, run with no shell. Arguments may hold a `{slot}`.")
     timeout_s: float = option(30.0, "The program is killed after this long.", low=0.1, high=86400)
@@ -49,11 +50,6 @@ class CommandEntry(Section):
     @property
     def label(self) -> str:
         return self.name or self.say
-
-
-def label_key(label: str) -> str:
-    """Reduce a label to what ties an event to its `[[commands]]`: case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
 Pin = int | Literal["off"]
@@ -76,7 +72,7 @@ class LightSettings(Section):
     listening: Pin = _pin(22, "Lit while sound is coming in.")
     crying: Pin = _pin(23, "Lit from the alert to the end of the episode.")
     fault: Pin = _pin(24, "Lit while there is a fault.")
-    command: Pin = _pin(25, "Flashes for a command or the wake phrase.")
+    command: Pin = _pin(25, "Flashes for a command, blinks for a question, and is lit while sound is sent.")
     hunger: Pin = _pin(5, "Lit while the hint is this need.")
     burp: Pin = _pin(6, "Likewise.")
     discomfort: Pin = _pin(12, "Likewise.")
@@ -136,3 +132,10 @@ class Settings(Section):
     def __post_init__(self) -> None:
         if not self.modes:
             raise ValueError("modes: name at least one mode")
+        if self.asks and label_key(self.speech.wake) in map(label_key, (self.speech.yes, self.speech.no)):
+            raise ValueError("speech.wake must differ from speech.yes and speech.no, which answer a question")
+
+    @property
+    def asks(self) -> bool:
+        """Whether any command waits for a "yes"."""
+        return any(entry.confirm for entry in self.commands)

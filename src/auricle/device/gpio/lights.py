@@ -17,6 +17,8 @@ from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)
 FLASH_S = 0.6
+BLINK_S = 0.24
+"""While a question is open, the `command` LED is on for this long and then off for as long."""
 _COLOURS = {"listening": 32, "crying": 33, "fault": 31}
 
 
@@ -56,7 +58,10 @@ def drawing(levels: dict[str, bool], *, colour: bool) -> str:
 
 
 class LightService(Service):
-    """Keep the LEDs showing the hub's state. While alerts are muted, `listening` blinks. An alarm lights them all."""
+    """Keep the LEDs showing the hub's state. While alerts are muted, `listening` blinks. An alarm lights them all.
+
+    `command` flashes for a command, blinks while a question is open, and stays lit while sound leaves the device.
+    """
 
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
@@ -66,6 +71,7 @@ class LightService(Service):
         self._lights = LedPanel(self._names, pins)
         self._lock = threading.Lock()
         self._flash_until_s = 0.0
+        self._asked_s: float | None = None
         self._shown: tuple[set[str], bool] = (set(), False)
         self._removers = [
             hub.on_event.add(self._on_event),
@@ -86,7 +92,20 @@ class LightService(Service):
     def _on_event(self, record: Record) -> None:
         if record["type"] in ("command", "wake"):
             self._flash_until_s = self._hub.position_s + FLASH_S
+        elif record["type"] == "question":
+            self._asked_s = self._hub.position_s
         self._update()
+
+    def _command_is_lit(self) -> bool:
+        """The recognizer's readings say whether it still waits. A question that was never shown blinks nothing."""
+        hub, asked_s = self._hub, self._asked_s
+        if hub.sending_sound:
+            return True
+        if asked_s is not None and hub.position_s > asked_s + BLINK_S and "answer_within_s" not in hub.readings:
+            self._asked_s = None
+        elif asked_s is not None and not hub.commands_paused:
+            return hub.listening and int((hub.position_s - asked_s) / BLINK_S) % 2 == 0
+        return hub.listening and hub.position_s < self._flash_until_s
 
     def _update(self) -> None:
         if not self._lock.acquire(blocking=False):  # They are being blinked, and the next block puts them right.
@@ -98,7 +117,7 @@ class LightService(Service):
                 "crying": bool(hub.episode or hub.sustained or hub.alerts.short_sound),
                 "fault": bool(hub.faults),
             }
-            states |= {"command": hub.listening and hub.position_s < self._flash_until_s, hub.need or "": True}
+            states |= {"command": self._command_is_lit(), hub.need or "": True}
             lit, muted = {name for name, on in states.items() if on}, bool(hub.muted_until)
             if hub.alerts.alarm:
                 lit, muted = set(self._names), False

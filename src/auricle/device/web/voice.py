@@ -81,6 +81,8 @@ class CommandRoutes:
             raise HttpError(
                 409, "that is the wake phrase, and no command works without it; change it in the settings first"
             )
+        if settings.asks and label_key(label) == label_key(settings.speech.yes):
+            raise HttpError(409, "that is the answer which confirms a command; change speech.yes in the file first")
         return {"removed": self._references().remove(label), "commands": self.listed(request)}
 
     def _references(self) -> References:

@@ -59,7 +59,7 @@ class Endpointer:
         self._levels: list[tuple[int, float]] = []  # Of the latest frames of speech.
         self._records: deque[tuple[int, float]] = deque()  # The frames that set a new peak, while they stay near it.
         self._background_db = self._gate_db = self.peak_db = -math.inf
-        self._since = self._start = self._stop = self._spoken = 0
+        self._since = self._start = self._stop = self._spoken = self._earliest = 0
         self.now = self.keep = 0
 
     def retune(self, settings: SpeechSettings) -> None:
@@ -116,16 +116,22 @@ class Endpointer:
         known = self.speaking and 0 < missing <= min(FORESEEN, len(levels_db)) and self.quiet_for >= MARGIN
         return self.flush() if known and self.is_faint(max(levels_db[:missing])) else []
 
+    def so_far(self) -> Utterance | None:
+        """Return the utterance that is under way, if it is more than a click."""
+        start = max(self._start, self._earliest)
+        if min(self._spoken, self._stop - start) < SHORTEST:
+            return None
+        utterance = Utterance(start, self._stop, True, self.peak_db, self._background_db, self._since)
+        return replace(utterance, apart=self._is_apart(utterance, list(self._ended)))
+
     def flush(self) -> list[list[Utterance]]:
         """End the utterance that is under way."""
-        spoken, peak_db, self._spoken = self._spoken, self.peak_db, 0
+        newest, self._spoken = self.so_far(), 0
         self._gate_db = self.peak_db = -math.inf
         self._records.clear()
-        if spoken < SHORTEST:
+        if newest is None:
             return []
-        earlier = list(self._ended)
-        newest = Utterance(self._start, self._stop, True, peak_db, self._background_db, self._since)
-        joined = [replace(newest, apart=self._is_apart(newest, earlier))]
+        earlier, joined = list(self._ended), [newest]
         self._ended.append(joined[0])
         while earlier:
             one, later = earlier.pop(), joined[-1]
@@ -141,7 +147,7 @@ class Endpointer:
     def start_last_at(self, frame: int) -> None:
         """Forget the speech before `frame`, which was the wake phrase, so that what follows can be joined up."""
         later = [replace(one, start=max(one.start, frame)) for one in self._ended if one.stop > frame]
-        self._ended = deque(later, maxlen=_MOST_PIECES)
+        self._ended, self._earliest = deque(later, maxlen=_MOST_PIECES), frame
 
     def after_speech(self, utterance: Utterance, *, since: int) -> bool:
         """Tell whether about as loud a voice spoke between frame `since` and `utterance`."""

@@ -84,6 +84,12 @@ class ReloadingMatcher(Matcher):
     def match(self, frames: Frames, *, inside: bool = False, only: str | None = None) -> Hit | None:
         return self._matcher.match(frames, inside=inside, only=only)
 
+    def match_opening(self, frames: Frames, *, only: str | None = None) -> Hit | None:
+        return self._matcher.match_opening(frames, only=only)
+
+    def skip(self) -> None:
+        self._matcher.skip()
+
     def spot(self, frames: Frames) -> list[Hit]:
         return self._matcher.spot(frames)
 

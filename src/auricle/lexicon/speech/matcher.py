@@ -1,13 +1,18 @@
 """Define what a speech mode gives the speech recognizer, which does all that the modes share."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from auricle.lexicon.events import Event
 from auricle.lexicon.speech.frames import Frames, join
 
 ACCEPTED = 0.5
 SPOT_EVERY = 10
+OVERLAP = 5
+"""Two readings may disagree by this many frames on where a word ends."""
+_LATEST_OPENING = 30  # Frames into the speech, which leaves room for a "please".
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,8 @@ class Matcher:
     """Whether `match` must name the closest command even where none could be accepted."""
     amid_talk = ACCEPTED
     """The score that it needs soon after other speech, when a stray word is far likelier than a command."""
+    on_request = False
+    """Whether it is asked only for a label by name, as the matcher of an answer is."""
     labels: Collection[str] = ()
     """The commands that it knows."""
     longest = 0
@@ -70,6 +77,14 @@ class Matcher:
         """
         return None
 
+    def match_opening(self, frames: Frames, *, only: str | None = None) -> Hit | None:
+        """Return the closest command with which the speech in `frames` begins. Any speech may follow it."""
+        begins = frames.start + int(frames.speech.argmax())
+        hit = self.match(frames, inside=True, only=only)
+        while hit and hit.accepted and hit.start > begins + _LATEST_OPENING:  # A later command fitted better.
+            hit = self.match(frames := frames.between(frames.start, hit.start), inside=True, only=only)
+        return hit if hit and hit.start <= begins + _LATEST_OPENING else None
+
     def match_in_talk(self, frames: Frames) -> Hit | None:
         """Match inside running speech, which offers far more chances to go wrong, and so may need more evidence."""
         return self.match(frames, inside=True)
@@ -84,6 +99,10 @@ class Matcher:
         windows = (held.between(stop - self.longest, stop) for stop in stops)
         hits = (self.match_in_talk(window) for window in windows if window.speech[-2 * SPOT_EVERY :].any())
         return [hit for hit in hits if hit]
+
+    def skip(self) -> None:
+        """Forget what `spot` has heard, since the next frames will not follow on from it."""
+        self._window = None
 
     def follow(self, frames: Frames) -> list[Hit | Event]:
         """Hear the next frames of the stream, silent ones too. Events are passed on as they are."""
@@ -100,3 +119,40 @@ class Matcher:
     def refresh(self) -> list[Event]:
         """Take up what was enrolled since the last call. Gives any `fault` or `recovered`."""
         return []
+
+
+ANY = None
+"""As `only`: every command."""
+
+
+class MatcherSet:
+    """Ask all the matchers that could know, and keep the closest answer."""
+
+    def __init__(self, matchers: Sequence[Matcher]) -> None:
+        self.all = matchers
+
+    def knowing(self, only: str | None) -> list[Matcher]:
+        return [each for each in self.all if (not each.on_request if only is ANY else only in each.labels)]
+
+    def knows(self, label: str) -> bool:
+        return bool(self.knowing(label))
+
+    def longest(self, only: str | None = ANY) -> int:
+        return max((each.longest for each in self.knowing(only)), default=0)
+
+    def amid_talk(self, hit: Hit) -> float:
+        """Return the score that `hit` needs soon after other speech."""
+        return max((each.amid_talk for each in self.all if each.mode == hit.mode), default=ACCEPTED)
+
+    def match(self, frames: Frames, *, inside: bool = False, only: str | None = ANY) -> Hit | None:
+        spoken = np.flatnonzero(frames.speech)
+        length = spoken[-1] - spoken[0] if len(spoken) else 0
+        able = (each for each in self.knowing(only) if inside or length <= each.longest)
+        return closest(each.match(frames, inside=inside, only=only) for each in able) if len(frames) else None
+
+    def match_opening(self, frames: Frames, *, only: str | None = ANY) -> Hit | None:
+        if not frames.speech.any():
+            return None
+        begins, able = frames.start + int(frames.speech.argmax()), self.knowing(only)
+        openings = ((each, frames.between(frames.start, begins + each.longest)) for each in able if each.longest)
+        return closest(each.match_opening(opening, only=only) for each, opening in openings)

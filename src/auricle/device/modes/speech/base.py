@@ -4,23 +4,32 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, cast
 
 import numpy as np
 
-from auricle.device.config.schema import Settings
+from auricle.device.config.schema import Settings, label_key
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import Mode, Panel
-from auricle.device.modes.table import SPEECH, chosen_modes
+from auricle.device.modes.table import MODES, SPEECH, chosen_modes
 from auricle.dsp import Samples
 from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.phones import PHONES
+from auricle.lexicon.speech.policy import Confirmed
 from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
 from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import FRAME_S
 from auricle.lexicon.speech.takes import clean_label
+
+
+class _HearsOnePhrase(Protocol):
+    """A mode that can listen for the wake phrase or an answer alone, whether or not it is chosen."""
+
+    def sources(self, wake: str = "") -> str: ...
+
+    def wake_matcher(self, phrase: str, /) -> Matcher | None: ...
 
 
 class SpeechMode(Mode):
@@ -57,20 +66,23 @@ class SpeechMode(Mode):
     def survives(self, settings: Settings) -> bool:
         return settings.classic == self.setup.settings.classic
 
-    def _parts(self, running: Sequence[Matcher]) -> tuple[list[Matcher], SpeechSettings]:
-        """Return the recognizer's matchers and settings. Of those `running`, each that has not changed goes on."""
+    def _parts(self, running: Sequence[Matcher]) -> tuple[list[Matcher], SpeechSettings, Confirmed]:
+        """Return what the recognizer is made from. Of the matchers `running`, each that has not changed goes on."""
 
         def made(sources: str, make: Callable[[], Matcher]) -> Matcher:
             matcher = next((each for each in running if each.sources == sources), None) or make()
             matcher.sources = sources
             return matcher
 
-        settings = self.setup.settings.speech
+        settings = self.setup.settings
+        speech = settings.speech
+        wake, yes, no = (name.strip() and clean_label(name) for name in (speech.wake, speech.yes, speech.no))
         matchers = [made(mode.sources(), mode.matcher) for mode in self._chosen()]
-        wake = clean_label(settings.wake) if settings.wake.strip() else ""
-        if wake and not any(wake in matcher.labels for matcher in matchers):
-            matchers.append(made(*self._wake_matcher(wake)))
-        return matchers, replace(settings, wake=wake)
+        for phrase in [wake, yes, no] if settings.asks else [wake]:
+            if phrase and not any(phrase in matcher.labels for matcher in matchers):
+                matchers.append(made(*self._matcher_of(phrase)))
+                matchers[-1].on_request = phrase != wake
+        return matchers, replace(speech, wake=wake, yes=yes, no=no), _confirmed(settings)
 
     def _chosen(self) -> list["SpeechMode"]:
         return [mode for mode in chosen_modes(self.setup, SPEECH) if isinstance(mode, SpeechMode)] or [self]
@@ -78,16 +90,17 @@ class SpeechMode(Mode):
     def _shows_shared(self) -> bool:
         return type(self._chosen()[0]) is type(self)
 
-    def _wake_matcher(self, wake: str) -> tuple[str, Callable[[], Matcher]]:
-        """Return the sources of the wake phrase's own matcher, recorded or else typed, and what makes it."""
-        from auricle.device.modes.speech.command import CommandMode
+    def _matcher_of(self, phrase: str) -> tuple[str, Callable[[], Matcher]]:
+        """Return the sources of a matcher for one phrase, recorded or else typed, and what gives it."""
+        modes = (cast(_HearsOnePhrase, MODES[name].load()(self.setup)) for name in ("command", "phonological"))
+        mode, matcher = next((mode, matcher) for mode in modes if (matcher := mode.wake_matcher(phrase)))
+        return mode.sources(phrase), lambda: matcher
 
-        if matcher := (recorded := CommandMode(self.setup)).wake_matcher(wake):
-            return recorded.sources(wake), lambda: matcher
-        from auricle.device.modes.speech.phonological import PhonologicalMode
 
-        typed = PhonologicalMode(self.setup)
-        return typed.sources(wake), partial(typed.wake_matcher, wake)
+def _confirmed(settings: Settings) -> Confirmed:
+    """Gather the commands that ask first. Tables that share a name give one event, so one `confirm` holds them all."""
+    keys = {label_key(entry.label) for entry in settings.commands if entry.confirm}
+    return {key: ([one for one in settings.commands if label_key(one.label) == key], settings.relays) for key in keys}
 
 
 def _phones(setup: Setup, samples: Samples) -> dict[str, Any]:

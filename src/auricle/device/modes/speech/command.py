@@ -57,7 +57,7 @@ class CommandMode(SpeechMode, TaughtMode):
         return matcher
 
     def wake_matcher(self, wake: str) -> Matcher | None:
-        """Return a matcher for the recorded wake phrase alone, if there is one, for the other speech modes."""
+        """Return a matcher for the recorded wake phrase or answer alone, if there is one, for the other modes."""
         if "command" in self.setup.settings.modes:
             return None
         matcher = _enrolled(self.setup, only=wake)
@@ -122,6 +122,7 @@ def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
         return SpotterMatcher(known) if isinstance(known, RecordedCommands) else known
 
     alone = {name for name in setup.settings.modes if MODES[name].group == SPEECH} == {"command"}
+    alone &= not setup.settings.home_assistant.satellite  # A satellite needs no command of its own.
     return ReloadingMatcher(bank, make, mode="command", tolerant=setup.daemon, alone=alone)
 
 

@@ -57,8 +57,9 @@ def file_stamp(path: Path | None) -> tuple[object, ...]:
 
 
 def wake_graph(settings: Settings, typed: str) -> PhraseGraph:
-    """Compile a typed wake phrase, which may be a pattern too."""
-    return graph_of(settings, [Pattern(typed, typed, "speech.wake")])
+    """Compile a typed wake phrase or answer, which may be a pattern too."""
+    key = next((key for key in ("yes", "no") if label_key(getattr(settings.speech, key)) == label_key(typed)), "wake")
+    return graph_of(settings, [Pattern(typed, typed, f"speech.{key}")])
 
 
 def slot_names(text: str) -> list[str]:

@@ -6,6 +6,7 @@ import { tell } from "./daemon.js";
 import { onTabs, tellTabs } from "./live.js";
 import { latestCry } from "./night.js";
 import { hears, now, SPEECH_MODES, state, update } from "./state.js";
+import { openQuestion } from "./voice.js";
 import { Button, html } from "./widgets.js";
 import { ALARMS, clock, duration, faultTitle, joined, plain, SHORT_SOUNDS } from "./words.js";
 
@@ -81,6 +82,9 @@ export function glance() {
   if (!status.listening) return ["deaf", "Not listening", status.unanswered ? "An alert is unanswered. Go and check." : "The device is on, but hears nothing."];
   const alert = alertGlance(status);
   if (alert) return alert;
+  const question = openQuestion();
+  if (question) return ["asking", question.say, `To confirm ${question.words}. ${question.seconds} s left.`];
+  if (status.sending_sound) return ["asking", "Sending sound", "Your request is going to Home Assistant."];
   if (troubles().includes("no cries")) return ["deaf", "Not listening for cries", "That was turned off under Settings."];
   if (troubles().length) return ["fault", "Fault", hears("cry") && status.unreached && !browserIsArmed() ? "A cry would reach nobody now." : "It is still listening."];
   if (hears("cry")) return quietGlance(status);

@@ -11,7 +11,7 @@ const MAX_EVENTS = 500;
 /** Fetched and bounded apart, so that a talkative room cannot push a cry out. */
 const KINDS = [
   ["cry_started", "cry_need", "cry_ended", "sustained_sound", "alarm_sound", "short_sound", "fault", "recovered", "notice", "muted"],
-  ["command", "near_miss", "text", "sound"],
+  ["command", "question", "cancelled", "near_miss", "text", "sound"],
 ];
 const REFUSED_RETRY_MS = 10e3;
 

@@ -53,6 +53,8 @@ function alarmEntry(alarm) {
   return { at: onset(alarm), until: Date.parse(all.at(-1).time), text, repeat: all[0] !== alarm };
 }
 
+const WHY_CANCELLED = { no: "the answer was no", no_answer: "no answer came", other_command: "another command came first", settings: "the settings changed" };
+
 /** By type of event: how it is told. What was said is given as the words that a pattern matched. */
 const ENTRIES = {
   cry_started: cryEntry,
@@ -68,7 +70,8 @@ const ENTRIES = {
   muted: ({ until }) => ({ text: `Alerts muted until ${clock(until)}` }),
   notice: ({ message }) => ({ text: "Notice", note: plain(message) }),
   sound: ({ label }) => ({ text: label }),
-  command: ({ phrase, label }) => ({ text: `“${phrase || label}”` }),
+  command: ({ phrase, label, confirmed }) => ({ text: `“${phrase || label}”`, note: confirmed && "confirmed" }),
+  cancelled: ({ phrase, command, reason }) => ({ text: `Not done: “${phrase || command}”`, note: WHY_CANCELLED[reason] }),
   text: ({ label }) => ({ text: `“${label}”` }),
   near_miss: ({ message, phrase, closest, word }) => ({ text: `Nearly “${phrase || closest}”`, note: word ? `“${word}” did not fit` : message }),
 };

@@ -18,11 +18,15 @@ const sameLabel = (a, b) => a.trim().toLowerCase() === b.trim().toLowerCase();
 const entriesOf = (label) => setting("commands").filter(({ name, say }) => sameLabel(name || say, label));
 const relayNames = () => Object.keys(setting("relays"));
 
-function relayFields({ relay, do: move }) {
+const asksFirst = (...entries) => entries.some(({ confirm }) => confirm) && "asks first";
+const answerOf = (label) => asksFirst(...setting("commands")) && ["yes", "no"].filter((key) => label === setting(`speech.${key}`)).map((key) => `answers ${key}`)[0];
+
+function relayFields({ relay, do: move, confirm = false }) {
   const relays = [...relayNames().map((name) => [name, name]), ["", "None"]];
   return [
     { key: "relay", label: "Relay", kind: "select", value: relay, choices: relays, hint: "Relays and their pins are declared in the settings file." },
     { key: "do", label: "Action", kind: "select", value: move, choices: MOVES },
+    { key: "confirm", label: `Ask first, and act only on a spoken “${setting("speech.yes")}”`, kind: "check", value: confirm },
   ];
 }
 
@@ -32,17 +36,33 @@ function pauseWords() {
   if (state.status.commands_paused) return "Voice commands are paused.";
   if (!state.commands || !state.setup) return "";
   const heard = ({ say, takes }) => (takes && hears("command")) || (say && hears("phonological"));
-  if (!state.commands.list.some(heard) && !setting("vocabulary") && !hears("syllable")) return "No command is set yet.";
+  if (!state.commands.list.some(heard) && !setting("vocabulary") && !hears("syllable")) return setting("home_assistant.satellite") ? `Requests after “${setting("speech.wake")}” go to Home Assistant.` : "No command is set yet.";
   return `Voice commands are on${setting("speech.wake") ? `, after “${setting("speech.wake")}”` : ""}.`;
 }
 
+/** The question that the device waits to have answered, if any: what to say, and to what. */
+export function openQuestion() {
+  const { readings, commands_paused: paused, listening } = state.status;
+  if (!readings.answer_within_s || paused || !listening || !state.setup) return null;
+  const events = state.events ?? [];
+  const ended = events.findLastIndex(({ type, confirmed }) => type === "cancelled" || confirmed);
+  const asked = events.slice(ended + 1).filter(({ type }) => type === "question");
+  const words = [...new Set(asked.map(({ phrase, command }) => `“${phrase || command}”`))].join(" and ");
+  return words ? { say: `Say “${setting("speech.yes")}”`, words, seconds: Math.ceil(readings.answer_within_s) } : null;
+}
+
 export function LastHeard() {
-  const event = state.events?.findLast(({ type }) => ["command", "text", "near_miss"].includes(type));
+  const question = openQuestion();
+  const event = state.events?.findLast(({ type }) => ["command", "cancelled", "text", "near_miss"].includes(type));
   const { text = "Nothing yet", note, at } = event ? entryOf(event) : {};
+  const asking = question && `${question.say} to the device to confirm it, or “${setting("speech.no")}” to cancel.`;
   const paused = state.status.commands_paused;
   return html`
     <${Card} title="Last heard">
-      <div aria-live="polite"><p id="heard">${text}</p><${Note} id="heard-note">${event && joined([clock(at), note], ": ")}<//></div>
+      <div aria-live="polite">
+        <p id="heard">${question ? `${question.words}?` : text}</p>
+        <${Note} id="heard-note">${asking || (event && joined([clock(at), note], ": "))}<//>
+      </div>
       <div class="row">
         <${Note}>${pauseWords()}<//>
         <${Button} name="pause" class=${paused ? "main" : ""} onClick=${() => act("pause", () => tell("commands/pause", { paused: !paused }))}>
@@ -83,7 +103,7 @@ async function forget(label) {
 /** Give a command its relay. One with several entries, a program or a slot is left to the settings file. */
 function RelayChoice({ label }) {
   const [entry, second] = entriesOf(label);
-  if (!relayNames().length || second || entry?.run.length || /{/.test(entry?.relay + entry?.do) || sameLabel(label, setting("speech.wake"))) return null;
+  if (!relayNames().length || second || entry?.run.length || /{/.test(entry?.relay + entry?.do) || sameLabel(label, setting("speech.wake")) || answerOf(label)) return null;
   const { setup } = state;
   function submit(values) {
     const all = setup.settings.commands;
@@ -95,7 +115,7 @@ function RelayChoice({ label }) {
 
 function Command({ command: { label, say, takes } }) {
   const wake = sameLabel(label, setting("speech.wake")) && "the wake phrase";
-  const notes = [say && say !== label && `“${say}”`, wake, ...entriesOf(label).map(actionOf), (takes || (hears("command") && !say)) && counted(takes, "take")];
+  const notes = [say && say !== label && `“${say}”`, wake, answerOf(label), ...entriesOf(label).map(actionOf), asksFirst(...entriesOf(label)), (takes || (hears("command") && !say)) && counted(takes, "take")];
   const [taking, forgetting] = [`take ${label}`, `forget ${label}`];
   const addTake = () => act(taking, async () => ({ say: await record(label) }));
   return html`
@@ -148,7 +168,7 @@ export function Phrases() {
   }
   function row(entry, at) {
     const [words, name] = [entry.say || entry.name, `remove phrase ${at}`];
-    const does = joined([actionOf(entry), entry.run.length && "runs a program", originOf(`commands[${at + 1}]`)], ". ");
+    const does = joined([actionOf(entry), entry.run.length && "runs a program", asksFirst(entry), originOf(`commands[${at + 1}]`)], ". ");
     return html`
       <li key=${words + does}>
         <span>${entry.say ? `“${words}”` : words}<small>${does}</small></span>

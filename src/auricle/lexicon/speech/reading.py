@@ -1,0 +1,218 @@
+"""Find what an utterance holds: one command, several joined by "and", or the wake phrase with a request after it.
+
+Most of what a device hears is none of these. All times are frames.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from auricle.lexicon.events import Event
+from auricle.lexicon.speech.endpoints import INNER_PAUSE, MARGIN, SHORTEST, Endpointer, Utterance
+from auricle.lexicon.speech.frames import Frames
+from auricle.lexicon.speech.joiners import is_blank, is_joiner, joiner_ends
+from auricle.lexicon.speech.matcher import OVERLAP, Hit, MatcherSet, closest
+from auricle.lexicon.speech.policy import MOST_IN_A_BREATH, CommandPolicy
+
+AMID_TALK = 100
+"""This soon after as loud a voice, a stray word is far likelier than a command."""
+_SAME_VOICE_DB = 10
+_LOOKS = (0.35, 0.6, 1.0)
+"""While speech goes on, the wake phrase is looked for after these shares of the longest that it could take."""
+_WORTH_CUTTING = 0.001
+"""An opening with a lower score is not judged again by itself."""
+_STANDS_ALONE = 35
+"""Commands need no "and" between them if each is this long. Shorter ones follow each other by chance."""
+
+
+class _Request(NamedTuple):
+    """The commands of one breath, or a near miss. It is `joined` if it goes on with the request before."""
+
+    hits: list[Hit]
+    joined: bool = False
+
+    @property
+    def accepted(self) -> bool:
+        return self.hits[-1].accepted
+
+
+class _Held(NamedTuple):
+    """A request that waits until frame `until`, in case the speaker goes on."""
+
+    request: _Request
+    until: int
+    peak_db: float
+
+
+class UtteranceReader:
+    """Ask the matchers for what the policy wants, and hand it what they find."""
+
+    def __init__(self, matchers: MatcherSet, endpointer: Endpointer, policy: CommandPolicy) -> None:
+        self._matchers, self._endpointer, self._policy = matchers, endpointer, policy
+        self._held: _Held | None = None
+        self._looked = (0, 0)  # The start of the latest utterance, and how far it was searched for the wake phrase.
+
+    @property
+    def waits_until(self) -> int:
+        return self._held.until if self._held else 0
+
+    def drop_unknown(self) -> None:
+        """Forget what waits, if the matchers no longer know it."""
+        if self._held and not all(self._matchers.knows(hit.label) for hit in self._held.request.hits):
+            self._held = None
+
+    def read(self, readings: list[Utterance], others: list[Hit]) -> list[Event]:
+        """Decide on an utterance that has ended, alone or with those just before it. `others` are hits found in it."""
+        policy, newest = self._policy, readings[0]
+        events = self._release() if self._held and newest.start > self._held.until else []
+        fresh = [one for one in readings if one.start >= policy.used_until - OVERLAP]
+        apart = [one for one in fresh if one.apart or policy.follows_wake(one.start)]
+        request = self._request(apart, others if policy.takes_commands(newest.start) else [])
+        if not (request and request.accepted):
+            request = self._joined_on(readings) or request
+        if request and request.accepted and policy.counts(request.hits[0], joined=request.joined):
+            held, last = self._held, request.hits[-1]
+            if held and held.request.accepted and request.hits[0].start >= held.request.hits[-1].stop - OVERLAP:
+                events += self._release()
+            self._held = _Held(request, newest.stop + INNER_PAUSE, readings[-1].peak_db)
+            return events if last.may_continue and policy.is_command(last) else events + self._release()
+        if self._held is None or newest.peak_db > self._held.peak_db - _SAME_VOICE_DB:
+            # If the speaker went on with words that are no command, what waited was only the start of them.
+            is_near = request and request.hits[-1].failed_word
+            self._held = (
+                _Held(request, newest.stop + INNER_PAUSE, readings[-1].peak_db) if request and is_near else None
+            )
+        for one in _longest_and_newest(apart):
+            if woken := self._wake_opening(one):
+                rest = [replace(each, start=max(each.start, policy.used_until)) for each in readings]
+                return events + woken + self.read(rest[: readings.index(one) + 1], [])
+        return events
+
+    def go_on(self, *, last: bool) -> list[Event]:
+        """Give what has waited long enough, and the wake phrase if it opens the speech that is still going on."""
+        held, endpointer, events = self._held, self._endpointer, []
+        if held and (last or (endpointer.now >= held.until and endpointer.peak_db < held.peak_db - _SAME_VOICE_DB)):
+            events = self._release()
+        if self._policy.settings.wake and (speech := endpointer.so_far()) and speech.apart:
+            longest = self._matchers.longest(self._policy.settings.wake)
+            if any(self._searched(speech) < share * longest <= speech.stop - speech.start for share in _LOOKS):
+                events += self._wake_opening(speech)
+        return events
+
+    def _request(self, apart: list[Utterance], others: list[Hit]) -> _Request | None:
+        """Find the closest request in some readings, the longest first: a command is not the tail of a longer one."""
+        hit: Hit | None = None
+        rejected: list[Utterance] = []
+        for one in reversed(apart):
+            if (hit := closest([hit, self._alone(one)])) and hit.accepted:
+                break
+            rejected.insert(0, one)
+        hit = closest([hit, *others])
+        for one in _longest_and_newest(rejected):
+            if self._policy.takes_commands(one.start) and self._is_held_whole(one):
+                several = self._several(self._unused_frames(one), MOST_IN_A_BREATH)
+                if several and (several[-1].accepted or not (hit and hit.accepted)):
+                    return _Request(several)
+        if hit and not hit.accepted:
+            self._policy.latest_score = hit.score
+        return _Request([hit]) if hit else None
+
+    def _alone(self, utterance: Utterance) -> Hit | None:
+        """Match an utterance as one phrase."""
+        policy, frames = self._policy, self._unused_frames(utterance)
+        hit = closest(self._matchers.match(frames, only=only) for only in policy.wanted(utterance.start))
+        waiting = self._held.request if self._held else None
+        commanded = waiting.hits[-1].stop if waiting and waiting.accepted else policy.used_until
+        since = max(utterance.start - AMID_TALK, commanded + MARGIN if commanded else 0)
+        if hit and self._endpointer.after_speech(utterance, since=since):
+            policy.latest_score = hit.score
+            return hit if hit.score >= self._matchers.amid_talk(hit) else None
+        return hit
+
+    def _several(self, frames: Frames, most: int) -> list[Hit]:
+        """Split `frames` into two commands or more. If one is only a near miss, return that alone."""
+        first = self._opening(frames, None) if most > 1 else None
+        if first is None or not first.accepted or not self._policy.is_command(first):
+            return []
+        rest = frames.between(first.stop, frames.stop)
+        hits = self._after_joiner(rest, most - 1)
+        if not (hits and hits[-1].accepted) and first.stop - first.start >= _STANDS_ALONE:
+            bare = self._commands(rest, most - 1)
+            if bare and bare[0].stop - bare[0].start >= _STANDS_ALONE and is_blank(rest.between(0, bare[0].start)):
+                hits = bare
+        return [first, *hits] if hits and hits[-1].accepted else hits
+
+    def _after_joiner(self, frames: Frames, most: int) -> list[Hit]:
+        """Find the commands in frames that begin with "and" or "then"."""
+        found = (self._commands(frames.between(end, frames.stop), most) for end in joiner_ends(frames))
+        joined = (hits for hits in found if hits and is_joiner(frames.between(frames.start, hits[0].start)))
+        return max(joined, key=lambda hits: min(hit.score for hit in hits), default=[])
+
+    def _commands(self, frames: Frames, most: int) -> list[Hit]:
+        """Find the one or more commands that `frames` are, or else a near miss."""
+        hit = self._matchers.match(frames) if frames.speech.any() else None
+        whole = [hit] if hit and self._policy.is_command(hit) and (hit.accepted or hit.failed_word) else []
+        return whole if whole and whole[0].accepted else self._several(frames, most) or whole
+
+    def _joined_on(self, readings: list[Utterance]) -> _Request | None:
+        """Find commands that "and" adds to a request which has been taken."""
+        policy = self._policy
+        for one in reversed(readings):
+            if one.stop > policy.used_until + MARGIN and policy.may_join(one.start) and self._is_held_whole(one):
+                hits = self._after_joiner(self._unused_frames(one), MOST_IN_A_BREATH - 1)
+                if hits and hits[-1].accepted:
+                    return _Request(hits, joined=True)
+        return None
+
+    def _wake_opening(self, utterance: Utterance) -> list[Event]:
+        """Take the wake phrase, if more speech follows it in `utterance`. What follows is then an utterance."""
+        policy, wake = self._policy, self._policy.settings.wake
+        is_new = utterance.start >= policy.used_until - OVERLAP and not policy.follows_wake(utterance.start)
+        if not (wake and is_new and self._is_held_whole(utterance)):
+            return []
+        if self._searched(utterance) >= self._matchers.longest(wake):
+            return []
+        self._looked = utterance.start, utterance.stop - utterance.start
+        hit = self._opening(self._unused_frames(utterance), wake)
+        if hit is None or utterance.stop - hit.stop < MARGIN or not policy.counts(hit):
+            return []
+        self._held = None
+        self._endpointer.start_last_at(hit.stop)
+        return policy.take(hit)
+
+    def _opening(self, frames: Frames, only: str | None) -> Hit | None:
+        """Find the phrase that `frames` begin with, and judge it as if it stood apart. A clear wake phrase will do."""
+        found = self._matchers.match_opening(frames, only=only)
+        if (
+            found is None
+            or found.score < _WORTH_CUTTING
+            or not frames.speech[found.stop + SHORTEST - frames.start :].any()
+        ):
+            return None
+        if only and found.accepted and found.start <= frames.start + frames.speech.argmax() + MARGIN:
+            return found
+        return self._matchers.match(frames.between(frames.start, found.stop + 1), only=only)
+
+    def _searched(self, utterance: Utterance) -> int:
+        return self._looked[1] if self._looked[0] == utterance.start else 0
+
+    def _is_held_whole(self, utterance: Utterance) -> bool:
+        """Tell whether its first frames are still held. Without them, its middle could pass for its opening."""
+        return utterance.stop - max(utterance.start, self._policy.used_until) <= self._endpointer.keep
+
+    def _unused_frames(self, utterance: Utterance) -> Frames:
+        frames = self._endpointer.frames_of(utterance)
+        return frames.between(self._policy.used_until, frames.stop)
+
+    def _release(self) -> list[Event]:
+        held, self._held = self._held, None
+        if held is None:
+            return []
+        hits, joined = held.request
+        if not held.request.accepted:
+            return self._policy.miss(hits[-1])
+        return [event for at, hit in enumerate(hits) for event in self._policy.take(hit, joined=joined or at > 0)]
+
+
+def _longest_and_newest(readings: list[Utterance]) -> list[Utterance]:
+    """Pick the readings that are worth searching for an opening, from a list that begins with the newest."""
+    return readings[-1:] + readings[:-1][:1]
