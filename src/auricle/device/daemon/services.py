@@ -58,7 +58,7 @@ def _programs() -> type[Service]:
     return ProgramService
 
 
-@_row("chime", wanted=lambda s: s.chime.enabled)
+@_row("chime", wanted=lambda s: s.chime.enabled or s.asks)
 def _chime() -> type[Service]:
     from auricle.device.actions.chime import ChimeService
 
