@@ -38,6 +38,7 @@ def test_a_slot_carries_the_value_of_what_was_said():
 
 def test_a_range_is_said_in_words_and_carried_in_digits():
     assert said("dim {level}") == {
+        "dim a hundred": {"level": "100"},
         "dim zero": {"level": "0"},
         "dim fifty": {"level": "50"},
         "dim one hundred": {"level": "100"},

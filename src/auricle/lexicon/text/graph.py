@@ -7,10 +7,11 @@ smallest deterministic graph, in which each phrase is one path and has one numbe
 import random
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from auricle.common.errors import UsageError
+from auricle.lexicon.text.names import may_be_name
 from auricle.lexicon.text.patterns import MAX_LIST_ENTRIES, Choice, Lists, Pattern, PatternParser
 from auricle.lexicon.text.words import Words, initialisms, joined, token_readings
 
@@ -22,6 +23,8 @@ MAX_COUNT = 10**18
 _TOO_LARGE = f"with this the graph of the patterns is larger than the limit of {MAX_GRAPH_WORDS:,} words"
 _SPARE_STEPS = 400_000  # Of joining the patterns, beyond a few for each state of theirs.
 _FEW = 32
+_MOST_LABELS = 1000
+"""A longer range is of amounts, so 1204 is not also read as "twelve oh four", which would treble its graph."""
 
 Arcs = tuple[tuple[str, int], ...]
 """The words that leave a state, each with the state that it leads to."""
@@ -60,6 +63,7 @@ class _Thread(NamedTuple):
     state: int
     text: str = ""
     after_number: bool = False
+    after_name: bool = False
 
 
 class _Automaton:
@@ -111,15 +115,16 @@ class _Automaton:
     def _read(self, threads: list[_Thread], text: str) -> list[_Thread]:
         for at, piece in enumerate(f"-{text}-".split()):  # The dashes keep a space at either end.
             threads = [self._end_word(threads)] if at else threads
-            threads = [_Thread(state, before + piece[not at :], number) for state, before, number in threads]
-        return [_Thread(state, before[:-1], number) for state, before, number in threads]
+            threads = [_Thread(state, before + piece[not at :], *context) for state, before, *context in threads]
+        return [_Thread(state, before[:-1], *context) for state, before, *context in threads]
 
     def _end_word(self, threads: list[_Thread]) -> _Thread:
         if len(threads) == 1 and not threads[0].text:
             return threads[0]
         joint = self._state()
-        for state, text, after_number in threads:
-            literal, idiomatic = token_readings(text, self._language, after_number=after_number)
+        read = partial(token_readings, language=self._language, names=len(threads) <= _MOST_LABELS)
+        for state, text, after_number, after_name in threads:
+            literal, idiomatic = read(text, after_number=after_number, after_name=after_name)
             self.initialisms |= initialisms(text)
             if idiomatic and literal[0][-1:] and len(unit := literal[0][-1]) <= 4 and text.lower().endswith(unit):
                 self.initialisms.setdefault(unit, unit.upper())  # The dictionary lacks "ml".
@@ -130,8 +135,9 @@ class _Automaton:
                     written = text if at == 1 and not self._in_value else ""
                     self.moves[here].append(_Move(word, target, None, words not in literal, written))
                     here = target
-        ends = (text[-1].isdigit() if text else after_number for _, text, after_number in threads)
-        return _Thread(joint, "", any(ends))
+        ends = (text[-1].isdigit() if text else after_number for _, text, after_number, _ in threads)
+        named = (may_be_name(text) if text else after_name for _, text, _, after_name in threads)
+        return _Thread(joint, "", any(ends), any(named))
 
 
 class PhraseGraph:

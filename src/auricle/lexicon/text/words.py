@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice, product
 
+from auricle.lexicon.text.names import SHORT_FORMS, humps, may_be_name, name_readings
+
 Words = tuple[str, ...]
 
 _APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼ`´", "'") | {"−": "-"})
@@ -111,10 +113,10 @@ def words_of(text: str, language: str = "en", *, with_and: bool = False) -> Word
 
 
 def readings(text: str, language: str = "en") -> list[Words]:
-    """List the ways to read `text` aloud: literally, and with its times and units as people say them."""
+    """List the ways to read `text` aloud: literally, and with its times, units and names as people say them."""
     tokens = text.split()
     ways = [
-        token_readings(token, language, after_number=before[-1:].isdigit())
+        token_readings(token, language, after_number=before[-1:].isdigit(), after_name=may_be_name(before))
         for before, token in zip(["", *tokens], tokens, strict=False)
     ]
     literal = [words_of(text, language, with_and=with_and) for with_and in (False, True)]
@@ -123,22 +125,28 @@ def readings(text: str, language: str = "en") -> list[Words]:
 
 
 @lru_cache(512)
-def token_readings(token: str, language: str, *, after_number: bool) -> tuple[list[Words], list[Words]]:
-    """Read one run of text that has no spaces: its literal readings, and the further ones of a time or a unit."""
+def token_readings(
+    token: str, language: str, *, after_number: bool, after_name: bool = False, names: bool = True
+) -> tuple[list[Words], list[Words]]:
+    """Read one run of text that has no spaces: its literal readings, and the further ones of a time, unit or name."""
     literal = [words_of(token, language)]
-    if (token.isalpha() and not after_number) or not is_english(language):
+    is_plain = token.isalpha() and token.islower() and token not in SHORT_FORMS and token.strip("ivx")
+    if (is_plain and not after_number) or not is_english(language):
         return literal, []
     literal = list(dict.fromkeys([*literal, words_of(token, with_and=True)]))
     bare = _normalised(token).lower().replace("\u2044", "/").strip("\"'“”.,;!?")
     texts = _clock_time(bare) or _quantity(bare, after_number) or _fraction(bare)
+    texts += name_readings(_normalised(token), after_name=after_name) if names else []
     idiomatic = (words_of(text, with_and=with_and) for text in texts for with_and in (False, True))
     return literal, [words for words in dict.fromkeys(idiomatic) if words not in literal]
 
 
 def initialisms(text: str) -> dict[str, str]:
     """Find the words that may be said letter by letter, such as LED, the CO of CO2, LEDs and pH, each as typed."""
-    runs = re.findall(r"[^\W\d_]+", _normalised(text)) if not text.islower() else []
-    return {
+    runs = re.findall(r"[^\W\d_]+", _normalised(text))
+    runs += [part for run in runs if not run.islower() for part in humps(run)]
+    # A short form may be in no dictionary, and its letters keep that from being an error.
+    return {run.lower(): run.upper() for run in runs if run.lower() in SHORT_FORMS} | {
         run.lower(): run
         for run in runs
         if 2 <= len(run) <= _LONGEST_INITIALISM
