@@ -6,25 +6,20 @@ smallest deterministic graph, in which each phrase is one path and has one numbe
 
 import random
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from auricle.common.errors import UsageError
-from auricle.lexicon.text.names import may_be_name
-from auricle.lexicon.text.patterns import MAX_LIST_ENTRIES, Choice, Lists, Pattern, PatternParser
-from auricle.lexicon.text.words import Words, initialisms, joined, token_readings
+from auricle.lexicon.text.automaton import MAX_GRAPH_WORDS, TOO_LARGE, Automaton, Move, PackedMoves
+from auricle.lexicon.text.patterns import Choice, Lists, Pattern, PatternParser
+from auricle.lexicon.text.words import Words, joined
 
-MAX_GRAPH_WORDS = 300_000
 MAX_WORDS = 40
 MAX_LISTED = 10_000
 MAX_COUNT = 10**18
 """A phrase's number has to fit in the search's 64 bits."""
-_TOO_LARGE = f"with this the graph of the patterns is larger than the limit of {MAX_GRAPH_WORDS:,} words"
 _SPARE_STEPS = 400_000  # Of joining the patterns, beyond a few for each state of theirs.
 _FEW = 32
-_MOST_LABELS = 1000
-"""A longer range is of amounts, so 1204 is not also read as "twelve oh four", which would treble its graph."""
 
 Arcs = tuple[tuple[str, int], ...]
 """The words that leave a state, each with the state that it leads to."""
@@ -46,100 +41,6 @@ class Phrase:
         return (self.label, self.slots) == (other.label, other.slots)
 
 
-class _Move(NamedTuple):
-    """An arc of a pattern's automaton. With no `word` it is free, and may fill a `slot`."""
-
-    word: str
-    target: int
-    slot: tuple[str, str] | None = None
-    idiomatic: bool = False
-    written: str = ""
-    """The text, as it was typed, whose reading begins here."""
-
-
-class _Thread(NamedTuple):
-    """A place in the automaton, with the text read since the last space: brackets may hold part of a word."""
-
-    state: int
-    text: str = ""
-    after_number: bool = False
-    after_name: bool = False
-
-
-class _Automaton:
-    """Collect the moves of all patterns. Those that leave a state are in the order in which they were typed."""
-
-    def __init__(self, language: str) -> None:
-        self._language, self._in_value = language, False
-        self.moves: list[list[_Move]] = []
-        self.initialisms: dict[str, str] = {}
-
-    def add(self, choice: Choice) -> tuple[int, int]:
-        """Add a pattern, and return its first and last state."""
-        first = self._state()
-        return first, self._end_word(self._choose([_Thread(first)], choice)).state
-
-    def _state(self) -> int:
-        if len(self.moves) > 2 * MAX_GRAPH_WORDS:
-            raise ValueError(_TOO_LARGE)
-        self.moves.append([])
-        return len(self.moves) - 1
-
-    def _choose(self, threads: list[_Thread], choice: Choice) -> list[_Thread]:
-        if choice.written:
-            return [self._choose_value(self._end_word(threads), choice)]
-        reached = []
-        for at, option in enumerate(choice.options):
-            own = threads
-            if choice.name or len(choice.options) > 1:
-                slot = (choice.name, choice.values[at]) if choice.name else None
-                own = [thread._replace(state=self._state()) for thread in threads]
-                for thread, branch in zip(threads, own, strict=True):
-                    self.moves[thread.state].append(_Move("", branch.state, slot))
-            for part in option:
-                own = self._read(own, part) if isinstance(part, str) else self._choose(own, part)
-            reached += own
-            if len(reached) > MAX_LIST_ENTRIES:
-                cause = f"{{{choice.name}}} has" if choice.name else "its brackets make"
-                raise ValueError(f"{cause} more than the limit of {MAX_LIST_ENTRIES:,} ways to be said")
-        return reached
-
-    def _choose_value(self, thread: _Thread, choice: Choice) -> _Thread:
-        """Add an item whose value is written in place of its own text."""
-        self.moves[thread.state].append(_Move("", start := self._state(), written=choice.written))
-        self._in_value = True
-        end = self._end_word(self._choose([thread._replace(state=start)], replace(choice, written="")))
-        self._in_value = False
-        return end
-
-    def _read(self, threads: list[_Thread], text: str) -> list[_Thread]:
-        for at, piece in enumerate(f"-{text}-".split()):  # The dashes keep a space at either end.
-            threads = [self._end_word(threads)] if at else threads
-            threads = [_Thread(state, before + piece[not at :], *context) for state, before, *context in threads]
-        return [_Thread(state, before[:-1], *context) for state, before, *context in threads]
-
-    def _end_word(self, threads: list[_Thread]) -> _Thread:
-        if len(threads) == 1 and not threads[0].text:
-            return threads[0]
-        joint = self._state()
-        read = partial(token_readings, language=self._language, names=len(threads) <= _MOST_LABELS)
-        for state, text, after_number, after_name in threads:
-            literal, idiomatic = read(text, after_number=after_number, after_name=after_name)
-            self.initialisms |= initialisms(text)
-            if idiomatic and literal[0][-1:] and len(unit := literal[0][-1]) <= 4 and text.lower().endswith(unit):
-                self.initialisms.setdefault(unit, unit.upper())  # The dictionary lacks "ml".
-            for words in idiomatic + literal:
-                here = state
-                for at, word in enumerate(words or ("",), 1):
-                    target = self._state() if at < len(words) else joint
-                    written = text if at == 1 and not self._in_value else ""
-                    self.moves[here].append(_Move(word, target, None, words not in literal, written))
-                    here = target
-        ends = (text[-1].isdigit() if text else after_number for _, text, after_number, _ in threads)
-        named = (may_be_name(text) if text else after_name for _, text, _, after_name in threads)
-        return _Thread(joint, "", any(ends), any(named))
-
-
 class PhraseGraph:
     """Hold every phrase of some patterns. States are numbered so that each arc leads to a lower one.
 
@@ -153,16 +54,16 @@ class PhraseGraph:
         self.owners: list[int] = []
         self.counts: list[int] = []
         automaton, self._spans, typed = self._automaton()
-        self.initialisms, self._moves = automaton.initialisms, automaton.moves
+        self.initialisms, self._moves = automaton.initialisms, PackedMoves(automaton.moves)
         self.root = _Determiniser(self, automaton.moves, self._spans).run()
         self.count, self.size = self.counts[self.root], len(automaton.moves)
         # A number may be read in several ways, which count as the one phrase that was typed.
         self.listable = self.count <= (MAX_LISTED if typed > MAX_LISTED else 10 * MAX_LISTED)
         if len(self.patterns) > 1 and not any("{" in pattern.text for pattern in self.patterns):
-            self._moves = []  # With no slots to fill, `written` makes those of one pattern again.
+            self._moves = PackedMoves([])  # With no slots to fill, `written` makes those of one pattern again.
 
-    def _automaton(self) -> tuple[_Automaton, list[tuple[int, int]], int]:
-        automaton, choices, spans = _Automaton(self.language), parse_all(self.patterns, self._lists), []
+    def _automaton(self) -> tuple[Automaton, list[tuple[int, int]], int]:
+        automaton, choices, spans = Automaton(self.language), parse_all(self.patterns, self._lists), []
         for pattern, choice in zip(self.patterns, choices, strict=True):
             try:
                 spans.append(automaton.add(choice))
@@ -304,13 +205,13 @@ class PhraseGraph:
         route = self._route(words, self.owners[state])
         return Phrase(pattern.label, words, dict(move.slot for move in route if move.slot))
 
-    def _route(self, words: Words, owner: int) -> tuple[_Move, ...]:
+    def _route(self, words: Words, owner: int) -> tuple[Move, ...]:
         """Return the moves that read `words` in a pattern's automaton, literally if they can."""
         span = self._spans[owner]
         return self._first_route(words, *span, idioms=False) or self._first_route(words, *span, idioms=True)
 
-    def _first_route(self, words: Words, first: int, last: int, *, idioms: bool) -> tuple[_Move, ...]:
-        waiting: list[tuple[int, int, tuple[_Move, ...]]] = [(first, 0, ())]
+    def _first_route(self, words: Words, first: int, last: int, *, idioms: bool) -> tuple[Move, ...]:
+        waiting: list[tuple[int, int, tuple[Move, ...]]] = [(first, 0, ())]
         seen = set()
         while waiting:
             state, at, route = waiting.pop()
@@ -323,18 +224,18 @@ class PhraseGraph:
                         waiting.append((move.target, at + bool(move.word), (*route, move)))
         return ()
 
-    def _moves_for(self, state: int, words: Words) -> list[_Move]:
+    def _moves_for(self, state: int, words: Words) -> list[Move]:
         """Leave out the items of a long list that cannot begin `words`, so that listing it is not quadratic."""
-        moves = self._moves[state]
-        if len(moves) <= _FEW:
-            return moves
+        if len(self._moves.places(state)) <= _FEW:
+            return self._moves[state]
         if state not in self._openings:
             index = self._openings[state] = {}
-            for at, move in enumerate(moves):
+            for at, move in enumerate(self._moves[state], self._moves.places(state).start):
                 for opening in self._straight_runs((move.word,) if move.word else (), move.target):
                     index.setdefault(opening, []).append(at)
         index = self._openings[state]
-        return [moves[at] for at in sorted({at for n in range(len(words) + 1) for at in index.get(words[:n], ())})]
+        places = {at for n in range(len(words) + 1) for at in index.get(words[:n], ())}
+        return list(map(self._moves.move, sorted(places)))
 
     @cached_property
     def _openings(self) -> dict[int, dict[Words, list[int]]]:
@@ -357,7 +258,7 @@ class _Determiniser:
     Idiomatic readings yield to literal ones, so "6:00" and "six o'clock" may be two commands.
     """
 
-    def __init__(self, graph: PhraseGraph, moves: list[list[_Move]], spans: list[tuple[int, int]]) -> None:
+    def __init__(self, graph: PhraseGraph, moves: list[list[Move]], spans: list[tuple[int, int]]) -> None:
         self._graph, self._moves, self._spans = graph, moves, spans
         self._ends = {last: number for number, (_, last) in enumerate(spans)}
         self._by_places: dict[tuple[int, ...], int] = {}
@@ -376,7 +277,7 @@ class _Determiniser:
             return known
         onward, endings = self._close(places)
         if self._steps > 4 * len(self._moves) + _SPARE_STEPS:
-            raise self._blame(places, _TOO_LARGE)
+            raise self._blame(places, TOO_LARGE)
         owner = self._owner(sorted(endings), words)
         arcs = tuple((word, self._state(tuple(targets), (*words, word))) for word, targets in onward.items())
         graph = self._graph
@@ -437,7 +338,7 @@ def parse_all(patterns: Iterable[Pattern], lists: Lists) -> list[Choice]:
         except ValueError as error:
             raise pattern.error(str(error)) from error
         if (size := size + choices[-1].size) > MAX_GRAPH_WORDS:
-            raise pattern.error(_TOO_LARGE)
+            raise pattern.error(TOO_LARGE)
     return choices
 
 
