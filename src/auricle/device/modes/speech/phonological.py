@@ -17,6 +17,8 @@ from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
 from auricle.lexicon.phonological.report import UtteranceReport, draw_alignment, draw_features, draw_zones, report_on
 from auricle.lexicon.speech.endpoints import utterances_in
 from auricle.lexicon.speech.extractor import frames_of
+from auricle.lexicon.speech.matcher import Matcher
+from auricle.lexicon.speech.takes import clean_label
 from auricle.lexicon.text.graph import parse_all
 from auricle.lexicon.text.words import is_english
 
@@ -36,8 +38,10 @@ class PhonologicalMode(SpeechMode):
         settings = self.setup.settings
         return digest_of(typed_sources(settings, wake), settings.phonological)
 
-    def matcher(self) -> TypedMatcher:
-        matcher = _matcher(self.setup.settings)
+    def matcher(self) -> Matcher:
+        matcher = _matcher(settings := self.setup.settings)
+        if matcher is None and settings.home_assistant.satellite_address():
+            return Matcher()  # A satellite needs only its wake phrase, which has a matcher of its own.
         if matcher is None:
             raise UsageError(
                 "the phonological mode has nothing to listen for: give --vocabulary FILE with one phrase a line, "
@@ -128,7 +132,9 @@ def _matcher(settings: Settings, *, wake: str = "") -> TypedMatcher | None:
         return None
 
     def make_aligner() -> Aligner:
-        for warning in phrase_warnings(lexicon, settings):
+        # The answers "yes" and "no" are short by nature, and are heard only after a question.
+        is_an_answer = wake and wake != (settings.speech.wake.strip() and clean_label(settings.speech.wake))
+        for warning in () if is_an_answer else phrase_warnings(lexicon, settings):
             log.warning(warning)
         return aligner_for(lexicon, route)
 
