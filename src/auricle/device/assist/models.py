@@ -1,5 +1,6 @@
 """Build the recognizers that the service offers, and describe them to its clients."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,16 +12,19 @@ from wyoming.info import AsrModel, AsrProgram, Attribution, Info, WakeModel, Wak
 
 from auricle import __version__
 from auricle.common.errors import UsageError
+from auricle.device.assist.house.grammar import HouseGrammar
+from auricle.device.assist.transcriber import Transcriber
 from auricle.device.assist.turns import Turns
 from auricle.device.audio.stream import Block
 from auricle.device.config.schema import CommandEntry
 from auricle.device.config.setup import Setup
-from auricle.device.modes.table import MODES, SPEECH, build_recognizer
+from auricle.device.modes.table import SPEECH, build_recognizer
 from auricle.dsp import RATE, Samples
-from auricle.lexicon.events import Command, Event, Wake
+from auricle.lexicon.events import Event, Wake
 from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.takes import clean_label
 
+log = logging.getLogger(__name__)
 MAX_WAKE_PHRASES = 8
 _TOO_MANY = f"at most {MAX_WAKE_PHRASES} wake phrases can be listened for"
 _PLAIN_PHRASE = re.compile(r"[\w' ,.!?-]{1,100}")
@@ -35,20 +39,27 @@ class Models:
         self._setup, settings = setup, setup.settings
         typed = (clean_label(phrase) for phrase in (settings.speech.wake, *wake_phrases) if phrase.strip())
         self.wake_phrases = list(dict.fromkeys(typed))
-        spoken = tuple(mode for mode in settings.modes if MODES[mode].group == SPEECH)
-        has_phrases = settings.vocabulary or any(entry.say.strip() for entry in settings.commands)
-        self.transcribes = bool(has_phrases or set(spoken) - {"phonological"})
+        self._transcriber = Transcriber(setup)
+        self.transcribes = settings.home_assistant.has_sentences or not self._transcriber.is_empty
         if not self.transcribes and not self.wake_phrases:
-            raise UsageError("there is nothing to listen for: give --wake PHRASE, --vocabulary FILE or --config FILE")
-        # The satellite has been woken before it asks for a transcript.
-        self._commands = self._with(modes=spoken or ("phonological",), speech=replace(settings.speech, wake=""))
+            raise UsageError(
+                "there is nothing to listen for: set url and token under [home_assistant] in the settings, "
+                "or give --wake PHRASE or --vocabulary FILE"
+            )
         self._turns = Turns()
         """Recognizers share their models' buffers, so one works at a time."""
         if len(self.wake_phrases) > MAX_WAKE_PHRASES:
             raise UsageError(_TOO_MANY)
-        ours = [*map(self._waking, self.wake_phrases), *([self._commands] if self.transcribes else [])]
-        self._loaded = [build_recognizer(each, SPEECH) for each in ours]
+        self._loaded = [build_recognizer(self._waking(phrase), SPEECH) for phrase in self.wake_phrases]
         """These keep our own phrases loaded, however many others the clients ask for."""
+        if not self._transcriber.is_empty:
+            self._transcriber.recognizer()
+        for warning in self._transcriber.warnings():
+            log.warning(warning)
+
+    def hear_house(self, house: HouseGrammar) -> None:
+        """Transcribe its sentences from now on. Until they are built, and in streams under way, the old ones count."""
+        self._transcriber = Transcriber(self._setup, house)
 
     def describe(self) -> Info:
         language = self._setup.settings.phonological.language.partition("-")[0]
@@ -57,7 +68,7 @@ class Models:
             WakeModel(name=phrase, description=phrase, phrase=phrase, languages=[language], **ours)
             for phrase in self.wake_phrases
         ]
-        grammar = AsrModel(name="typed", description="Typed commands", languages=[language], **ours)
+        grammar = AsrModel(name="typed", description="The house and typed commands", languages=[language], **ours)
         program = {"name": "Auricle", "description": "Typed phrases, with no training", **ours}
         return Info(
             asr=[AsrProgram(models=[grammar], **program)] if self.transcribes else [],
@@ -77,11 +88,10 @@ class Models:
     def transcribe(self, blocks: Iterable[Block]) -> list[Event]:
         """Return the commands in a stream or, if there are none, the connected words."""
         if not self.transcribes:
-            raise UsageError("no commands are typed: give the service --vocabulary FILE, or [[commands]]")
-        recognizer = self._build(self._commands, is_ours=True)
-        events = [event for _, event in self._hear(_by_the_second(blocks), {"": recognizer})]
-        commands: list[Event] = [event for event in events if isinstance(event, Command)]
-        return commands or [event for event in events if event.type == "text"]
+            raise UsageError("there are no sentences: set home_assistant.url, or give the service typed commands")
+        with self._turns.take():
+            recognizer = (transcriber := self._transcriber).recognizer()
+        return transcriber.written([event for _, event in self._hear(_by_the_second(blocks), {"": recognizer})])
 
     def _waking(self, name: str) -> Setup:
         if name not in self.wake_phrases and not _PLAIN_PHRASE.fullmatch(name):
@@ -113,8 +123,3 @@ def _by_the_second(blocks: Iterable[Block]) -> Iterator[Samples]:
             yield held
             held = held[:0]
     yield held
-
-
-def transcript(events: Iterable[Event]) -> str:
-    """Return the words that were heard. A recorded command has only its name."""
-    return " ".join((isinstance(event, Command) and event.phrase) or event.label for event in events)

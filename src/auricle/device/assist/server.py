@@ -21,7 +21,8 @@ from wyoming.ping import Ping, Pong
 from wyoming.wake import Detect, Detection, NotDetected
 
 from auricle.common.errors import AuricleError, UsageError
-from auricle.device.assist.models import Models, transcript
+from auricle.device.assist.models import Models
+from auricle.device.assist.transcriber import transcript
 from auricle.device.audio.stream import Block, Layout
 from auricle.lexicon.events import Event, Record
 

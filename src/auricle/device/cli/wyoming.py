@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from auricle.common.errors import import_extra
+from auricle.device.assist import EXTRA_MODULES
 from auricle.device.bus.supervisor import Supervisor
 from auricle.device.cli import common
 from auricle.device.cli.output import NonBlockingWriter, printable
@@ -17,6 +18,8 @@ from auricle.device.daemon.systemd import SystemdNotifier
 from auricle.lexicon.events import Record
 
 log = logging.getLogger(__name__)
+FIRST_HOUSE_S = 30.0
+"""How long it waits for the house before it listens without. systemd allows a start 90 s."""
 
 
 def command(
@@ -28,14 +31,23 @@ def command(
     state_dir: common.StateDir = None,
     as_json: common.Json = False,
 ) -> None:
-    """Serve typed wake phrases and speech to text to Home Assistant. No relay is switched and nothing is stored."""
-    import_extra("wyoming", extra="wyoming", purpose="Home Assistant's voice protocol")
+    """Serve typed wake phrases and speech to text to Home Assistant. No relay is switched and no sound is stored.
+
+    With `url` and `token` under `home_assistant` in the settings, it reads the house and needs nothing typed.
+    """
+    for module in EXTRA_MODULES:
+        import_extra(module, extra="wyoming", purpose="Home Assistant's voice protocol")
+    from auricle.device.assist.house.follower import HouseFollower
     from auricle.device.assist.models import Models
     from auricle.device.assist.server import Server, parse_uri
 
     host, port = parse_uri(uri)
-    models = Models(common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary), wake or ())
-    with closing(NonBlockingWriter(1, Supervisor().start)) as output:
+    setup, supervisor = common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary), Supervisor()
+    models = Models(setup, wake or ())
+    if setup.settings.home_assistant.has_sentences:
+        supervisor.start("house", (follower := HouseFollower(setup, models.hear_house)).run)
+        follower.ready.wait(FIRST_HOUSE_S)
+    with closing(NonBlockingWriter(1, supervisor.start)) as output:
 
         def show(record: Record) -> None:
             words = f"{record['client']}  {record['type']:<7}  {record.get('phrase') or record['label']}"

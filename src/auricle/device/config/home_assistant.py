@@ -23,7 +23,7 @@ class HomeAssistantSettings(Section):
 
     def __post_init__(self) -> None:
         url, token = self.url.strip(), self.token.strip()
-        if url and not ((found := _URL.fullmatch(url)) and int(found["port"] or 0) <= 65535):
+        if self.url and not ((found := _URL.fullmatch(url)) and int(found["port"] or 0) <= 65535):
             raise ValueError("url: give one such as http://homeassistant.local:8123, with no user or query")
         if url and not token:
             raise ValueError("url: needs a token too; make one in Home Assistant, under your profile's Security tab")
@@ -34,6 +34,11 @@ class HomeAssistantSettings(Section):
 
     def __repr__(self) -> str:
         return f"HomeAssistantSettings(url={self.url!r}, satellite={self.satellite!r})"
+
+    @property
+    def has_sentences(self) -> bool:
+        """Tell whether `auricle wyoming` has more to hear than what is typed."""
+        return bool(self.url or self.custom_sentences)
 
     def websocket_url(self) -> str:
         """Return the address of the websocket. Home Assistant lives at the root, so a copied page's path is dropped."""
