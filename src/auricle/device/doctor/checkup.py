@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 
 from auricle.common.errors import AuricleError
-from auricle.device.doctor import delivery, host, load, pins, recovery, service, settings, sound
+from auricle.device.doctor import delivery, host, house, load, pins, recovery, service, settings, sound
 from auricle.device.doctor.finding import CheckContext, Finding, failed
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ CHECKS: dict[str, Callable[[CheckContext], Iterator[Finding]]] = {
     "watchdog": recovery.watchdog,
     "sinks": delivery.sinks,
     "page": delivery.page,
+    "house": house.house,
     "memory": load.memory,
     "cpu": load.cpu,
 }

@@ -10,6 +10,7 @@ import numpy as np
 from auricle.device.audio.stream import RawStream
 from auricle.device.config.setup import Setup
 from auricle.device.doctor.finding import CheckContext, Finding, failed, ok, warning
+from auricle.device.doctor.house import voice_memory
 from auricle.device.doctor.service import unit_property
 from auricle.device.modes.pipeline import Pipeline
 from auricle.device.modes.table import live_needs
@@ -23,6 +24,16 @@ _USUAL_RATE = 48000
 
 
 def memory(context: CheckContext) -> Iterator[Finding]:
+    """State the budget of each program that these settings are for: `auricle wyoming`, the daemon, or both."""
+    setup = context.setup
+    if for_voice := setup.settings.home_assistant.has_sentences:
+        yield voice_memory(setup)
+    for_daemon = context.installed or context.daemon or setup.origin("modes") != "default"
+    if for_daemon or setup.settings.home_assistant.satellite_address() or not for_voice:
+        yield from _daemon_memory(context)
+
+
+def _daemon_memory(context: CheckContext) -> Iterator[Finding]:
     parts, limit = context.budget_mb(context.setup), context.setup.settings.memory_limit_mb
     total = sum(parts.values())
     details = {
