@@ -232,7 +232,7 @@ build_release() {
     tar -C "$SOURCE" -c --exclude='*.so' --exclude=__pycache__ --exclude='*.egg-info' \
         MANIFEST.in README.md pyproject.toml setup.py src | tar -C "$release/scratch/source" -x
     TMPDIR=$release/scratch "$release/bin/pip" install --no-cache-dir --disable-pip-version-check --prefer-binary \
-        "$release/scratch/source[mic,litert,wyoming]"
+        "$release/scratch/source[mic,litert,satellite,wyoming]"
     rm -rf "$release/scratch"
     # Of the system's Python packages, only lgpio is let in.
     local file
@@ -345,7 +345,11 @@ introduce() {
     local link name=Auricle
     case $1 in
         auricle-watch) ;;
-        auricle-wyoming) announce "$1" Auricle _wyoming._tcp "$(sed -n 's/^URI=//p' "$ETC/wyoming.env")" ;;
+        auricle-wyoming)
+            announce "$1" Auricle _wyoming._tcp "$(sed -n 's/^URI=//p' "$ETC/wyoming.env")"
+            grep -q '^ *token *=' "$ETC/wyoming.toml" ||
+                say "To speak to your house, put its url and token in $ETC/wyoming.toml, and restart $1"
+            ;;
         *)
             link=$(auricle_for "$1" pair --json 2>/dev/null | grep -oE 'https?://[^"#]+') || return 0
             if [[ $1 == *@* ]]; then name+=" ${1#*@}"; fi
