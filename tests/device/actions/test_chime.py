@@ -1,3 +1,4 @@
+import threading
 from contextlib import closing
 
 import numpy as np
@@ -8,7 +9,7 @@ from auricle.device.actions.chime import CHIME_RATE, ChimeService, chime
 from auricle.device.config.schema import Settings
 from auricle.device.daemon.services import wanted_services
 from auricle.dsp import RATE
-from auricle.lexicon.events import Wake
+from auricle.lexicon.events import Cancelled, Question, Wake
 from tests.cli import auricle, until
 from tests.happenings import cry, say, shown
 from tests.needs import needs_program
@@ -41,6 +42,21 @@ def test_a_command_and_the_wake_phrase_are_answered_and_nothing_else_is(hub_with
         until(lambda: sounding_s() == pytest.approx(0.27, abs=0.01))
 
 
+def test_a_question_chimes_unasked_and_waits_for_the_chime_before_it(hub_with, monkeypatch):
+    played, may_end = [], threading.Event()
+    monkeypatch.setattr(ChimeService, "_play", lambda _, kind: (played.append(kind), may_end.wait(60)))
+    hub = hub_with('[[commands]]\nsay = "warm up the room"\nconfirm = true')
+    assert "chime" in wanted_services(hub.setup.settings)
+    with closing(ChimeService(hub)):
+        say(hub, "lamp")
+        hub.publish(Cancelled(0, 0, "cancelled", 0.9))
+        until(lambda: played)
+        hub.publish(Question(0, 0, "question", 0.9))
+        hub.publish(Cancelled(0, 0, "cancelled", 0.9))
+        may_end.set()
+        until(lambda: played == ["cancelled", "question"])
+
+
 def test_a_missing_speaker_is_told_once(hub_with):
     hub = hub_with('[chime]\nenabled = true\nspeaker = "nowhere"')
     service = ChimeService(hub)
@@ -55,7 +71,7 @@ def test_a_missing_speaker_is_told_once(hub_with):
 def test_at_full_volume_it_triggers_no_mode_and_masks_no_command(tmp_path, write_config):
     def heard(quiet):
         wide = soxr.resample(quiet, RATE, CHIME_RATE)
-        chimes = np.resize(np.concatenate([chime("command", 1), chime("wake", 1), np.zeros(9000)]), len(wide))
+        chimes = np.resize(np.concatenate([chime("command", 1), chime("question", 1), np.zeros(9000)]), len(wide))
         chimes[: 5 * CHIME_RATE] = 0
         chimes[-CHIME_RATE:] *= np.linspace(1, 0, CHIME_RATE)
         config = write_config('modes = ["cry", "phonological"]\n[[commands]]\nsay = "light the lamp"')

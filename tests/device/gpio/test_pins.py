@@ -15,7 +15,7 @@ from auricle.device.gpio.lights import LightService
 from auricle.device.gpio.relay import Relay
 from auricle.device.gpio.wiring import check_wiring, used_lights
 from auricle.dsp import RATE
-from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted
+from auricle.lexicon.events import Command, CryEnded, CryNeed, CryStarted, Question
 from tests.sounds import room
 
 
@@ -39,6 +39,25 @@ def test_the_leds_follow_the_episode_the_need_commands_and_faults(hub_with):
         assert {bool(lit_after(hub.hear, second)) for _ in range(4)} == {True, False}
         hub.listening = False
         assert lit_after(hub.fault, "microphone", "unplugged") == {"fault"}
+
+
+def test_the_command_led_blinks_for_a_question_and_stays_lit_while_sound_is_sent(hub_with):
+    hub = hub_with('modes = ["phonological"]')
+
+    def levels():
+        """What the LED does over two seconds."""
+        block = Block(room(0.08), room(0.08), RATE)
+        return {hub.hear(block) or service.levels()["command"] for _ in range(25)}
+
+    with closing(LightService(hub)) as service:
+        hub.listening = True
+        hub.publish(Question(0, 0, "question", 1, "heater", 5))
+        hub.set_readings({"answer_within_s": 4})
+        assert levels() == levels() == {True, False}
+        hub.set_readings({})
+        assert levels() == {False}
+        hub.sending_sound = True
+        assert levels() == {True}
 
 
 def test_two_uses_of_one_pin_are_refused_but_an_unused_led_frees_its_pin(write_config):

@@ -1,13 +1,12 @@
 """Voice control on the page, in real Chromium."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 from playwright.sync_api import expect
 
 from auricle.dsp import RATE
-from auricle.lexicon.events import Command, Event
+from auricle.lexicon.events import Cancelled, Command, NearMiss, Question
 from tests.browser import MARKUP, assert_accessible, card, fits, tap
 from tests.cli import until
 from tests.needs import needs_program
@@ -16,14 +15,6 @@ from tests.spoken import needs_espeak, spoken
 
 pytestmark = needs_program("chromium")
 LAMP = "[relays.lamp]\npin = 17\nmax_on_s = 600"
-
-
-@dataclass(frozen=True)
-class NearMiss(Event):
-    type = "near_miss"
-    closest: str = ""
-    phrase: str = ""
-    word: str = ""
 
 
 def word(seed):
@@ -130,3 +121,27 @@ def test_a_typed_phrase_switches_a_relay_unsafe_ones_are_warned_of_and_no_save_i
     tap(page, "Remove light the lamp")
     tap(page, "Remove it")
     until(lambda: visit("/api/status").json["modes"] == ["command"])
+
+
+def test_a_question_shows_while_it_is_open_and_a_command_can_be_made_to_ask(phone_at, home):
+    visit = home(f'modes = ["phonological"]\n{LAMP}\n[[commands]]\nsay = "light the lamp"\nrelay = "lamp"\ndo = "on"')
+    hub, page = visit.hub, phone_at(visit.url)
+    tap(page.locator("#commands summary"))
+    page.locator("#commands").get_by_label("Ask first").check()
+    tap(page.locator("#commands").get_by_role("button", name="Save"))
+    expect(page.locator("#commands")).to_contain_text("switches lamp on, asks first")
+    assert hub.setup.settings.asks
+
+    hub.publish(Question(0, 1, "question", 0.9, "light the lamp", 5, MARKUP))
+    hub.set_readings({"answer_within_s": 3.5})
+    expect(page.get_by_role("alert")).to_have_text("Say “yes”")
+    expect(page.locator("#detail")).to_have_text(f"Within 4 s, to confirm “{MARKUP}”.")
+    assert_accessible(page)
+    hub.set_readings({})
+    hub.publish(Cancelled(0, 2, "cancelled", 0.9, "light the lamp", "no"))
+    expect(page.locator("#heard")).to_have_text("Not done: “light the lamp”")
+    expect(page.get_by_role("alert")).to_have_text("Listening")
+    hub.sending_sound = True
+    expect(page.get_by_role("alert")).to_have_text("Sending sound")
+    assert hub.relays == {"lamp": False}
+    assert visit("/api/commands/remove", {"label": "yes"}).status == 409

@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from auricle.lexicon.events import Event, Wake
+from auricle.lexicon.events import Cancelled, Command, Event, Wake
 
 ECHO_S = 0.3
 """How long a sound may still be heard after it was played: the speaker's buffer, and the room."""
 _REMEMBERED = 16
+_WORD_S = 0.3
 
 
 class OwnVoice:
@@ -44,7 +45,12 @@ class OwnVoice:
         """
         with self._lock:
             spans = [*self._spans, *([(self._since_s, math.inf)] if self._playing else [])]
-        overlaps = any(words.start < stop and start < words.end for start, stop in spans)
+        spoken = [(words.start, words.end)]
+        if isinstance(words, Command) and words.confirmed:  # Between it and its "yes", the speaker may have asked.
+            spoken = [(words.start, words.start + _WORD_S), (words.end - _WORD_S, words.end)]
+        elif isinstance(words, Cancelled):
+            spoken = [(words.start, words.start + _WORD_S)]
+        overlaps = any(first < stop and start < last for start, stop in spans for first, last in spoken)
         if isinstance(words, Wake):
             self._woke_itself_s = words.end if overlaps else -math.inf
         return overlaps or (words.type != "text" and words.start <= self._woke_itself_s + wake_window_s)

@@ -1,29 +1,15 @@
 """Requests as people make them, through the real model: several in a breath, with a reply, or with a question."""
 
-import numpy as np
 import pytest
 import soundfile
 
 import auricle
 from auricle.dsp import RATE
-from auricle.dsp.word_ends import trim_to_word
 from tests import cli
-from tests.spoken import needs_espeak, spoken
+from tests.spoken import needs_espeak, scene, spoken
 
 pytestmark = needs_espeak
 DOOR, LIGHT, FAN, WAKE = "open the garage door", "light the reading lamp", "start the ventilator", "hello workshop"
-
-
-def scene(*parts):
-    """Texts, or (text, take, voice), and pauses in seconds."""
-
-    def sound(part):
-        if isinstance(part, int | float):
-            return np.zeros(round(part * RATE))
-        return trim_to_word(spoken(*part) if isinstance(part, tuple) else spoken(part))
-
-    samples = np.concatenate([sound(part) for part in (1, *parts, 1.5)])
-    return (samples + 3e-4 * np.random.default_rng(0).standard_normal(len(samples))).astype(np.float32)
 
 
 def heard(*parts, confirm=(), **speech):

@@ -83,7 +83,7 @@ export function glance() {
   const alert = alertGlance(status);
   if (alert) return alert;
   const question = openQuestion();
-  if (question) return ["asking", question.say, `To confirm ${question.words}. ${question.seconds} s left.`];
+  if (question) return ["asking", question.say, `Within ${question.seconds} s, to confirm ${question.words}.`];
   if (status.sending_sound) return ["asking", "Sending sound", "Your request is going to Home Assistant."];
   if (troubles().includes("no cries")) return ["deaf", "Not listening for cries", "That was turned off under Settings."];
   if (troubles().length) return ["fault", "Fault", hears("cry") && status.unreached && !browserIsArmed() ? "A cry would reach nobody now." : "It is still listening."];

@@ -46,7 +46,9 @@ export function openQuestion() {
   if (!readings.answer_within_s || paused || !listening || !state.setup) return null;
   const events = state.events ?? [];
   const ended = events.findLastIndex(({ type, confirmed }) => type === "cancelled" || confirmed);
-  const asked = events.slice(ended + 1).filter(({ type }) => type === "question");
+  const open = events.slice(ended + 1).filter(({ type }) => type === "question");
+  // A pause or a restart may have kept an older one from ending.
+  const asked = open.filter(({ time, within_s: seconds }) => Date.parse(open.at(-1).time) - Date.parse(time) < 1000 * seconds);
   const words = [...new Set(asked.map(({ phrase, command }) => `“${phrase || command}”`))].join(" and ");
   return words ? { say: `Say “${setting("speech.yes")}”`, words, seconds: Math.ceil(readings.answer_within_s) } : null;
 }
