@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from auricle.device.assist.satellite import request, service
-from auricle.device.assist.satellite.sound import KEPT_S, REQUEST_S
+from auricle.device.assist.satellite.sound import KEPT_S, LEAD_S, REQUEST_S
 from tests.cli import until
 from tests.happenings import say, shown
 
@@ -39,7 +39,7 @@ def test_sound_goes_out_at_16_khz_from_the_end_of_the_wake_phrase_with_nothing_l
     times = 100 * client.heard(4.8)
     assert client.requests == ["hello computer"]
     assert satellite.hub.status().sending_sound
-    np.testing.assert_allclose(times[400:], 16.96 + np.arange(400, len(times)) / 16000, atol=0.005)
+    np.testing.assert_allclose(times[400:], 16.96 - LEAD_S + np.arange(400, len(times)) / 16000, atol=0.005)
 
 
 def test_it_stops_when_home_assistant_has_heard_enough_and_plays_the_reply(start, media, tone, speaker):
@@ -94,7 +94,7 @@ def test_a_second_wake_phrase_starts_afresh_and_the_end_of_the_first_does_not_en
     assert until(lambda: client.stops) == [True]
     client.tell("RUN_END")
     satellite.hear(2)
-    assert 100 * client.heard(2.5, request=1)[16000] == pytest.approx(5, abs=0.005)
+    assert 100 * client.heard(2.5, request=1)[16000] == pytest.approx(5 - LEAD_S, abs=0.005)
 
 
 def test_a_request_with_words_missing_is_aborted(start):

@@ -20,6 +20,7 @@ from auricle.common.errors import AuricleError
 from auricle.device.assist.satellite import discovery, server, service, wire
 from auricle.device.assist.satellite.identity import identity_of
 from auricle.device.assist.satellite.service import SatelliteService
+from auricle.device.assist.satellite.sound import LEAD_S
 from tests.cli import PATIENCE_S, until
 from tests.happenings import shown
 
@@ -60,7 +61,7 @@ def test_with_the_key_a_request_and_its_reply_go_through(start, media, tone):
     client = (satellite := start(WITH_KEY)).connect(KEY).subscribe()
     satellite.hear(3)
     satellite.wake(ago_s=2)
-    assert 100 * client.heard(1.5)[16000] == pytest.approx(2, abs=0.005)
+    assert 100 * client.heard(1.5)[16000] == pytest.approx(2 - LEAD_S, abs=0.005)
     client.reply(media.url_of(tone()))
     assert until(lambda: client.finished)[0].success
 

@@ -27,7 +27,7 @@ class SatelliteIdentity:
 
 def identity_of(setup: Setup) -> SatelliteIdentity:
     """Derive the address from the machine and the state folder, so that nothing is stored and two daemons differ."""
-    machine = MACHINE_ID.read_text() if MACHINE_ID.is_file() else socket.gethostname()
+    machine = (MACHINE_ID.is_file() and MACHINE_ID.read_text().strip()) or socket.gethostname()
     digest = hashlib.sha256(ascii((machine, str(setup.state_dir.resolve()))).encode()).digest()
     title = " ".join(f"{setup.settings.name} {setup.settings.room}".split())[:_LONGEST_TITLE]
     # A first byte of 2 marks an address that no maker has assigned.

@@ -59,8 +59,9 @@ async def fetch(url: str) -> bytes:
                 writer.transport.abort()
         return _body(answer)
     except (OSError, ValueError, OverflowError, http.client.HTTPException) as error:
+        cause = "nothing listens there" if isinstance(error, ConnectionRefusedError) else explain(error)
         remedy = "check Home Assistant's local URL, under Settings, System, Network"
-        raise AuricleError(f"it could not be fetched ({explain(error)}); {remedy}") from None
+        raise AuricleError(f"it could not be fetched ({cause}); {remedy}") from None
 
 
 def _body(answer: io.BytesIO) -> bytes:

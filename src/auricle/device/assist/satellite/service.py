@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from auricle.common.errors import AuricleError, UsageError
 from auricle.device.actions.plan import due_actions
 from auricle.device.assist.satellite.identity import identity_of
-from auricle.device.assist.satellite.sound import KEPT_S, REQUEST_S, SoundTrail
+from auricle.device.assist.satellite.sound import KEPT_S, LEAD_S, REQUEST_S, SoundTrail
 from auricle.device.bus.hub import Hub
 from auricle.device.bus.service import Service
 from auricle.device.config.setup import Setup
@@ -84,7 +84,7 @@ class SatelliteService(Service):
         station = self._station
         if not self._hub.act:
             log.info("A file sends nothing to Home Assistant without --act")
-        elif sound := self._trail.follow(record["end"]):
+        elif sound := self._trail.follow(record["end"] - LEAD_S):
             self._missed |= station.server.voice is None
             station.post(station.assistant.wake, record["label"], sound)
         else:

@@ -15,6 +15,8 @@ from auricle.device.modes.runner import WORDS_LOST_S
 SENT_RATE = 16000
 KEPT_S = 8.0
 """How long after its end a wake phrase may be recognised."""
+LEAD_S = 0.08
+"""So much of the wake phrase is sent, since in one breath its end may be placed a few frames into the next word."""
 REQUEST_S = 20.0
 """The most sound that one wake phrase lets out. Home Assistant stops listening after 15 s by itself."""
 
