@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import homeassistant
+from home_assistant_satellite import SatelliteCheck
 from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.const import __version__
 from homeassistant.setup import async_setup_component
@@ -31,15 +33,29 @@ commands = [{{ name = "lamp on", say = "light the {{lamp:kitchen|reading}} lamp"
 """
 SOUNDS = """
 import sys, soxr
+from benchmarks.alarm_sounds import HORNS, alarm
 from tests.sounds import crying, room
 from tests.spoken import spoken
 sounds = {"room": room(0.1, 3e-4), "cry": crying(), "command": spoken("light the kitchen lamp")}
+sounds |= {"alarm": alarm(20, "smoke", next(iter(HORNS)))}
 sounds |= {"wake_16k": soxr.resample(spoken("hello computer"), 8000, 16000)}
 sounds |= {"command_16k": soxr.resample(sounds["command"], 8000, 16000)}
 for name, samples in sounds.items():
     (samples.clip(-1, 1) * 32767).astype("<i2").tofile(f"{sys.argv[1]}/{name}.raw")
 """
+SAY = """
+import sys, numpy
+from tests.sounds import room
+from tests.spoken import spoken
+pause = room(float(sys.argv[1]), 3e-4)
+parts = [room(2, 3e-4)]
+for words in map(spoken, sys.argv[2:]):
+    loud = numpy.flatnonzero(abs(words) > 0.003)
+    parts += [words[loud[0] : loud[-1]], pause]
+sys.stdout.buffer.write((numpy.concatenate(parts) * 32767).astype("<i2").tobytes())
+"""
 BLUEPRINTS = {
+    "alarm": {"alarm": "binary_sensor.ada_nursery_alarm"},
     "cry": {
         "sounds": ["binary_sensor.ada_nursery_crying", "binary_sensor.ada_nursery_sustained"],
         "mute": "switch.ada_nursery_mute",
@@ -67,6 +83,11 @@ async def see(what, condition):
     raise AssertionError(f"FAILED: {what}")
 
 
+def is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 class House:
     """Home Assistant, and the programs round it."""
 
@@ -76,13 +97,26 @@ class House:
         self.calls, self.to_play = [], bytearray()
 
     def spawn(self, *command):
-        process = self.stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL))
+        with (self.folder / "events").open("a") as events, (self.folder / "log").open("a") as log:
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=events, stderr=log)
+        self.stack.enter_context(process)
         self.stack.callback(process.kill)
         return process
 
-    def auricle(self, *arguments):
-        options = ["--config", self.folder / "auricle.toml", "--state-dir", self.folder / "state"]
+    def auricle(self, *arguments, config="auricle.toml", state="state"):
+        options = ["--json", "--config", self.folder / config, "--state-dir", self.folder / state]
         return self.spawn(self.python, "-m", "auricle", *arguments, *options)
+
+    def told(self, kind, label):
+        events = map(json.loads, (self.folder / "events").read_text().splitlines())
+        return any((event["type"], event["label"]) == (kind, label) for event in events)
+
+    def logged(self, text):
+        return (self.folder / "log").read_text().count(text)
+
+    def say(self, *phrases, pause_s=0.5):
+        command = [self.python, "-c", SAY, str(pause_s), *phrases]
+        self.to_play += subprocess.run(command, cwd=SOURCE, stdout=subprocess.PIPE, check=True).stdout
 
     def sound(self, name):
         return (self.folder / f"{name}.raw").read_bytes()
@@ -118,7 +152,7 @@ class House:
         for name, inputs in BLUEPRINTS.items():
             inputs |= {"actions": [{"action": f"blueprint.{name}"}]}
             automations.append({"use_blueprint": {"path": f"auricle/{name}.yaml", "input": inputs}})
-        for domain in ("homeassistant", "automation"):
+        for domain in ("homeassistant", "http", "automation"):
             assert await async_setup_component(hass, domain, {"automation": automations})
         await hass.async_start()
         plain = {"set_client_cert": False, "set_ca_cert": "off", "transport": "tcp"}
@@ -129,6 +163,10 @@ class House:
         step = await flows.async_init(domain, context={"source": "user"})
         step = await flows.async_configure(step["flow_id"], answers)
         assert step["type"] == "create_entry", step
+
+    async def add_wyoming(self, port):
+        await see("the Wyoming service listens", lambda: is_open(port))
+        await self.add("wyoming", {"host": "127.0.0.1", "port": port})
 
     async def play(self, daemon):
         """Feed the daemon at a room's pace: what is to be played, or else quiet."""
@@ -162,6 +200,10 @@ class House:
         await see("the cry ends", lambda: self.state("binary_sensor.ada_nursery_crying") == "off")
         self.to_play += self.sound("cry")
         await see("the next cry fires it at once", lambda: self.calls.count("cry") == 2)
+        await self.press("switch.turn_on", "switch.ada_nursery_mute")
+        await see("no cry has passed for an alarm", lambda: "alarm" not in self.calls)
+        self.to_play += self.sound("alarm")
+        await see("a smoke alarm fires its blueprint, despite the mute", lambda: "alarm" in self.calls)
         await see("nothing has called the monitor down", lambda: not {"notify", "monitor_down"} & set(self.calls))
         playing.cancel()
         daemon.kill()
@@ -191,7 +233,7 @@ class House:
                 yield (raw[at : at + 320], at // 32) if timed else raw[at : at + 320]
                 await asyncio.sleep(0.01)
 
-        await self.add("wyoming", {"host": "127.0.0.1", "port": WYOMING_PORT})
+        await self.add_wyoming(WYOMING_PORT)
         await see(
             "the Wyoming service is set up", lambda: self.state("stt.auricle") and self.state("wake_word.auricle")
         )
@@ -214,12 +256,17 @@ async def main(python):
             await house.check_device()
             await house.check_older_device()
             await house.check_voice()
+            await SatelliteCheck(house, see).run()
+        except AssertionError:
+            for name in ("log", "events"):
+                print(f"The end of Auricle's {name}:", *(house.folder / name).read_text().splitlines()[-15:], sep="\n")
+            raise
         finally:
             await house.hass.async_stop(force=True)
     print(f"All passed in Home Assistant {__version__}")
 
 
 if sys.argv[1] == "--requirements":
-    print(*requirements(["automation", "hassio", "mqtt", "wyoming"]))
+    print(*requirements(["assist_satellite", "automation", "esphome", "hassio", "mqtt", "wyoming", "zeroconf"]))
 else:
     asyncio.run(main(sys.argv[1]))
