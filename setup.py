@@ -4,7 +4,7 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 
-# No fast maths, and no fused multiply-add unless a kernel asks, so that a Pi computes what the tests saw on x86.
+# No fast maths, and no fused multiply-add, so that a Pi computes what the tests saw on x86.
 FLAGS = ["-std=c11", "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-Wall"]
 KERNELS = Path("src/auricle/dsp/kernels")
 

@@ -64,7 +64,7 @@ show_neon() {
             awk '$3 ~ /^v[0-9]+\.(16b|8h|4s|2d)/ && $2 !~ /^(f?mov|mvni|dup|ins)/ { print $2 "." substr($3, index($3, ".") + 1) }' |
             tr -d , | sort | uniq -c | sort -rn | awk '{ all += $1 } NR <= 5 { top = top " " $2 } END { print all + 0 top }')
         printf '%-12s %s\n' "$name" "$found"
-        if [[ $found == 0 ]] && grep -qE '^(VECTORISED|FUSED)' "$SCRATCH/source/src/auricle/dsp/kernels/$name.c"; then
+        if [[ $found == 0 ]] && grep -q ^VECTORISED "$SCRATCH/source/src/auricle/dsp/kernels/$name.c"; then
             echo "FAILED: $name.c is marked as vectorised, and has no NEON instruction"
             failures=$((failures + 1))
         fi

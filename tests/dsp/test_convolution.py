@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from auricle.dsp.convolution import Convolution, Shape
+from auricle.dsp.convolution import Convolutions, Shape
 
 SHAPES = [
     Shape(16, (4, 5), (2, 2), pad=2),
     Shape(32, (3, 3), (1, 2), pad=1),
+    Shape(32, (3, 3), pad=1),
+    Shape(48, (1, 2)),
     Shape(48, (3, 1), gap=4),
-    Shape(16, (1, 8)),
 ]
 
 
@@ -21,28 +22,37 @@ def plain(frames, shape, weights, bias):
         ]
         for row in range(0, len(frames), hop)
     ]
-    return np.maximum(sums, 0)
+    return np.maximum(sums, 0) + (frames if np.shape(sums) == frames.shape else 0)
 
 
-def drawn(shape):
-    rng = np.random.default_rng(shape.channels)
-    return [
-        rng.standard_normal(size, np.float32) for size in ((60, 8, 3), (*shape.size, 3, shape.channels), shape.channels)
-    ]
+def drawn(shapes):
+    rng, layers, channels = np.random.default_rng(0), [], 1
+    for shape in shapes:
+        weights = rng.standard_normal((*shape.size, channels, shape.channels), np.float32)
+        layers.append((shape, weights / np.float32(weights[..., 0].size) ** 0.5, weights[0, 0, 0] / 10))
+        channels = shape.channels
+    return rng.standard_normal((60, 8), np.float32), layers
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-def test_the_kernel_equals_its_plain_twin_however_the_stream_is_cut(shape):
-    frames, weights, bias = drawn(shape)
-    whole, layer = Convolution(shape, weights, bias).feed(frames), Convolution(shape, weights, bias)
-    assert whole == pytest.approx(plain(frames, shape, weights, bias), abs=1e-4)
-    assert np.array_equal(np.concatenate([layer.feed(part) for part in np.split(frames, [12, 48])]), whole)
+@pytest.mark.parametrize("depth", range(1, len(SHAPES) + 1))
+def test_the_kernel_equals_its_plain_twin_but_for_rounding_however_the_stream_is_cut(depth):
+    frames, layers = drawn(SHAPES[:depth])
+    network, expected = Convolutions(layers, (12, 8)), frames[:, :, None]
+    for layer in layers:
+        expected = plain(expected, *layer)
+    whole, past = network.feed(frames, network.silence()), network.silence()
+    assert whole.reshape(expected.shape) == pytest.approx(expected, abs=0.1)
+    assert np.array_equal(np.concatenate([network.feed(part, past) for part in np.split(frames, [12, 48])]), whole)
 
 
 def test_sizes_that_the_kernel_would_overrun_are_refused():
-    frames, weights, bias = drawn(shape := SHAPES[0])
+    frames, layers = drawn(SHAPES[:1])
     with pytest.raises(ValueError, match="multiple of 16"):
-        Convolution(shape._replace(channels=8), weights[..., :8], bias[:8])
-    for odd in (frames[:10], frames[:, :, :2]):
-        with pytest.raises(ValueError, match="12 frames at a time, of 3 channels"):
-            Convolution(shape, weights, bias).feed(odd)
+        Convolutions(drawn([Shape(8, (1, 1))])[1], (12, 8))
+    for step in ((32, 8), (11, 8), (12, 200)):
+        with pytest.raises(ValueError, match="cannot take"):
+            Convolutions(layers, step)
+    network = Convolutions(layers, (12, 8))
+    for odd in (frames[:10], frames[:, :7]):
+        with pytest.raises(ValueError, match="steps of 12 frames by 8 bands"):
+            network.feed(odd, network.silence())

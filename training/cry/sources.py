@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from auricle.dsp import Floats
-from auricle.lexicon.cry.network import CryNetwork, SoundSource
+from auricle.lexicon.cry.network import CryNetwork, CryWeights, SoundSource
 from training.cry.examples import Examples
 from training.cry.imitations import ticking
 from training.cry.material import Kind, Piece
@@ -83,10 +83,10 @@ def _features(weights: Mapping[str, Floats], count: int, seed: int) -> tuple[Ten
         piece.samples = piece.samples + examples.rng.normal(0, 1e-4, len(piece.samples)).astype(np.float32)
     for name, kind in examples.kinds.items():
         kind.share = SHARES.get(name, 0)
-    features, right = [], []
+    features, right, packed = [], [], CryWeights(weights)
     while len(features) < count:
         for example in examples.batch(64):
             telling = ~example.sources.all(axis=1)
-            features.append(CryNetwork(weights).features(example.mels)[telling])
+            features.append(CryNetwork(packed).features(example.mels)[telling])
             right.append(example.sources[telling])
     return torch.from_numpy(np.concatenate(features)), torch.from_numpy(np.concatenate(right))

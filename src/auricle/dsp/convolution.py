@@ -1,14 +1,16 @@
-"""Run one layer of a convolutional network over a stream of (frames, bands, channels), looking only back in time."""
+"""Run a convolutional network over a stream of (frames, bands), looking only back in time, with weights in bytes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.kernels import kernel
+from auricle.dsp.dense import PANEL, chained, in_bytes, pack
+from auricle.dsp.kernels import Pinned, kernel
 
-_convolve = kernel("convolution", "convolve", np.float32, *[int] * 7, np.float32, np.float32, int, np.float32)
-_ROWS, _CHANNELS = 6, 16  # The kernel works on so many at a time.
+_convolve_all = kernel("convolution", "convolve_all", np.uint8, np.int64, int, np.float32, np.float32, int, np.float32)
+_MOST_FRAMES, _MOST_PLACES, _MOST_BYTES = 32, 384, 1 << 15  # Of one layer in one step.
 
 
 class Shape(NamedTuple):
@@ -26,25 +28,41 @@ class Shape(NamedTuple):
         return (self.size[0] - 1) * self.gap + 1 - self.stride[0]
 
 
-class Convolution:
-    """Convolve and rectify. `weights` are (frames, bands, channels in, channels out). A stream begins with zeros."""
+class Convolutions:
+    """Hold layers that convolve and rectify. One that keeps the shape of its input is added to it.
 
-    def __init__(self, shape: Shape, weights: Floats, bias: Floats) -> None:
-        if shape.channels % _CHANNELS or (weights.shape[:2], weights.shape[3:]) != (shape.size, (shape.channels,)):
-            raise ValueError(f"expected weights for {shape}, with a multiple of {_CHANNELS} channels")
-        self._shape, self._weights, self._bias = shape, weights, bias.reshape(shape.channels)
-        self._past: Floats | float = 0.0
+    Each layer is a shape, weights of (frames, bands, channels in, channels out) and a bias. `step` is the frames and
+    bands that go in at a time.
+    """
 
-    def feed(self, frames: Floats) -> Floats:
-        """Return the outputs of the next frames, which must make a multiple of six."""
-        shape, (count, bands, channels) = self._shape, frames.shape
-        (taps, width), (hop, band_hop), kept, pad = shape.size, shape.stride, shape.kept, shape.pad
-        if count % (hop * _ROWS) or channels != self._weights.shape[2]:
-            raise ValueError(f"expected {hop * _ROWS} frames at a time, of {self._weights.shape[2]} channels")
-        joined = np.zeros((kept + count, bands + 2 * pad, channels), np.float32)
-        joined[:kept], joined[kept:, pad : pad + bands] = self._past, frames
-        self._past, row = joined[count:].copy(), joined.shape[1] * channels
-        out = np.empty((count // hop, (joined.shape[1] - width) // band_hop + 1, shape.channels), np.float32)
-        places = (len(out), hop * row, out.shape[1], band_hop * channels, taps, shape.gap * row, width * channels)
-        _convolve(joined, *places, self._weights, self._bias, shape.channels, out)
+    def __init__(self, layers: Sequence[tuple[Shape, Floats, Floats]], step: tuple[int, int]) -> None:
+        self._step, self._held, size = step, 0, (*step, 1)
+        geometry, packed = [], []
+        for shape, weights, bias in layers:
+            (frames, bands, channels), (taps, width), kept = size, shape.size, shape.kept
+            padded = bands + 2 * shape.pad
+            rows, places = frames // shape.stride[0], (padded - width) // shape.stride[1] + 1
+            if weights.shape != (taps, width, channels, shape.channels) or shape.channels % PANEL:
+                raise ValueError(f"expected weights for {shape}, with a multiple of {PANEL} channels")
+            is_small = kept + frames <= _MOST_FRAMES and 0 < rows * places <= _MOST_PLACES
+            if frames % shape.stride[0] or not is_small or rows * taps * padded * channels > _MOST_BYTES:
+                raise ValueError(f"the kernel cannot take steps of {size} into {shape}")
+            is_residual, size = size == (rows, places, shape.channels), (rows, places, shape.channels)
+            geometry.append((frames, kept, bands, channels, shape.pad, shape.gap, *shape.stride, places, is_residual))
+            whole, scales = in_bytes(weights)
+            packed.append(pack(whole.reshape(taps, -1, shape.channels), bias, scales))
+            self._held += (kept + frames) * bands * channels
+        self._layers, self._out = (Pinned(chained(packed)), Pinned(np.array(geometry, np.int64)), len(layers)), size
+
+    def silence(self) -> Floats:
+        """Return the past with which a stream begins."""
+        return np.zeros(self._held, np.float32)
+
+    def feed(self, frames: Floats, past: Floats) -> Floats:
+        """Return the last layer's (steps, frames, bands, channels) for whole steps of `frames`, and update `past`."""
+        steps, odd = divmod(len(frames), self._step[0])
+        if odd or frames.shape[1:] != self._step[1:] or past.shape != (self._held,):
+            raise ValueError(f"expected whole steps of {self._step[0]} frames by {self._step[1]} bands, and their past")
+        out = np.empty((steps, *self._out), np.float32)
+        _convolve_all(*self._layers, past, frames, steps, out)
         return out

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auricle.dsp import Floats
-from auricle.dsp.kernels import kernel
+from auricle.dsp.kernels import Pinned, kernel
 
 Packed = NDArray[np.uint8]
 """One or more layers, in the order in which a kernel reads them."""
@@ -67,7 +67,7 @@ class Dense:
         self._inputs, self._outputs = weights.shape
         if scales is not None and (self._inputs > MOST_DEPTH or self._inputs % QUAD):
             raise ValueError(f"expected at most {MOST_DEPTH} inputs, and a multiple of {QUAD}, got {self._inputs}")
-        self._packed = pack(weights, bias, scales)
+        self._packed = Pinned(pack(weights, bias, scales))
 
     def apply(self, rows: Floats, *, way: int = WAYS - 1) -> Floats:
         """Return the outputs of each of `rows`."""

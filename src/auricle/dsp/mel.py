@@ -2,14 +2,12 @@
 
 import sys
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
 from auricle.dsp import RATE, Floats, Samples
-from auricle.dsp.kernels import kernel
+from auricle.dsp.kernels import Pinned, kernel
 
 # NumPy interns this name afresh for each strided view, unless something holds it. Python's table of names would then
 # fill with dead entries, and be rebuilt again and again, at 2 MB a time.
@@ -63,7 +61,7 @@ def mel_spectra(samples: Samples, *, size: int, hop: int, bands: int, band_hz: t
 
 
 @cache
-def _kernel_tables(size: int, bands: int, band_hz: tuple[float, float]) -> tuple[NDArray[Any], ...]:
+def _kernel_tables(size: int, bands: int, band_hz: tuple[float, float]) -> tuple[Pinned, ...]:
     """Make the kernel's window, twiddle factors, bit-reversed order, filters, and each filter's range of bins."""
     half = _FFT_SIZE // 2
     if size > _FFT_SIZE or bands > half or not 0 < band_hz[0] < band_hz[1] < RATE / 2:
@@ -74,7 +72,7 @@ def _kernel_tables(size: int, bands: int, band_hz: tuple[float, float]) -> tuple
     order = np.array([int(f"{index:07b}"[::-1], 2) for index in range(half)], np.int64)
     filters = np.ascontiguousarray(mel_filters(bands, _FFT_SIZE, *band_hz).T)
     edges = np.array([np.flatnonzero(row)[[0, -1]] + (0, 1) for row in filters], np.int64)
-    return np.pad(hann(size), (0, _FFT_SIZE - size)), turns, order, filters, edges
+    return tuple(map(Pinned, (np.pad(hann(size), (0, _FFT_SIZE - size)), turns, order, filters, edges)))
 
 
 @cache

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from auricle.dsp import Floats
 from auricle.dsp.dense import Packed, chained, pack
-from auricle.dsp.kernels import kernel
+from auricle.dsp.kernels import Pinned, kernel
 
 _SPECTRA, _BANDS, _WIDTH, _TAPS, _EMBEDDING, _PARTS = 4, 40, 224, 5, 64, 120
 _F32 = np.float32
@@ -46,8 +46,9 @@ class PhoneNetwork:
     """Hear one stream, a step of four spectra at a time. `floor` is added to each power before its logarithm."""
 
     def __init__(self, weights: PhoneWeights, *, floor: float) -> None:
-        self._model = (weights.layers, len(weights.taps), weights.taps, weights.delays, floor)
-        self._past = np.zeros((len(weights.taps), _TAPS - 1, _WIDTH), np.float32)
+        layers, taps, delays = map(Pinned, weights)
+        past = Pinned(np.zeros((len(weights.taps), _TAPS - 1, _WIDTH), np.float32))
+        self._stream = (layers, len(weights.taps), taps, delays, floor, past)
 
     def feed(self, spectra: Floats) -> tuple[Floats, Floats]:
         """Return the probability of each part of a phone, and the embedding, for two frames a step."""
@@ -55,5 +56,5 @@ class PhoneNetwork:
         if odd or spectra.shape[1:] != (_BANDS,):
             raise ValueError(f"expected whole steps of {_SPECTRA} spectra by {_BANDS} bands, got {spectra.shape}")
         parts, embedding = np.empty((2 * steps, _PARTS), np.float32), np.empty((2 * steps, _EMBEDDING), np.float32)
-        _hear(*self._model, self._past, spectra, steps, parts, embedding)
+        _hear(*self._stream, spectra, steps, parts, embedding)
         return parts, embedding

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.kernels import kernel
+from auricle.dsp.kernels import Pinned, kernel
 
 _GROUPS, _RING = 4, (76, 8)
 _follow = kernel("recent_levels", "follow", np.float32, int, int, int, float, float, np.float32, np.float32)
@@ -26,7 +26,7 @@ class LevelTracker:
 
     def __init__(self, *, floor: float = 1e-10, depth_db: float = 32) -> None:
         self._tuning = floor, 10 ** (-depth_db / 10)
-        self._recent = np.empty(_RING, np.float32)
+        self._recent = Pinned(np.empty(_RING, np.float32))
         self._heard = 0
 
     def feed(self, powers: Floats) -> Rises:

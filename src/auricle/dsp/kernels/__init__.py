@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _SCALARS: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-_BRIEF = ("condition", "background", "gaps", "mel_spectra", "recent_levels", "rhythms", "segments")
+_BRIEF = ("condition", "background", "gaps", "mel_spectra", "peak_logs", "recent_levels", "rhythms", "segments")
 """These keep the GIL: they take microseconds a block, which is less than passing it to another thread and back."""
 
 
@@ -18,6 +18,14 @@ def _address(array: Any) -> int:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))
     except (TypeError, ValueError):
         return int(array.ctypes.data)
+
+
+class Pinned:
+    """Hold an array that goes into every call of a kernel, and find its address once."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = np.ascontiguousarray(array)
+        self.dtype, self.address = self._array.dtype, _address(self._array)
 
 
 def kernel_file(library: str) -> str:
@@ -32,7 +40,8 @@ def kernel(library: str, name: str, *parameters: type, returns: type | None = No
     """Bind the function `name` of `library`.c.
 
     A parameter is `int` (int64_t), `float` (double), or a NumPy scalar type, which stands for a pointer
-    to a C-contiguous array of that type. Any other array is a TypeError; lengths are the caller's to check.
+    to a C-contiguous array of that type, which may be `Pinned`. Any other array is a TypeError; lengths are the
+    caller's to check.
     """
     function = (ctypes.PyDLL if library in _BRIEF else ctypes.CDLL)(kernel_file(library))[name]
     function.argtypes = [_SCALARS.get(parameter, ctypes.c_void_p) for parameter in parameters]
@@ -43,9 +52,10 @@ def kernel(library: str, name: str, *parameters: type, returns: type | None = No
         raw = list(arguments)
         for at, dtype in arrays:
             array = arguments[at]
-            if array.dtype != dtype or not array.flags.c_contiguous:
+            is_pinned = type(array) is Pinned
+            if array.dtype != dtype or not (is_pinned or array.flags.c_contiguous):
                 raise TypeError(f"argument {at} of {name} must be a contiguous array of {dtype}")
-            raw[at] = _address(array)
+            raw[at] = array.address if is_pinned else _address(array)
         return function(*raw)
 
     return call

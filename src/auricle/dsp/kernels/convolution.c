@@ -1,42 +1,53 @@
-/* One layer of a convolutional network. See convolution.py. */
-#include "vector.h"
+/* A stack of convolutions over a stream, one step at a time. See convolution.py. */
+#include "dense.h"
 
-/* Unlike the other kernels this one fuses multiplies and adds, since that is all its work. Processors then differ in
- * the last bit. */
-#ifndef __clang__
-#pragma GCC optimize("fp-contract=fast")
-#endif
+enum { MOST_FRAMES = 32, MOST_PLACES = 384, MOST_BYTES = 1 << 15 };
 
-/* The sums of so many places and channels just fit the registers. */
-enum { PLACES = 6, CHANNELS = 16, LANES = VECTOR_BYTES / sizeof(float), VECTORS = CHANNELS / LANES };
+/* A layer takes `frames` new frames a step, of `bands` by `channels`, after `kept` old ones. Each output sees frames
+ * that are `gap` apart. Outputs are `hop` frames and `band_hop` bands apart, and there are `places` in a frame. */
+typedef struct {
+    int64_t frames, kept, bands, channels, pad, gap, hop, band_hop, places, is_residual;
+} Geometry;
 
-typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
+/* The frames that an output frame sees are rounded to bytes together, so that their products can be added up. */
+INLINED void convolve(const Products *way, const Layer *layer, const Geometry *at, const float *in, float *out) {
+    const int size = at->bands * at->channels, margin = at->pad * at->channels, line = size + 2 * margin;
+    uint8_t store[MOST_BYTES + QUAD], *bytes = store;
+    Range ranges[MOST_FRAMES];
+    Row rows[MOST_PLACES], *row = rows;
+    for (int f = 0; f < at->kept + at->frames; f++) ranges[f] = widened(ZERO_RANGE, in + f * size, size);
+    for (int first = 0; first < at->frames; first += at->hop) {
+        Range range = ZERO_RANGE;
+        for (int tap = 0; tap < layer->taps; tap++) range = joined(range, ranges[first + tap * at->gap]);
+        const Row seen = row_for(range, bytes);
+        for (int place = 0; place < at->places; place++)
+            *row++ = (Row){bytes + place * at->band_hop * at->channels, seen.scale, seen.zero};
+        if (margin) memset(bytes, seen.zero - FLIP, layer->taps * line);
+        for (int tap = 0; tap < layer->taps; tap++, bytes += line)
+            round_to_bytes(in + (first + tap * at->gap) * size, size, seen, bytes + margin);
+    }
+    memset(bytes, 0, QUAD); /* A run is filled up to whole quads, with weights of zero. */
+    way->bytes(layer, rows, row - rows, line, 0, out);
+    if (at->is_residual)
+        for (int i = 0; i < at->frames * size; i++) out[i] += in[at->kept * size + i];
+}
 
-/* Each of `rows` by `bands` outputs sees `taps` runs of `run` inputs. The strides are in floats. */
-FUSED void convolve(const float *in, int64_t rows, int64_t row_stride, int64_t bands, int64_t band_stride, int64_t taps,
-                    int64_t tap_stride, int64_t run, const float *weights, const float *bias, int64_t channels,
-                    float *out) {
-    for (int64_t first = 0; first < channels; first += CHANNELS)
-        for (int64_t row = 0; row < rows; row += PLACES)
-            for (int64_t band = 0; band < bands; band++) {
-                Lanes sums[PLACES][VECTORS];
-                for (int p = 0; p < PLACES; p++)
-                    for (int v = 0; v < VECTORS; v++) sums[p][v] = ((const Lanes *)(bias + first))[v];
-                const float *weight = weights + first;
-                for (int64_t tap = 0; tap < taps; tap++) {
-                    const float *seen = in + row * row_stride + band * band_stride + tap * tap_stride;
-                    for (int64_t i = 0; i < run; i++, weight += channels)
-#pragma GCC unroll 6
-                        for (int p = 0; p < PLACES; p++)
-#pragma GCC unroll 4
-                            for (int v = 0; v < VECTORS; v++)
-                                sums[p][v] += ((const Lanes *)weight)[v] * seen[p * row_stride + i];
-                }
-#pragma GCC unroll 6
-                for (int p = 0; p < PLACES; p++)
-#pragma GCC unroll 4
-                    for (int v = 0; v < VECTORS; v++)
-                        ((Lanes *)(out + ((row + p) * bands + band) * channels + first))[v] = sums[p][v];
-            }
-    for (int64_t i = 0; i < rows * bands * channels; i++) out[i] = out[i] > 0 ? out[i] : 0;
+/* `held` is, for each layer in turn, the room for its kept frames and its new ones. */
+VECTORISED void convolve_all(const Layer *layers, const Geometry *geometry, int64_t count, float *held,
+                             const float *frames, int64_t steps, float *out) {
+    const Products *way = fastest_way();
+    const Geometry *last = geometry + count - 1;
+    for (int64_t step = 0; step < steps; step++) {
+        const Layer *layer = layers;
+        float *in = held;
+        for (const Geometry *at = geometry; at <= last; at++, layer = next_layer(layer)) {
+            const int64_t size = at->bands * at->channels, new = at->frames * size;
+            float *next = in + at->kept * size + new;
+            if (at == geometry) memcpy(next - new, frames + step * new, new * sizeof(float));
+            convolve(way, layer, at, in, at == last ? out : next + at[1].kept * at[1].bands * at[1].channels);
+            memmove(in, in + new, at->kept * size * sizeof(float));
+            if (at == last) out += at->frames / at->hop * at->places * layer->width;
+            in = next;
+        }
+    }
 }

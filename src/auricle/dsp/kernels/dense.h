@@ -131,6 +131,11 @@ INLINED Range widened(Range range, const float *values, int count) {
     return (Range){lowest, highest};
 }
 
+INLINED Range joined(Range one, Range other) {
+    return (Range){one.lowest > other.lowest ? one.lowest : other.lowest,
+                   one.highest > other.highest ? one.highest : other.highest};
+}
+
 /* One of the 255 steps is spare, so that zero can fall on a step. */
 INLINED Row row_for(Range range, const uint8_t *bytes) {
     const float low = float_of((int32_t)range.lowest), scale = (float_of(range.highest) - low) / 254 + 1e-20f;

@@ -4,6 +4,7 @@ A tone alone is no alarm, since music and appliances have many. So the strongest
 through time, and held against the rhythms that alarms are built to give.
 """
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -11,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from auricle.dsp import RATE, Floats
-from auricle.dsp.background import BANDS, HOP, WINDOW, band_at, mel_power
-from auricle.dsp.blocks import History
-from auricle.dsp.rhythms import BurstMatch, beeping_regularity, keep_tones, match_burst
-from auricle.lexicon.cry.features import STEP
+from auricle.dsp.background import HOP, band_at
+from auricle.dsp.rhythms import BurstMatch, BurstSearch, ToneFollower, beeping_regularity
+from auricle.lexicon.cry.features import SPECTRA_STEPS, STEP, RecentSound
 from auricle.lexicon.events import AlarmSound, Event
 
-LOOK, VIEW = 4 * STEP, 16 * STEP
+LOOK, VIEW = 4 * STEP, SPECTRA_STEPS * STEP
 """Every 1.9 s, the last 7.7 s are searched."""
 CLEAR_MATCH, FAINT_MATCH, REGULARITY = 0.82, 0.6, 0.62
 """The least score of a burst in a series of two, of one in a series of three, and of fast beeping."""
@@ -26,8 +26,8 @@ LEAST_SHARE, LONE_SHARE = 0.3, 0.45
 the bands, even a toy's that keeps time."""
 SAME_TEMPO, JITTER = 1.11, RATE // 8
 """By what factor the bursts of one alarm may seem to differ in length, and by how many samples in their spacing."""
-FAST_PERIODS = (5, 35)
-"""Fast beeping repeats every 0.1 to 0.7 s."""
+FAST_PERIODS, FAST_DUTY = (5, 35), 0.4
+"""Fast beeping repeats every 0.1 to 0.7 s, and sounds for this share of each second."""
 REPEAT, ENDS_AFTER = 30 * RATE, 20 * RATE
 """An alarm is told again this often, and is over when it has not been heard for so long."""
 
@@ -75,25 +75,26 @@ class AlarmDetector:
     """Give `alarm_sound` while an alarm sounds. It rests unless something has sounded lately. Positions are samples."""
 
     def __init__(self) -> None:
-        self._tones: Floats = np.zeros((VIEW // HOP, BANDS), np.float32)
+        self._follower = ToneFollower([(horn.low, horn.high) for horn in HORNS], VIEW // HOP)
+        patterns = [(rhythm.beeps, rhythm.length, rhythm.quiet) for rhythm in RHYTHMS]
+        self._search = BurstSearch(self._follower.envelopes, patterns, ends=LOOK // HOP)
         self._looked = self._onset = 0
         self._sounded = self._heard = self._told = -REPEAT
-        self._bursts: dict[tuple[Horn, Rhythm], deque[BeepBurst]] = defaultdict(lambda: deque(maxlen=8))
+        self._bursts: dict[tuple[int, int], deque[BeepBurst]] = defaultdict(lambda: deque(maxlen=8))
+        """The latest bursts of each horn and rhythm, by their numbers."""
 
     def is_awake(self, now: int) -> bool:
         """Say whether an alarm may be sounding. Fast beeps soon pass for the background, so the gate cannot tell."""
         return now - self._sounded <= VIEW + LOOK or now - self._heard <= ENDS_AFTER
 
-    def hear(self, heard: History, *, sounding: bool) -> list[Event]:
+    def hear(self, heard: RecentSound, *, sounding: bool) -> list[Event]:
         """Hear the latest step, in which something was `sounding` over the background, or not."""
         now = heard.stop
         if sounding:
             self._sounded = now
         if now % LOOK or not self.is_awake(now):
             return []
-        self._follow_tones(heard)
-        found = [alarm for horn in HORNS for alarm in self._alarms_of(horn, now)]
-        if not found:
+        if not (found := list(self._alarms(heard))):
             return []
         label, start, score = max(found, key=lambda alarm: (alarm[0] != "alarm", alarm[2]))
         if now - self._heard > ENDS_AFTER:
@@ -104,32 +105,25 @@ class AlarmDetector:
         self._told = now
         return [AlarmSound(self._onset / RATE, now / RATE, label, score)]
 
-    def _follow_tones(self, heard: History) -> None:
-        length = min(heard.stop - self._looked, VIEW) + WINDOW - HOP
-        samples = heard.read(heard.stop - length, heard.stop)
-        tones = keep_tones(mel_power(np.concatenate((np.zeros(length - len(samples), np.float32), samples))))
-        self._tones, self._looked = np.concatenate((self._tones[len(tones) :], tones)), heard.stop
-
-    def _alarms_of(self, horn: Horn, now: int) -> Iterator[tuple[str, int, float]]:
+    def _alarms(self, heard: RecentSound) -> Iterator[tuple[str, int, float]]:
         """Yield the label, start and score of each alarm that the strongest tone of a range has just shown."""
-        powers = self._tones[:, horn.low : horn.high + 1].sum(axis=0).tolist()
-        strongest, whole = max(powers), sum(powers)
-        if strongest <= LEAST_SHARE * whole:
-            return
-        band = horn.low + powers.index(strongest)
-        least = horn.match if strongest >= LONE_SHARE * whole else CLEAR_MATCH
-        envelope = np.sqrt(self._tones[:, band])
-        for rhythm in RHYTHMS:
-            match = match_burst(
-                envelope, beeps=rhythm.beeps, length=rhythm.length, quiet=rhythm.quiet, ends=LOOK // HOP
-            )
-            if match.score >= least and _pauses(envelope, match, rhythm):
-                burst, earlier = BeepBurst(now - match.age * HOP, band, match), self._bursts[horn, rhythm]
+        now, envelopes = heard.stop, self._follower.envelopes
+        fresh, self._looked = list(heard.spectra)[(self._looked - now) // STEP :], now
+        tones, least = self._follower.feed(np.concatenate(fresh)), []
+        for horn, (_, share, _) in zip(HORNS, tones, strict=True):
+            least.append(horn.match if share >= LONE_SHARE else CLEAR_MATCH if share > LEAST_SHARE else math.inf)
+        for at, pattern, match in self._search.find(least):
+            if _pauses(envelopes[at], match, rhythm := RHYTHMS[pattern]):
+                burst, earlier = BeepBurst(now - match.age * HOP, int(tones[at][0]), match), self._bursts[at, pattern]
                 if series := _series(earlier, burst, rhythm):
                     yield rhythm.label, series[0].start, min(each.match.score for each in series)
                 earlier.append(burst)
-        if horn.fast and (score := beeping_regularity(envelope, periods=FAST_PERIODS)) >= REGULARITY:
-            yield horn.fast, now - VIEW, score
+        for at, (_, share, duty) in enumerate(tones):
+            is_unbroken = duty >= FAST_DUTY and share > LEAST_SHARE
+            if is_unbroken and (label := HORNS[at].fast):
+                score = beeping_regularity(envelopes[at], periods=FAST_PERIODS)
+                if score >= REGULARITY:
+                    yield label, now - VIEW, score
 
 
 def _pauses(envelope: Floats, match: BurstMatch, rhythm: Rhythm) -> bool:

@@ -5,52 +5,75 @@ apart: a new voice stands out from it, and more of the same does not.
 """
 
 import math
-from bisect import insort
+from bisect import bisect_left, insort
 from collections import deque
 
-from auricle.lexicon.cry.features import STEP
+import numpy as np
 
-SPAN = 125 * STEP
-_FIFTH = SPAN // STEP // 5
+from auricle.dsp import Floats
+from auricle.lexicon.cry.features import STEP
+from auricle.lexicon.cry.network import FEATURES
+
+SPAN_STEPS = 125
+SPAN = SPAN_STEPS * STEP
+_FIFTH = SPAN_STEPS // 5
 MUSIC_MEMORY = 33 * STEP
 """The share of music fades by 1/e in 16 s, so a voice that goes on over it is soon taken for what it is."""
-
-
-class UsualValue:
-    """Follow the value that a fifth of the last minute's steps reached. A step that was not added had `least`."""
-
-    def __init__(self, least: float) -> None:
-        self._least = least
-        self._steps: deque[tuple[int, float]] = deque()
-        self._sorted: list[float] = []
-
-    def add(self, now: int, value: float) -> None:
-        if value > self._least:
-            self._steps.append((now, value))
-            insort(self._sorted, value)
-
-    def at(self, now: int) -> float:
-        while self._steps and self._steps[0][0] < now - SPAN:
-            self._sorted.remove(self._steps.popleft()[1])
-        return self._sorted[-_FIFTH] if len(self._sorted) >= _FIFTH else self._least
+SETTLES = 16 * STEP
+"""A sound is remembered from this long after it was heard, or a cry would be familiar from its own beginning."""
 
 
 class Backdrop:
-    """Hold the usual level of the last minute, how like a cry it has been, and how much of it was music.
+    """Hold the usual level of the last minute, its sounds that were at all like a cry, and how much of it was music.
 
-    Positions are samples of the stream, and `calm` is the least log-odds of a cry that count.
+    Positions are samples of the stream.
     """
 
-    def __init__(self, calm: float) -> None:
-        self.level_db, self.log_odds = UsualValue(-math.inf), UsualValue(calm)
+    def __init__(self) -> None:
+        self._levels: deque[tuple[int, float]] = deque()
+        self._sorted_db: list[float] = []
+        self._sounds: Floats = np.zeros((SPAN_STEPS, FEATURES), np.float32)
+        self._settled: deque[int] = deque()
+        """Where each sound ended that has a row in `_sounds`. The other rows are zero."""
+        self._latest: deque[tuple[int, Floats]] = deque(maxlen=SPAN_STEPS)
         self._music, self._music_at = 0.0, 0
 
-    def add(self, now: int, *, level_db: float, log_odds: float, music: float) -> None:
+    def add(self, now: int, level_db: float, music: float) -> None:
         """Take in the step that ends at `now`. `music` is the chance that it is music."""
-        self.level_db.add(now, level_db)
-        self.log_odds.add(now, log_odds)
+        self._levels.append((now, level_db))
+        insort(self._sorted_db, level_db)
         self._music, self._music_at = self.music(now) + music * STEP / MUSIC_MEMORY, now
+
+    def level_db(self, now: int) -> float:
+        """Return the level that a fifth of the last minute's steps reached. One that was not added had none."""
+        levels, sorted_db = self._levels, self._sorted_db
+        while levels and levels[0][0] < now - SPAN:
+            del sorted_db[bisect_left(sorted_db, levels.popleft()[1])]
+        return sorted_db[-_FIFTH] if len(sorted_db) >= _FIFTH else -math.inf
 
     def music(self, now: int) -> float:
         """Return the share of music in the recent past, from 0 to about 1."""
         return self._music * math.exp((self._music_at - now) / MUSIC_MEMORY)
+
+    def remember(self, now: int, sound: Floats) -> None:
+        """Keep the model's features of the step that ends at `now`, which have a length of 1."""
+        self._latest.append((now, sound.copy()))
+
+    def forget_latest(self, now: int) -> None:
+        """Drop the sounds that have not settled, since they turned out to be the start of a cry."""
+        self._settle(now)
+        self._latest.clear()
+
+    def likeness(self, now: int, sound: Floats) -> float:
+        """Return the cosine between the model's features of a step and the nearest that are remembered."""
+        self._settle(now)
+        return float((cosines := self._sounds.dot(sound))[cosines.argmax()])
+
+    def _settle(self, now: int) -> None:
+        while self._settled and self._settled[0] <= now - SPAN:
+            self._sounds[self._settled.popleft() // STEP % SPAN_STEPS] = 0
+        while self._latest and self._latest[0][0] < now - SETTLES:
+            end, sound = self._latest.popleft()
+            if end > now - SPAN:
+                self._sounds[end // STEP % SPAN_STEPS] = sound
+                self._settled.append(end)

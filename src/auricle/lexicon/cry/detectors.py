@@ -8,29 +8,36 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from auricle.dsp import RATE, Floats, Samples
+from auricle.dsp.peak_logs import PeakLogs
 from auricle.lexicon.cry.backdrop import Backdrop
-from auricle.lexicon.cry.features import RecentSound, log_mels
-from auricle.lexicon.cry.network import MODEL, CryNetwork, SoundSource
-from auricle.lexicon.runtime import shipped_weights
+from auricle.lexicon.cry.features import RecentSound
+from auricle.lexicon.cry.network import CryNetwork, SoundSource, shipped_cry_weights
 
 PATHS = ((6, 0.3), (2, 2.5))
 """Two ways to a score of 0.5: the mean log-odds of so many steps reach so much. The second is for cries that are plain
 at once. Chosen with `benchmarks.cry_alerts`."""
-BLENDS_DB, STANDS_OUT_DB = 4.0, 8.0
-"""Up to the first over the backdrop, the doubts and the prior below count in full, and from the second not at all."""
-DOUBT_OF_SOUND, DOUBT_OF_LIKENESS, MOST_DOUBT = 0.7, 1.5, 3.5
-"""The log-odds asked of a cry for any backdrop, and for each unit by which its own pass `CALM`."""
+VIEW_STEPS = PATHS[0][0]
+BLENDS_DB, STANDS_OUT_DB = 3.0, 7.0
+"""A sound blends in fully up to the first over the backdrop's level, and from the second not at all."""
+UNLIKE, ALIKE = 0.88, 0.94
+"""A sound is new up to the first likeness to one of the last minute, and from the second it is fully familiar."""
+TUNEFUL = 0.2
+"""A sound is fully tuneful if the model gives music this much over the steps in view."""
+DOUBT_OF_FAMILIAR, DOUBT_OF_BLENDING, DOUBT_OF_MORE = 1.0, 0.5, 2.5
+"""The log-odds asked of a cry that is familiar, of one that blends in, and further if that is familiar or tuneful."""
+STILL_SUSPECT = -3.0
+"""Being familiar takes no log-odds under this, since the safety net must still suspect a whimper that repeats."""
 MUSIC_PRIOR = 1.0
-"""Where all that came before was music, this is added to the logit of music."""
+"""Where all that came before was music, this is added to the logit of music for a sound that blends in."""
 PLAYED = 0.2
 """A step is music or noise if the model gives those two this much together, and more than other sounds."""
 CALM, CALM_STEPS = -4.0, 4
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
-MOST_AHEAD = 15
-"""Steps that have arrived already, as in a file, go into the same call. Each still counts only in its turn."""
 LULL = 10 ** (-12 / 10)
 """A step this far under the recent peak may not raise the log-odds. The model would else alert in the silence after a
 laugh, once all but its last, drawn-out note had passed out of view."""
+_CALM_PATH = CALM - min(bias for _, bias in PATHS)
+_VOICE, _MUSIC, _NOISE, _OTHER = SoundSource
 
 
 class Hearing(NamedTuple):
@@ -55,72 +62,96 @@ def threshold(sensitivity: float) -> float:
     return sigmoid(6 * (0.5 - sensitivity))
 
 
+def _ramp(value: float, low: float, high: float) -> float:
+    return 0.0 if value <= low else 1.0 if value >= high else (value - low) / (high - low)
+
+
 class ModelDetector:
     """Judge with Auricle's own network."""
 
     _network: CryNetwork
     _waiting: int
     _hearing: Hearing
-    _peaks: list[float]
-    _log_odds: list[float]
+    _logs: PeakLogs
+    _ready: deque[tuple[float, float, list[float], Floats]]
+    """For each step that the model has heard and that has not counted yet: its share of the peak, its log-odds, and
+    the two below."""
     _sources: list[float]
     """The chance of each `SoundSource`, by the model alone."""
+    _sound: Floats
+    """The model's features, with a length of 1."""
+    _log_odds: deque[float]
+    _music: deque[float]
     _standing_db: deque[float]
-    """How far each of the latest steps stood over the backdrop."""
-    _ready: list[tuple[float, list[float]]]
-    """For each step that the model has heard and that has not counted yet: its share of the peak, and its outputs."""
+    """For each step in view: the log-odds of a cry, at least `CALM`; the chance of music; the dB over the backdrop."""
 
     def __init__(self) -> None:
-        self._weights, self._backdrop = shipped_weights(MODEL), Backdrop(CALM)
+        self._weights, self._backdrop = shipped_cry_weights(), Backdrop()
         self._reset()
 
     def hear(self, heard: RecentSound, resumed: bool) -> Hearing:
         if resumed:
             self._reset()
-        self._standing_db.append(heard.level_db - self._backdrop.level_db.at(heard.stop))
-        self._waiting = min(self._waiting + 1, len(heard.foreground))
-        is_urgent = resumed or self._log_odds[-1] > CALM or self._standing_db[-1] > BLENDS_DB
-        if is_urgent or self._waiting >= CALM_STEPS:
+        now, backdrop = heard.stop, self._backdrop
+        self._standing_db.append(standing_db := heard.level_db - backdrop.level_db(now))
+        self._waiting += 1
+        if resumed or self._log_odds[-1] > CALM or standing_db > BLENDS_DB or self._waiting >= CALM_STEPS:
             self._catch_up(heard)
-            self._hearing = self._judge(heard.stop)
-        if self._hearing.score < 0.5:  # Crying must not raise the bar for the next cry.
-            music = self._sources[SoundSource.MUSIC]
-            self._backdrop.add(heard.stop, level_db=heard.level_db, log_odds=self._log_odds[-1], music=music)
+            self._hearing = self._judge(now)
+        if self._hearing.score >= 0.5:  # Crying must not raise the bar for the next cry.
+            backdrop.forget_latest(now)
+        else:
+            backdrop.add(now, heard.level_db, self._music[-1])
+            if self._log_odds[-1] > CALM:
+                backdrop.remember(now, self._sound)
         return self._hearing
 
     def _catch_up(self, heard: RecentSound) -> None:
         """Take in the model's outputs for the steps that wait."""
-        if (unheard := self._waiting - len(self._ready)) > 0:
-            self._run(np.concatenate([*list(heard.foreground)[-unheard:], *heard.coming[:MOST_AHEAD]]))
-        due, self._ready, self._waiting = self._ready[: self._waiting], self._ready[self._waiting :], 0
-        for share, (log_odds, *_) in due:
-            self._log_odds = [*self._log_odds[1:], min(log_odds, self._log_odds[-1]) if share < LULL else log_odds]
-        odds = [math.exp(logit - max(due[-1][1][1:])) for logit in due[-1][1][1:]]
-        self._sources = [each / sum(odds) for each in odds]
+        waiting, self._waiting = min(self._waiting, len(heard.foreground)), 0
+        if (unheard := waiting - len(self._ready)) > 0:
+            # Steps that have arrived already, as in a file, go into the same call. Each counts only in its turn.
+            self._run(np.concatenate([*list(heard.foreground)[-unheard:], *heard.coming]))
+        for _ in range(waiting):
+            share, log_odds, self._sources, self._sound = self._ready.popleft()
+            self._log_odds.append(min(log_odds, self._log_odds[-1]) if share < LULL else log_odds)
+            self._music.append(self._sources[_MUSIC])
 
     def _judge(self, now: int) -> Hearing:
         """Weigh the model's outputs against the backdrop."""
-        blending = min(1.0, max(0.0, (STANDS_OUT_DB - max(self._standing_db)) / (STANDS_OUT_DB - BLENDS_DB)))
-        recent = [max(CALM, value) for value in self._log_odds]
-        log_odds = max([sum(recent[-steps:]) / steps - bias for steps, bias in PATHS])
-        likeness = self._backdrop.log_odds.at(now) - CALM
-        doubt = min(MOST_DOUBT, DOUBT_OF_SOUND + DOUBT_OF_LIKENESS * likeness)
-        score = sigmoid(log_odds - blending * doubt)
+        blending = 1 - _ramp(max(self._standing_db), BLENDS_DB, STANDS_OUT_DB)
+        log_odds, familiar = _CALM_PATH, 0.0
+        if max(self._log_odds) > CALM:
+            recent = list(self._log_odds)
+            log_odds = max([sum(recent[-steps:]) / steps - bias for steps, bias in PATHS])
+            familiar = _ramp(self._backdrop.likeness(now, self._sound), UNLIKE, ALIKE)
+        tuneful = _ramp(sum(self._music) / VIEW_STEPS, 0, TUNEFUL)
+        log_odds -= blending * (DOUBT_OF_BLENDING + DOUBT_OF_MORE * tuneful)
+        doubt = DOUBT_OF_FAMILIAR * familiar + blending * DOUBT_OF_MORE * max(0.0, familiar - tuneful)
+        score = sigmoid(max(log_odds - doubt, min(log_odds, STILL_SUSPECT)))
         voice, music, noise, other = self._sources
         music *= math.exp(blending * MUSIC_PRIOR * self._backdrop.music(now))
         whole = voice + music + noise + other
         if music + noise >= max(PLAYED * whole, other):
-            return Hearing(score, SoundSource.MUSIC if music > noise else SoundSource.NOISE, voice / whole)
-        return Hearing(score, SoundSource.VOICE if voice > other else SoundSource.OTHER, voice / whole)
+            return Hearing(score, _MUSIC if music > noise else _NOISE, voice / whole)
+        return Hearing(score, _VOICE if voice > other else _OTHER, voice / whole)
 
     def _run(self, power: Floats) -> None:
-        mels, self._peaks, shares = log_mels(power, self._peaks)
-        self._ready += zip(shares, self._network.outputs(mels).tolist(), strict=True)
+        mels, shares = self._logs.feed(power)
+        features = self._network.features(mels)
+        outputs = self._weights.outputs(features)
+        odds = np.exp(outputs[:, 1:] - outputs[:, 1:].max(axis=1, keepdims=True))
+        odds /= odds.sum(axis=1, keepdims=True)
+        features /= np.sqrt(np.vecdot(features, features) + 1e-12)[:, None]
+        self._ready += zip(
+            shares.tolist(), np.maximum(outputs[:, 0], CALM).tolist(), odds.tolist(), features, strict=True
+        )
 
     def _reset(self) -> None:
-        self._network, self._peaks, self._ready = CryNetwork(self._weights), [], []
+        self._network, self._logs, self._ready = CryNetwork(self._weights), PeakLogs(), deque()
         self._waiting = 1  # The sound may have begun, too faintly for the gate, in the step before.
-        self._hearing, self._log_odds, self._standing_db = Hearing(), [CALM] * PATHS[0][0], deque(maxlen=PATHS[0][0])
+        self._hearing, self._log_odds = Hearing(), deque([CALM] * VIEW_STEPS, VIEW_STEPS)
+        self._music, self._standing_db = deque(maxlen=VIEW_STEPS), deque(maxlen=VIEW_STEPS)
 
 
 class WindowDetector:

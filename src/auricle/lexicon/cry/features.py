@@ -17,7 +17,7 @@ STEP = STEP_FRAMES * HOP
 """The samples for which a detector gives one score: 0.48 s."""
 HISTORY = 31 * RATE
 """Enough for the longest window that a classifier may have."""
-KEPT_STEPS = 8
+KEPT_STEPS, SPECTRA_STEPS = 8, 16
 TONE_VIEW = 8 * STEP
 """Steady tones are sought in this many samples, and sought again once those have passed."""
 
@@ -33,35 +33,8 @@ LOUD_FRAMES = 5
 GAP_DB = -110.0
 """No microphone is as silent as this, not even a faint one in 16 bits."""
 
-PEAK_STEPS = 8
-"""The model's levels are relative to the loudest frame of this many steps, so the microphone's gain does not matter."""
-DEPTH = 2e-4
-"""The model sees 37 dB under that peak. Deeper down lie the traces of a codec or a microphone, and little of a cry."""
-
-_SILENCE = 1e-12
-_EVERY_BAND = np.ones(BANDS, np.float32)
 _FRAME_ENDS = np.arange(HOP, STEP + 1, HOP)
 _MOST_AT_ONCE = 64 * STEP
-
-
-def log_mels(power: Floats, earlier: list[float]) -> tuple[Floats, list[float], list[float]]:
-    """Turn whole steps of foreground power into the model's input, the same way in training and on the device.
-
-    `earlier` holds the peaks of the steps before, and is empty at first. Also returns the `earlier` of the next call,
-    and each step's peak as a share of the recent one.
-    """
-    steps = power.reshape(-1, STEP_FRAMES, BANDS)
-    peaks = earlier + (steps @ _EVERY_BAND).max(axis=1).tolist()
-    recent = [max(peaks[max(0, at - PEAK_STEPS + 1) : at + 1]) + _SILENCE for at in range(len(earlier), len(peaks))]
-    mels = steps * np.array([1 / (DEPTH * peak) for peak in recent], np.float32)[:, None, None]
-    mels += 1
-    np.log(mels, out=mels)
-    mels *= 0.35
-    return (
-        mels.reshape(-1, BANDS),
-        peaks[1 - PEAK_STEPS :],
-        [own / top for own, top in zip(peaks[len(earlier) :], recent, strict=True)],
-    )
 
 
 class RecentSound(History):
@@ -69,9 +42,11 @@ class RecentSound(History):
 
     def __init__(self) -> None:
         super().__init__(HISTORY)
+        self.spectra: deque[Floats] = deque(maxlen=SPECTRA_STEPS)
+        """The mel power of each of the latest steps, as it was heard."""
         self.foreground: deque[Floats] = deque(maxlen=KEPT_STEPS)
-        """The mel power of each of the latest steps, without the steady background."""
-        self.coming: Floats = np.empty((0, STEP_FRAMES, BANDS), np.float32)
+        """The same with gaps bridged, and without the steady background."""
+        self.coming: deque[Floats] = deque()
         """The same of the next steps, as far as they have arrived and the gate stays open for them."""
         self.level_db = 0.0
         """The latest step's `GatedStep.level_db`."""
@@ -133,7 +108,8 @@ class CryGate:
     def _steps(self, samples: Samples, matters: Callable[[GatedStep], bool]) -> Iterator[GatedStep]:
         joined = np.concatenate((self._overlap, samples))
         self._overlap = joined[len(samples) :].copy()
-        power, rise_db, level_db = self._background.feed(self._bridge.feed(mel_power(joined)))
+        spectra = mel_power(joined).reshape(-1, STEP_FRAMES, BANDS)
+        power, rise_db, level_db = self._background.feed(self._bridge.feed(spectra.copy().reshape(-1, BANDS)))
         sounding = (self._search.feed(rise_db)[1] >= 0).reshape(-1, STEP_FRAMES)
         rises, levels = rise_db.reshape(-1, STEP_FRAMES), level_db.reshape(-1, STEP_FRAMES)
         rises.sort()
@@ -145,6 +121,7 @@ class CryGate:
         if self._open_for <= 1 and not sounding.any() and not matters(loudest):
             self._open_for = 0
             self.heard.append(samples)
+            self.heard.spectra.extend(spectra[-SPECTRA_STEPS:])
             self.heard.foreground.extend(foregrounds[-KEPT_STEPS:])
             yield loudest
             return
@@ -152,12 +129,14 @@ class CryGate:
         for end in ends:
             self._open_for = max(self._open_for - 1, (HANG_STEPS + 1) * (end > 0))
             opens.append(self._open_for > 0)
-        opens.append(False)
-        for at, step in enumerate(map(GatedStep, opens, *measures)):
-            if ends[at]:
-                self.sounded = self.heard.stop + ends[at]
-            self.heard.append(sounds[at])
-            self.heard.foreground.append(foregrounds[at])
-            self.heard.level_db = step.level_db
-            self.heard.coming = foregrounds[at + 1 : opens.index(False, at + 1)]
+        heard, steps = self.heard, map(GatedStep, opens, *measures)
+        for at, (step, end, sound, spectrum) in enumerate(zip(steps, ends, sounds, spectra, strict=True)):
+            if end:
+                self.sounded = heard.stop + end
+            if not heard.coming:
+                heard.coming.extend(foregrounds[at : [*opens, False].index(False, at + 1)])
+            heard.append(sound)
+            heard.spectra.append(spectrum)
+            heard.foreground.append(heard.coming.popleft())
+            heard.level_db = step.level_db
             yield step

@@ -1,16 +1,16 @@
-"""Run the cry model: causal convolutions over log-mels, then the mean and peak of the last 2.9 s.
-
-It needs no onnxruntime, which would be a quarter of a baby monitor's memory.
-"""
+"""Run the cry model: causal convolutions over log-mels, then the mean and peak of the last 2.9 s."""
 
 from collections.abc import Mapping
 from enum import IntEnum
+from functools import cache
 
 import numpy as np
 
 from auricle.dsp import Floats
-from auricle.dsp.background import BANDS
-from auricle.dsp.convolution import Convolution, Shape
+from auricle.dsp.background import BANDS, STEP_FRAMES
+from auricle.dsp.convolution import Convolutions, Shape
+from auricle.dsp.dense import Dense
+from auricle.lexicon.runtime import MODELS
 
 MODEL = "cry.npz"
 POOLED_STEPS = 6
@@ -22,7 +22,7 @@ LAYERS = (
     Shape(96, (1, BANDS // 8)),
     *(Shape(96, (3, 1), gap=gap) for gap in (1, 2, 4)),
 )
-"""One that keeps the shape of its input is added to it."""
+FEATURES = 2 * LAYERS[-1].channels
 STEP_ROWS = 6
 """The frames of a step that are left after the strides."""
 
@@ -37,28 +37,35 @@ class SoundSource(IntEnum):
     OTHER = 3
 
 
+class CryWeights:
+    """Hold what training wrote, laid out for the kernels. Streams share it."""
+
+    def __init__(self, saved: Mapping[str, Floats]) -> None:
+        layers = [(shape, saved[f"layer{at}"], saved[f"bias{at}"]) for at, shape in enumerate(LAYERS)]
+        self.convolutions = Convolutions(layers, (STEP_FRAMES, BANDS))
+        self._hidden, self._output = (Dense(saved[name], saved[f"{name}_bias"]) for name in ("hidden", "output"))
+
+    def outputs(self, features: Floats) -> Floats:
+        """Give each step of `CryNetwork.features` a cry's log-odds, and the logit of each `SoundSource`."""
+        return self._output.apply(np.maximum(self._hidden.apply(features), 0))
+
+
+@cache
+def shipped_cry_weights() -> CryWeights:
+    with np.load(MODELS / MODEL) as saved:
+        return CryWeights(saved)
+
+
 class CryNetwork:
     """Score one stream. Each layer holds on to its last frames, so each is computed once."""
 
-    def __init__(self, weights: Mapping[str, Floats]) -> None:
-        self._weights = weights
-        self._layers = [Convolution(one, weights[f"layer{at}"], weights[f"bias{at}"]) for at, one in enumerate(LAYERS)]
+    def __init__(self, weights: CryWeights) -> None:
+        self._weights, self._past = weights, weights.convolutions.silence()
         self._pooled = np.zeros((POOLED_STEPS - 1, 2, LAYERS[-1].channels), np.float32)
 
-    def outputs(self, mels: Floats) -> Floats:
-        """Give each of the next steps of `mels`, (frames, bands), a cry's log-odds and each `SoundSource`'s logit."""
-        weights = self._weights
-        # One product for each step, since a product of matrices rounds by its size, and so by how the stream is cut.
-        hidden = np.maximum(self.features(mels)[:, None] @ weights["hidden"] + weights["hidden_bias"], 0)
-        return np.asarray((hidden @ weights["output"])[:, 0] + weights["output_bias"])
-
     def features(self, mels: Floats) -> Floats:
-        """Give each of the next steps the mean and the peak of the last layer, over the steps in view."""
-        frames = mels[:, :, None]
-        for layer in self._layers:
-            heard = layer.feed(frames)
-            frames = np.add(heard, frames, out=heard) if heard.shape == frames.shape else heard
-        steps = frames.reshape(-1, STEP_ROWS, frames.shape[2])
+        """Give each of the next steps of `mels`, (frames, bands), the last layer's mean and peak over those in view."""
+        steps = self._weights.convolutions.feed(mels, self._past)[:, :, 0]
         joined = np.concatenate((self._pooled, np.stack((steps.sum(axis=1), steps.max(axis=1)), axis=1)))
         self._pooled = joined[len(steps) :]
         recent = joined[np.arange(len(steps))[:, None] + np.arange(POOLED_STEPS)]

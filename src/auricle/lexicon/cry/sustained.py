@@ -1,8 +1,7 @@
 """Tell of a sound that goes on without a cry alert. No detector catches every cry, so this is the safety net."""
 
-from bisect import bisect, insort
+from bisect import bisect_left, insort
 from collections import deque
-from operator import attrgetter
 from typing import NamedTuple
 
 from auricle.dsp import RATE
@@ -14,7 +13,7 @@ from auricle.lexicon.events import Event, SustainedSound
 DURATION = 45 * RATE
 MAX_PAUSE = 12 * RATE
 """A longer pause starts the count again. Music or noise may mask a voice, so under those it may be twice as long."""
-MIN_SHARE = 0.15
+MIN_SHARE, LATELY = 0.15, DURATION // 3
 """The share of steps that must be loud: in all of `DURATION`, and in its last third."""
 LATEST, SPARSE_SHARE, SUSPECT = 60 * RATE, 0.03, 0.025
 """After this long one whimper every ten seconds will do, if the detector's score has been as high as `SUSPECT`."""
@@ -30,6 +29,7 @@ DENSE_SHARE = 0.5
 """So is any step of a sound that fills this share of the time, and twice as much as the told one did."""
 PLAYING_STEPS = 28
 """Something is playing if this many steps of `DURATION`, three in ten, were loud and nothing like a cry."""
+_VOICE, _MUSIC, _NOISE, _OTHER = SoundSource
 
 
 def is_loud(step: GatedStep) -> bool:
@@ -45,40 +45,42 @@ class LoudStep(NamedTuple):
     """The model took it for music or noise, yet a little for a cry, with nothing playing: a faint whimper, maybe."""
 
 
-def _share_lately(steps: deque[LoudStep], now: int) -> float:
-    """Return the share of the last third of `DURATION` that the steps fill."""
-    return (len(steps) - bisect(steps, now - DURATION // 3, key=attrgetter("end"))) * STEP / (DURATION // 3)
-
-
 class ToldSound:
     """Remember how loud a sound has been since it was told, so that a new one over it can be told too."""
 
-    def __init__(self, steps: list[LoudStep]) -> None:
-        self.steps, self._told = deque(steps), steps[-1].end
+    def __init__(self, steps: list[tuple[int, float]]) -> None:
+        """`steps` are the end and the level of each loud step that was told."""
+        self._fresh, self._lately = deque(steps), deque(end for end, _ in steps)
+        self._settled: deque[tuple[int, float]] = deque()
+        """The older steps, against which a new one is held."""
         self._levels: list[float] = []
-        """The levels of the oldest steps, against which a new one is held, in order."""
+        """Their levels, in order."""
+        self.last = self._told = steps[-1][0]
 
-    def covers(self, step: LoudStep) -> bool:
+    def covers(self, now: int, level_db: float) -> bool:
         """Take in a step, and say whether it is more of the same: neither louder, nor far more frequent.
 
         The latest `DURATION` is left out of the comparison, or a new sound would become usual before it was told.
         """
-        self.steps.append(step)
-        while self.steps[0].end < step.end - MEMORY:
-            oldest = self.steps.popleft()
-            if self._levels:
-                self._levels.remove(oldest.level_db)
-        settled, levels = max(self._told, step.end - DURATION, self.steps[0].end), self._levels
-        while len(levels) < len(self.steps) and self.steps[len(levels)].end <= settled:
-            insort(levels, self.steps[len(levels)].level_db)
-        share = len(levels) * STEP / (settled - self.steps[0].end + STEP)
-        is_denser = _share_lately(self.steps, step.end) >= max(DENSE_SHARE, 2 * share)
-        return not is_denser and step.level_db < levels[len(levels) * 9 // 10] + NEW_DB
+        fresh, settled, lately, levels, self.last = self._fresh, self._settled, self._lately, self._levels, now
+        fresh.append((now, level_db))
+        lately.append(now)
+        while lately[0] <= now - LATELY:
+            lately.popleft()
+        while settled and settled[0][0] < now - MEMORY:
+            del levels[bisect_left(levels, settled.popleft()[1])]
+        until = max(self._told, now - DURATION, (settled or fresh)[0][0])
+        while fresh and fresh[0][0] <= until:
+            settled.append(step := fresh.popleft())
+            insort(levels, step[1])
+        share = len(levels) * STEP / (until - settled[0][0] + STEP)
+        is_denser = len(lately) * STEP / LATELY >= max(DENSE_SHARE, 2 * share)
+        return not is_denser and level_db < levels[len(levels) * 9 // 10] + NEW_DB
 
-    def announce(self, step: LoudStep) -> None:
+    def announce(self, now: int, level_db: float) -> None:
         """Take in a step that the parent knows of, however loud it is."""
-        self.covers(step)
-        self._told = step.end
+        self.covers(now, level_db)
+        self._told = now
 
 
 class SustainedSoundDetector:
@@ -102,43 +104,45 @@ class SustainedSoundDetector:
 
     def seconds(self, now: int) -> float:
         """Return how long the sound that was told, or else the one being counted, has lasted. 0 if there is none."""
-        if self._still_told(now):
+        if any(now - told.last <= max(MAX_PAUSE, self.end_after_s * RATE) for told in self._told.values()):
             return (now - self._told_onset) / RATE
         return (now - self._onset) / RATE if self._is_counting(now) else 0.0
 
     def hear(self, step: GatedStep, now: int, hearing: Hearing, *, crying: bool) -> list[Event]:
         """Hear the step that ends at `now`. `crying` says that the cry alert has been raised."""
         is_playing = len(self._harmless) == PLAYING_STEPS and now - self._harmless[0] <= DURATION
-        may_be_cry = hearing.score >= SUSPECT
-        self._suspected |= may_be_cry and (hearing.source == SoundSource.VOICE or not is_playing)
+        heard_as, may_be_cry = hearing.source, hearing.score >= SUSPECT
+        if may_be_cry and (heard_as == _VOICE or not is_playing):
+            self._suspected = True
         if not is_loud(step):
             return []
         if not may_be_cry:
             self._harmless.append(now)
-        if not crying and hearing.source in (SoundSource.MUSIC, SoundSource.NOISE) and (is_playing or not may_be_cry):
+        if not crying and heard_as in (_MUSIC, _NOISE) and (is_playing or not may_be_cry):
             self._hear_played(now, is_playing=is_playing)
             return []
-        source = SoundSource.OTHER if hearing.source == SoundSource.OTHER else SoundSource.VOICE
-        self._told = self._still_told(now)
-        loud = LoudStep(now, step.level_db, source, hearing.source != source)
+        source = _OTHER if heard_as == _OTHER else _VOICE
+        self._forget_ended(now)
         if crying:
-            self._hear_crying(loud)
+            self._hear_crying(now, step.level_db)
             return []
-        if source in self._told and self._told[source].covers(loud):
+        if source in self._told and self._told[source].covers(now, step.level_db):
             return []
         if not self._is_counting(now):
             self._loud.clear()
             # The model needs a few steps to know a sound, and may take its very start for a tick.
             first = self._masked_since if now - self._masked_since <= POOLED_STEPS * STEP else now
             self._onset, self._suspected = first - STEP, False
-        self._loud.append(loud)
+        self._loud.append(LoudStep(now, step.level_db, source, heard_as != source))
         while self._loud[0].end <= now - DURATION:
             self._loud.popleft()
         return self._tell(now) if self._has_lasted(now) else []
 
-    def _still_told(self, now: int) -> dict[SoundSource, ToldSound]:
-        end_after = max(MAX_PAUSE, self.end_after_s * RATE)
-        return {source: told for source, told in self._told.items() if now - told.steps[-1].end <= end_after}
+    def _forget_ended(self, now: int) -> None:
+        ended = now - max(MAX_PAUSE, self.end_after_s * RATE)
+        for source, told in tuple(self._told.items()):
+            if told.last < ended:
+                del self._told[source]
 
     def _is_counting(self, now: int) -> bool:
         last = self._loud[-1].end if self._loud else None
@@ -151,10 +155,13 @@ class SustainedSoundDetector:
         if is_playing and any(step.may_be_played for step in self._loud):
             self._loud, self._suspected = deque(step for step in self._loud if not step.may_be_played), False
 
-    def _hear_crying(self, loud: LoudStep) -> None:
+    def _hear_crying(self, now: int, level_db: float) -> None:
         if not self._told:
-            self._told_onset = loud.end - STEP
-        self._told.setdefault(SoundSource.VOICE, ToldSound([loud])).announce(loud)
+            self._told_onset = now - STEP
+        if _VOICE in self._told:
+            self._told[_VOICE].announce(now, level_db)
+        else:
+            self._told[_VOICE] = ToldSound([(now, level_db)])
         self._loud.clear()
 
     def _has_lasted(self, now: int) -> bool:
@@ -162,12 +169,13 @@ class SustainedSoundDetector:
             return False
         share = len(self._loud) * STEP / DURATION
         is_whimpering = self._suspected and not self._told and now - self._onset >= LATEST and share >= SPARSE_SHARE
-        return is_whimpering or min(share, _share_lately(self._loud, now)) >= MIN_SHARE
+        lately = (step.end > now - LATELY for step in self._loud)
+        return is_whimpering or (share >= MIN_SHARE and sum(lately) * STEP / LATELY >= MIN_SHARE)
 
     def _tell(self, now: int) -> list[Event]:
         share = min(1.0, len(self._loud) * STEP / DURATION)
-        for source in (SoundSource.VOICE, SoundSource.OTHER):
-            own = [step for step in self._loud if step.source == source]
+        for source in (_VOICE, _OTHER):
+            own = [(step.end, step.level_db) for step in self._loud if step.source == source]
             if 4 * len(own) >= len(self._loud):
                 self._told[source] = ToldSound(own)
         self._told_onset = self._onset
