@@ -28,6 +28,7 @@ $(BIN)/python:
 
 EXTRAS_test := [test]
 EXTRAS_mic := [test,mic]
+EXTRAS_torch := [torch]
 EXTRAS_lint := [lint,plot,satellite,wyoming]
 
 .venv/made-%: $(BUILT_FROM) | $(BIN)/python

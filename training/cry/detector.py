@@ -1,7 +1,6 @@
 """Train the cry model from nothing: to know a cry, then to refine that, then to say what is sounding."""
 
 import argparse
-import math
 from pathlib import Path
 
 import numpy as np
@@ -17,35 +16,13 @@ from training.cry.material import add_laughter
 from training.cry.network import SHIPPED, CryNet, export, imported
 from training.cry.sources import source_loss, with_sources
 from training.data.corpus import CACHE
+from training.data.muon import Muon
 from training.data.weights import write_weights
 
 STEPS, CHECKPOINT_STEPS, BATCH = 15_000, 1000, 32
 CLOSEST = {"cry": 1.3, "giggle": 2.2, "laugh": 1.8, "cat": 1.6, "scream": 1.2, "crowd": 1.5}
 """By how much the second stage raises the share of these kinds."""
 ENOUGH_CRYING_S = 0.8
-
-
-class Muon(torch.optim.Optimizer):
-    """Step each weight matrix along its orthogonalised momentum (Jordan et al., 2024).
-
-    `torch.optim.Muon` takes no convolutions, and works in bfloat16, which most CPUs only emulate.
-    """
-
-    def __init__(self, weights: list[Tensor], rate: float, decay: float) -> None:
-        super().__init__(weights, {"lr": rate, "decay": decay})
-
-    @torch.no_grad()
-    def step(self) -> None:
-        for group in self.param_groups:
-            for weight in group["params"]:
-                momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight)).lerp_(weight.grad, 0.07)
-                update = momentum.lerp(weight.grad, 0.07).flatten(1)
-                update = update / (update.norm() + 1e-9)
-                for _ in range(5):  # Newton-Schulz
-                    gram = update @ update.T
-                    update = 3.4445 * update + (2.0315 * gram @ gram - 4.775 * gram) @ update
-                weight.mul_(1 - group["lr"] * group["decay"])
-                weight.sub_(update.view(weight.shape), alpha=group["lr"] * 0.2 * math.sqrt(update.shape[1]))
 
 
 def loss_of(logits: Tensor, batch: list[Example]) -> Tensor:
@@ -92,7 +69,7 @@ def fit(network: CryNet, examples: Examples, steps: int, *, rate: float, path: P
     matrices = [layer.convolve.weight for layer in network.layers[1:]] + [network.head[1].weight]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
     optimisers = (
-        Muon(matrices, rate, decay=0.15),
+        Muon(matrices, lr=rate, weight_decay=0.15, like_adam=True),
         torch.optim.AdamW(others, rate, weight_decay=0.02, fused=True),
     )
     losses = []

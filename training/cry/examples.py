@@ -11,7 +11,7 @@ from auricle.dsp import RATE, Floats, Samples
 from auricle.dsp.background import BANDS, HOP, STEP_FRAMES, WINDOW, BackgroundSubtractor, mel_power
 from auricle.dsp.gaps import GapBridge
 from auricle.dsp.mel import cosine_basis
-from auricle.lexicon.cry.features import log_mels
+from auricle.dsp.peak_logs import PeakLogs
 from auricle.lexicon.cry.network import SoundSource
 from training.cry.imitations import lullaby
 from training.cry.material import Kind, Piece, kinds
@@ -82,6 +82,36 @@ def _level(samples: Samples) -> float:
     return float(np.sqrt(np.einsum("ij,ij->i", blocks, blocks).max() / 1024)) + 1e-7
 
 
+def _coloured(slope: float, rng: np.random.Generator) -> Samples:
+    spectrum = fft.rfft(rng.standard_normal(_NOISE))
+    return np.asarray(fft.irfft(spectrum / (np.arange(len(spectrum)) + 800.0) ** slope), np.float32)
+
+
+def backgrounds(table: dict[str, Kind], rng: np.random.Generator, seed: int) -> tuple[Pool, ...]:
+    """Make what the examples are heard over."""
+    scenes, household = Scenes("train", seed), HouseholdNoise("train", seed)
+
+    def drawn(name: Background, count: int) -> list[Samples]:
+        return [scenes.background(name, _NOISE) for _ in range(count)]
+
+    def of_kinds(*names: str) -> list[Samples]:
+        return [piece.samples for name in names for piece in table[name].pieces]
+
+    talk = drawn("television", 250) + drawn("kitchen", 50) + [household.draw(_NOISE) for _ in range(200)]
+    others = of_kinds("thing", "child", "crowd")
+    lively = talk + [np.resize(others[at], _NOISE) for at in rng.integers(len(others), size=120)]
+    hiss = drawn("sleep machine", 10) + [_coloured(slope, rng) for slope in np.linspace(0, 1, 12)]
+    return (
+        Pool(lively, 0.26, 4, 22, 0.6, is_lively=True),
+        Pool([lullaby(rng, _NOISE) for _ in range(80)], 0.05, -11, 10, 0.3),
+        Pool(of_kinds("music", "tune", "tune", "accompanied"), 0.2, -3, 14, 0.5),
+        Pool(of_kinds("noise", "pulses"), 0.1, -2, 14, 0.6),
+        Pool(hiss, 0.2, 6, 17, 0.7),
+        Pool(hiss, 0.4, 18, 55, 0.0),
+        Pool(drawn("hum", 200), 0.15, 2, 22, 0.4),
+    )
+
+
 class Examples:
     """Supply examples without end, favouring the pieces that the model gets wrong."""
 
@@ -90,27 +120,7 @@ class Examples:
         self.kinds = kinds()
         rooms = [clip.samples[np.abs(clip.samples).argmax() :][:_ROOM] for clip in clips("rooms", "train")]
         self._rooms = Pool(rooms, 0.42, 0, 0, 0.4)
-        scenes, household = Scenes("train", seed), HouseholdNoise("train", seed)
-
-        def drawn(name: Background, count: int) -> list[Samples]:
-            return [scenes.background(name, _NOISE) for _ in range(count)]
-
-        def of_kinds(*names: str) -> list[Samples]:
-            return [piece.samples for name in names for piece in self.kinds[name].pieces]
-
-        talk = drawn("television", 250) + drawn("kitchen", 50) + [household.draw(_NOISE) for _ in range(200)]
-        others = of_kinds("thing", "child", "crowd")
-        lively = talk + [np.resize(others[at], _NOISE) for at in self.rng.integers(len(others), size=120)]
-        hiss = drawn("sleep machine", 10) + [self._coloured(slope) for slope in np.linspace(0, 1, 12)]
-        self._backgrounds = (
-            Pool(lively, 0.26, 4, 22, 0.6, is_lively=True),
-            Pool([lullaby(self.rng, _NOISE) for _ in range(80)], 0.05, -11, 10, 0.3),
-            Pool(of_kinds("music", "tune", "tune", "accompanied"), 0.2, -3, 14, 0.5),
-            Pool(of_kinds("noise", "pulses"), 0.1, -2, 14, 0.6),
-            Pool(hiss, 0.2, 6, 17, 0.7),
-            Pool(hiss, 0.4, 18, 55, 0.0),
-            Pool(drawn("hum", 200), 0.15, 2, 22, 0.4),
-        )
+        self._backgrounds = backgrounds(self.kinds, self.rng, seed)
         self._recordings: list[Example] = []
         self._envelope = np.zeros(BANDS, np.float32)
 
@@ -123,7 +133,7 @@ class Examples:
 
     def _heard(self, example: Example) -> Example:
         """Turn a recording into the model's input, with a few bands damped in some."""
-        mels = log_mels(self._through_microphone(example.mels), [])[0][-FRAMES:]
+        mels = PeakLogs().feed(self._through_microphone(example.mels))[0][-FRAMES:]
         if self.rng.random() < 0.3:
             band = self.rng.integers(BANDS - 4)
             mels[:, band : band + self.rng.integers(2, 8)] *= self.rng.random()
@@ -238,10 +248,6 @@ class Examples:
             top = power.max(axis=1, keepdims=True) + 1e-20
             power = top * (power / top + 1e-9) ** np.float32(rng.uniform(0.8, 1.35))
         return power
-
-    def _coloured(self, slope: float) -> Samples:
-        spectrum = fft.rfft(self.rng.standard_normal(_NOISE))
-        return np.asarray(fft.irfft(spectrum / (np.arange(len(spectrum)) + 800.0) ** slope), np.float32)
 
     def _between(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self.rng.random())
