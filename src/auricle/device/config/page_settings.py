@@ -97,7 +97,8 @@ class Layers:
         """Tell whether the page has chosen the `phonological` mode, and nothing is typed for it to hear."""
         modes = self.stored["modes"]["value"] if self.origin("modes") == "page" else ()
         typed = any(entry.values.get("say") for entry in self.entries(COMMANDS))
-        return "phonological" in modes and not typed and self.origin("vocabulary") == "default"
+        is_satellite = ":" in str(value_at(self.file, "home_assistant.satellite"))  # It hears its wake phrase.
+        return "phonological" in modes and not (typed or is_satellite) and self.origin("vocabulary") == "default"
 
     def page_table(self) -> Table:
         """Return what the page lays over the file, in the file's shape."""
