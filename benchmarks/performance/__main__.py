@@ -8,6 +8,7 @@ from pathlib import Path
 import auricle
 from benchmarks.performance import memory, speed
 from benchmarks.performance.material import Material
+from benchmarks.performance.slow_board import slow_board
 
 PARTS = {
     part.__name__: part
@@ -17,6 +18,7 @@ PARTS = {
         speed.sphinx,
         speed.live,
         speed.pace,
+        slow_board,
         speed.scaling,
         speed.start,
         memory.peaks,

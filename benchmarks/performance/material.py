@@ -43,6 +43,12 @@ def day(length: int) -> Samples:
     return sound
 
 
+def household(length: int) -> Samples:
+    """Talk and household sound, half a minute of each in turn."""
+    sounds = [clip.samples for clip in clips("sounds", "dev") if "cry" not in clip.label and "scream" not in clip.label]
+    return np.where(np.arange(length) // (MINUTE // 2) % 2, _looped(sounds, length), talk(length))
+
+
 def night(length: int) -> Samples:
     """A microphone's hiss, and a real household sound 20 dB over it every five minutes."""
     rng = np.random.default_rng(0)
@@ -74,6 +80,10 @@ class Material:
     @cached_property
     def day(self) -> Path:
         return self.sound("day", day(self.length))
+
+    @cached_property
+    def household(self) -> Path:
+        return self.sound("household", household(self.length))
 
     @cached_property
     def tenth(self) -> Path:

@@ -14,10 +14,12 @@ import soundfile
 import soxr
 
 from auricle.dsp import RATE
+from benchmarks.cry_sets import played
 from benchmarks.performance.material import MINUTE, Material, day, pcm
 from benchmarks.performance.processes import AURICLE, ONE_THREAD, cpu_s, spent
 from tests.cli import Running
 from tests.virtual_mic import VirtualMic
+from training.data.scenes import Scenes
 
 Row = tuple[str, str, str]
 SMALL_WRITE_BYTES = 2 * RATE // 50
@@ -47,7 +49,7 @@ def _times(more_s: float, less_s: float) -> str:
 
 def cry(material: Material) -> Iterator[Row]:
     """Our runs are too short to average out a busy moment, so take the median of some before the peer's and after."""
-    for sound, goal in (("day", 10), ("night", 40), ("sleep_machine", 40)):
+    for sound, goal in (("household", 8), ("day", 8), ("night", 40), ("sleep_machine", 40)):
         ours = partial(_analyze_once, material, "cry", sound)
         before, theirs_s = [ours() for _ in range(AROUND)], _peer("performance.yamnet", getattr(material, sound))
         measured = _less(statistics.median(before + [ours() for _ in range(AROUND)]), theirs_s)
@@ -55,12 +57,16 @@ def cry(material: Material) -> Iterator[Row]:
 
 
 def commands(material: Material) -> Iterator[Row]:
-    typed_s, wide = _analyze(material, "phonological"), material.folder / "wide.raw"
-    wide.write_bytes(pcm(soxr.resample(soundfile.read(material.day, dtype="float32")[0], RATE, 16_000)))
+    typed_s, wide = _analyze(material, "phonological", "household"), material.folder / "wide.raw"
+    wide.write_bytes(pcm(soxr.resample(soundfile.read(material.household, dtype="float32")[0], RATE, 16_000)))
     keywords = (phrase.replace("snow boy", "snowboy") for phrase in material.six_phrases.read_text().splitlines())
     measured = _less(typed_s, cpu_s(sys.executable, Path(__file__).with_name("porcupine.py"), wide, *keywords))
-    yield "`phonological` with six phrases against Porcupine with six", ">= 1.2 times less", measured
-    measured = _times(_analyze(material, "command"), typed_s)
+    yield "`phonological` with six phrases against Porcupine with six", ">= 3 times less", measured
+    one = ("--mode", "phonological", "--state-dir", material.state(), "--vocabulary", material.lines("one", ["alexa"]))
+    theirs_s = cpu_s(sys.executable, Path(__file__).with_name("micro_wake_word.py"), wide)
+    measured = _less(cpu_s(*AURICLE, "analyze", *one, material.household), theirs_s)
+    yield "`phonological` with one phrase against microWakeWord", ">= 2 times less", measured
+    measured = _times(_analyze(material, "command", "household"), typed_s)
     yield "`command` with 20 commands of three takes against `phonological`", "<= 2 times", measured
 
 
@@ -89,12 +95,33 @@ def live(material: Material) -> Iterator[Row]:
 
 
 def pace(material: Material) -> Iterator[Row]:
-    """Run the daemon and a bare loop at the same time, each on a microphone that plays a quiet room in real time."""
-    hiss = np.random.default_rng(0).normal(0, 1e-3, 10 * RATE)
-    ours, theirs = (VirtualMic(material.folder / name, hiss) for name in ("our-mic", "their-mic"))
+    """Run the daemon and a bare loop at the same time, each on a microphone that plays in real time."""
+    length, config = (SETTLE_S + PACE_S) * RATE, material.folder / "wake.toml"
+    config.write_text('speech.wake = "alexa"\ncommands = [{name = "music", say = ["play music"]}]')
+    lullaby = np.concatenate([clip.samples[: 20 * RATE] for clip in played("lullaby")[::6]])
+    waking = ["--mode", "phonological", "--config", config, "--state-dir", material.state()]
+    rooms = (
+        (
+            "`cry` in a quiet room",
+            "<= 1.2 times",
+            np.random.default_rng(0).normal(0, 1e-3, length),
+            material.options("cry"),
+        ),
+        ("`cry` with a lullaby playing", "", 0.2 * lullaby, material.options("cry")),
+        ("a wake phrase with a television on", "", 0.2 * Scenes("dev").background("television", length), waking),
+    )
+    for number, (name, goal, sound, options) in enumerate(rooms):
+        cpu, wakes = _beside_bare_loop(material.folder / f"pace-{number}", sound, options)
+        yield f"{name} against a PyAudio loop, CPU an hour", goal, _times(*cpu * 3600)
+        yield "the same, wake-ups a second", "", f"{wakes[0]:.0f} against {wakes[1]:.0f}"
+
+
+def _beside_bare_loop(folder: Path, sound: np.ndarray, options: list[object]) -> np.ndarray:
+    """Return the CPU seconds and the wake-ups in each second, each of the daemon and of the loop."""
+    ours, theirs = (VirtualMic(folder.with_suffix(name), sound) for name in (".ours", ".theirs"))
     loop = [sys.executable, Path(__file__).with_name("bare_loop.py")]
     with (
-        Running("--input", "nursery", "--web", "0", *material.options("cry"), env=ours.env | ONE_THREAD) as daemon,
+        Running("--input", "nursery", "--web", "0", *options, env=ours.env | ONE_THREAD) as daemon,
         subprocess.Popen(loop, env=os.environ | theirs.env, stderr=subprocess.DEVNULL) as bare,
     ):
         try:
@@ -102,11 +129,9 @@ def pace(material: Material) -> Iterator[Row]:
             time.sleep(SETTLE_S)
             before = [spent(pid) for pid in (daemon.process.pid, bare.pid)]
             time.sleep(PACE_S)
-            cpu, wakes = np.subtract([spent(pid) for pid in (daemon.process.pid, bare.pid)], before).T / PACE_S
+            return np.subtract([spent(pid) for pid in (daemon.process.pid, bare.pid)], before).T / PACE_S
         finally:
             bare.kill()
-    yield "`run` in a quiet room against a PyAudio loop, CPU an hour", "<= 1.2 times", _times(*cpu * 3600)
-    yield "the same, wake-ups a second", "", f"{wakes[0]:.0f} against {wakes[1]:.0f}"
 
 
 def scaling(material: Material) -> Iterator[Row]:
