@@ -54,7 +54,7 @@ def _slowed() -> Iterator[tuple[str, ...]]:
 
 
 def _scene() -> tuple[Samples, list[float], list[float]]:
-    """Lay wake phrases, commands and cries 15 dB over a television. Also return the commands' ends and cries' onsets."""
+    """Lay wake phrases, commands and cries 15 dB over a television. Also return the commands' ends and the onsets."""
     sound = Scenes("dev").background("television", ROUNDS * ROUND_S * RATE)
     sound *= np.float32(0.1 * 10 ** (-15 / 20) / loudest_rms(sound))
     wakes, commands = (clips("commands", "dev", label=label)[::5] for label in ("computer", "smart mirror"))
