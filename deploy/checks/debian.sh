@@ -11,6 +11,7 @@ SUITE=${1:-bookworm}
 SOURCE=$(cd "$(dirname "$0")/../.." && pwd)
 WORK=${WORK:-$SOURCE/.cache/roots}
 ROOT=$WORK/$SUITE-used
+LAST_RELEASE=f9c3554
 
 if [[ ! -d $WORK/$SUITE ]]; then
     rm -rf --one-file-system "$ROOT"
@@ -22,8 +23,9 @@ if (($# < 2)); then
     rm -rf --one-file-system "$ROOT"
     cp -a "$WORK/$SUITE" "$ROOT"
 fi
-rm -rf "$ROOT/srv/auricle"
-mkdir -p "$ROOT/srv/auricle"
+rm -rf "$ROOT"/srv/{auricle,release}
+mkdir -p "$ROOT"/srv/{auricle,release}
+git -C "$SOURCE" archive $LAST_RELEASE | tar -C "$ROOT/srv/release" -x
 git -C "$SOURCE" ls-files -z --cached --others --exclude-standard |
     tar -C "$SOURCE" -c --null --ignore-failed-read --files-from - | tar -C "$ROOT/srv/auricle" -x
 cp -r "$SOURCE/../shared/virtual-mic" "$ROOT/srv"

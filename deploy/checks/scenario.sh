@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# The life of an installation, from the first run of the installer to a purge. debian.sh runs it in a container.
+# The life of an installation, from the first run of the installer to a purge, and then an upgrade from the last
+# release. debian.sh runs it in a container.
 set -euo pipefail
 
 SOURCE=/srv/auricle
@@ -9,7 +10,7 @@ MIC=/srv/mic
 STEPS=(
     installs starts_with_no_microphone hears_a_cry shares_state_with_a_login_user reloads survives_a_kill
     survives_a_hang upgrades adds_a_room_a_parent_unit_and_voice keeps_the_old_version_if_the_build_fails
-    goes_back_if_the_service_fails uninstalls purges
+    goes_back_if_the_service_fails uninstalls purges upgrades_the_last_release
 )
 
 property() { systemctl show --value --property "$1" auricle; }
@@ -191,6 +192,23 @@ uninstalls() {
 purges() {
     $SOURCE/deploy/uninstall.sh --purge
     [[ ! -e $SETTINGS && ! -e $STATE && ! -e $STATE-rooms && -z $(getent passwd auricle) && -z $(getent group auricle) ]]
+}
+
+# The microphone's drop-in is still there from hears_a_cry.
+upgrades_the_last_release() {
+    local pid settings stored
+    FROM=/srv/release run_installer >/dev/null
+    eventually has_the_cry
+    as_parent auricle enroll hunger $MIC/cry.wav
+    as_parent auricle enroll --mode command door $MIC/take.wav
+    pid=$(property MainPID) settings=$(<$SETTINGS) stored=$(as_parent auricle events --json | grep -m 1 cry_started)
+    run_installer >/dev/null
+    runs_anew "$pid"
+    [[ $(<$SETTINGS) == "$settings" && $(as_parent auricle events --json) == *"${stored%%,*},"* ]]
+    [[ $(as_parent auricle references) == *hunger* && $(as_parent auricle references --mode command) == *door* ]]
+    journalctl --rotate --vacuum-time=1ms 2>/dev/null
+    eventually logged cry_started
+    as_parent auricle doctor --only settings,daemon
 }
 
 systemd-detect-virt --quiet --container || { echo 'This deletes Auricle and its data: use debian.sh.' >&2 && exit 2; }
