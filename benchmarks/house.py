@@ -39,6 +39,7 @@ REQUESTS = """
 turn on the Floor Lamp; turn off Desk Lamp; switch the Coffee Maker on; turn off the Christmas Tree; turn on the TV
 turn on the 3D printer; turn off the outside light; turn on Guest Mode; turn off the Ceiling Fan; turn on the lights
 turn off the Kitchen lights; turn on the lights in the Office; turn off lights in the Living Room; Nursery lights off
+turn on the Hallway Light; turn off the Hallway lights; turn on the Bathroom Fan; open the Bedroom Curtains
 turn off all the lights; turn on the lights on the Ground Floor; can you turn off the Upstairs lights
 set the Floor Lamp to blue; set Desk Lamp brightness to 40 percent; set the brightness to 75 percent
 set the Bedroom lights to red = set the lights in the Bedroom to red; set the Kitchen brightness to 20 percent

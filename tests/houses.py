@@ -26,8 +26,10 @@ def thing(domain, *names, **facts):
 
 HOUSE = House(
     (
-        *(thing("light", name, **COLOR) for name in ("Floor Lamp", "Desk Lamp", "Night Light", "LED Strip")),
-        *(thing("light", name, **DIM) for name in ("Ceiling Light", "Kitchen Island", "Bedroom Lamp")),
+        *(thing("light", name, **COLOR, area_names=("Office",)) for name in ("Floor Lamp", "Desk Lamp")),
+        *(thing("light", name, **COLOR, area_names=("Nursery",)) for name in ("Night Light", "LED Strip")),
+        *(thing("light", name, **DIM, area_names=("Kitchen",)) for name in ("Ceiling Light", "Kitchen Island")),
+        thing("light", "Bedroom Lamp", **DIM, area_names=("Bedroom",)),
         thing("light", "Porch Light", "outside light", **PLAIN),
         *(thing("light", name, **PLAIN) for name in ("Mirror Light", "Hallway Light", "Bedroom 2 Light")),
         *(thing("switch", name) for name in ("Coffee Maker", "3D printer", "Wi-Fi plug", "Christmas Tree")),
@@ -167,9 +169,10 @@ class StandIn:
             "get_states": [*map(_state, things.values()), _state(thing("light", "Hidden Lamp"))],
             "config/entity_registry/get_entries": {
                 key: {"name": one.names[0], "next_name_part": None, "aliases": [None, *one.names[1:]]}
+                | {"area_id": next(iter(one.area_names), None)}
                 for key, one in things.items()
             },
-            "config/area_registry/list": [{"name": name, "aliases": []} for name in self.house.areas],
+            "config/area_registry/list": [{"area_id": name, "name": name} for name in self.house.areas],
             "config/floor_registry/list": [{"name": name, "aliases": []} for name in self.house.floors],
             "conversation/sentences/list": {"trigger_sentences": self.house.triggers},
         }

@@ -80,6 +80,17 @@ def test_a_thing_has_the_names_that_assist_answers_to(entry, names):
         assert [name for one in read(home_assistant.url).things for name in one.names] == names
 
 
+def test_a_thing_is_in_the_area_of_its_device():
+    with StandIn(KETTLE) as home_assistant:
+        home_assistant.answers = {
+            "config/entity_registry/get_entries": {"switch.kettle": {"area_id": None, "device_id": "a"}},
+            "config/device_registry/list": [{"id": "a", "name_by_user": None, "area_id": "k"}],
+            "config/area_registry/list": [{"area_id": "k", "name": "Kitchen", "aliases": ["Galley"]}],
+        }
+        house = read(home_assistant.url)
+    assert (house.things[0].area_names, house.areas) == (("Kitchen", "Galley"), ("Galley", "Kitchen"))
+
+
 def test_a_name_that_was_taken_out_of_the_aliases_is_not_offered():
     with StandIn(House((*KETTLE.things, *TOASTER.things))) as home_assistant:
         entries = {"switch.kettle": {"aliases": ["Tea"]}, "switch.toaster": {"aliases": [None]}}

@@ -80,6 +80,8 @@ def test_home_assistant_finds_the_meant_intent_and_slots_in_samples_of_every_sen
             meant, text = ears().graph.phrase(words), ears().write(" ".join(words))
             intent, slots = meaning(text) or (None, {})
             assert intent == meant.label.partition(":")[0], text
+            if placed := meant.slots.get("area_and_name"):
+                assert f"{slots.pop('area')} {slots.pop('name')}" == placed
             for slot in ("name", "area", "floor"):
                 assert slots.get(slot, "here") == meant.slots.get(slot, "here"), text
             numbers = {slot: float(value) for slot, value in meant.slots.items() if slot in NUMBERS and value[0] < "A"}
@@ -120,7 +122,7 @@ def test_a_sentence_is_offered_only_for_things_that_can_do_it(sentence, able, un
 
 
 def test_a_house_of_one_switch_has_no_sentences_for_what_it_lacks():
-    small = Ears(House((thing("switch", "Kettle"),), ("Kitchen",)))
+    small = Ears(House((thing("switch", "Kettle", area_names=("Kitchen",)),), ("Kitchen",)))
     lacking = ("pause", "turn off the kitchen lights", "turn off all the lights", "what's the weather")
     assert [small.write(text) for text in lacking] == [""] * 4
     assert all(map(small.write, ("turn on the kitchen kettle", "what time is it", "cancel the timer")))
@@ -130,7 +132,8 @@ def test_a_house_with_no_areas_or_floors_loses_only_the_sentences_that_name_one(
     kept = {pattern.text for pattern in grammar_of(House(HOUSE.things), [], Pronouncer()).patterns}
     for pattern in (pattern for pattern in ears().grammar.patterns if pattern.text not in kept):
         assert all(
-            {"area", "floor"} & set(one.slots) for one in PhraseGraph([pattern], ears().grammar.lists).sample(50)
+            {"area", "floor", "area_and_name"} & set(one.slots)
+            for one in PhraseGraph([pattern], ears().grammar.lists).sample(50)
         )
 
 
@@ -154,10 +157,11 @@ def test_names_that_cannot_be_said_are_named_and_the_rest_is_heard():
     assert heard.write("turn on the kettle") == "turn on the Kettle"
 
 
-def test_past_the_limit_aliases_go_first_and_then_sensors(monkeypatch):
-    monkeypatch.setattr(names, "MAX_NAMES", 2)
+@pytest.mark.parametrize("limit", ["MAX_NAMES", "MAX_DIFFERENT_WORDS"])
+def test_past_a_limit_aliases_go_first_and_then_sensors(monkeypatch, limit):
+    monkeypatch.setattr(names, limit, 2)
     heard = Ears(House((thing("sensor", "Air"), thing("switch", "Toaster", "Bread"), thing("light", "Zebra"))))
-    assert 'the limit is 2, so these are not heard: "Air", "Bread"' in heard.grammar.problems[0]
+    assert 'so these are not heard: "Air", "Bread"' in heard.grammar.problems[0]
     assert all(map(heard.write, ("turn on toaster", "turn on zebra")))
 
 
@@ -206,6 +210,8 @@ def one_sentence(text, more=""):
         (one_sentence("do <nothing>"), "no rule <nothing>"),
         (one_sentence("pick {n}", "lists: {n: {range: {from: 1, to: 100000000}}}"), "more than the limit"),
         (one_sentence("(a;b;c;d;e)"), "at most 4 parts"),
+        ("lists: {state: {values: [on, off]}}", "in quotes"),
+        (one_sentence("find {color}ish things"), "part of a word"),
         (one_sentence("[hello]"), "no words at all"),
         (one_sentence("say 你好"), "cannot be said"),
     ],

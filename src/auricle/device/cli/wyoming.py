@@ -14,6 +14,7 @@ from auricle.device.bus.supervisor import Supervisor
 from auricle.device.cli import common
 from auricle.device.cli.output import NonBlockingWriter, printable
 from auricle.device.config.web import is_loopback
+from auricle.device.daemon.heap import return_freed_heap, share_one_heap
 from auricle.device.daemon.systemd import SystemdNotifier
 from auricle.lexicon.events import Record
 
@@ -38,14 +39,21 @@ def command(
     for module in EXTRA_MODULES:
         import_extra(module, extra="wyoming", purpose="Home Assistant's voice protocol")
     from auricle.device.assist.house.follower import HouseFollower
+    from auricle.device.assist.house.grammar import HouseGrammar
     from auricle.device.assist.models import Models
     from auricle.device.assist.server import Server, parse_uri
 
+    share_one_heap()
     host, port = parse_uri(uri)
     setup, supervisor = common.load_setup(config, state_dir, mode=mode, vocabulary=vocabulary), Supervisor()
     models = Models(setup, wake or ())
     if setup.settings.home_assistant.has_sentences:
-        supervisor.start("house", (follower := HouseFollower(setup, models.hear_house)).run)
+
+        def serve(house: HouseGrammar) -> None:
+            models.hear_house(house)
+            return_freed_heap()
+
+        supervisor.start("house", (follower := HouseFollower(setup, serve)).run)
         follower.ready.wait(FIRST_HOUSE_S)
     with closing(NonBlockingWriter(1, supervisor.start)) as output:
 

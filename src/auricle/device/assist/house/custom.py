@@ -1,5 +1,6 @@
 """Turn the automations' triggers and the user's `custom_sentences` into patterns. hassil parses both."""
 
+import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
@@ -83,7 +84,7 @@ class CustomSentences:
         """Return the shared rules and lists with those of one more file, and that file's intents."""
         try:
             table = yaml.safe_load(read_text_file(path)) or {}
-            if not str(table.get("language", self._language)).lower().startswith(self._language):
+            if not str(table.get("language") or self._language).lower().startswith(self._language):
                 raise UsageError(f'{path}: its language is not "{self._language}"')
             _refuse_aliases_past_limit(table)
             merge_dict(shared := deepcopy(shared), {key: table.get(key) or {} for key in shared})
@@ -99,7 +100,8 @@ class CustomSentences:
             raise UsageError(f"{path}{line}: not valid YAML: {error.problem}") from error
         except Exception as error:  # hassil checks nothing, so a wrong shape may raise anything.
             cause = f"the key {error} is missing" if isinstance(error, KeyError) else str(error)[:200]
-            raise UsageError(f"{path}: not in the form of Home Assistant's custom sentences ({cause})") from error
+            hint = "; put on, off, yes, no and numbers in quotes" if "subscriptable" in cause else ""
+            raise UsageError(f"{path}: not in the form of Home Assistant's custom sentences ({cause}){hint}") from error
 
     def _add(self, typed: Pattern, block: IntentData) -> None:
         try:
@@ -174,7 +176,9 @@ def _grouped(group: syntax.Group, parts: list[str]) -> str:
     if isinstance(group, syntax.Alternative):
         return f"({'|'.join(parts)})"
     if not isinstance(group, syntax.Permutation):
-        return "".join(parts)
+        if re.search(r"\}['’\w]", text := "".join(parts)):
+            raise ValueError("a slot cannot be part of a word")
+        return text
     if len(parts) > MAX_PERMUTED:
         raise ValueError(f"at most {MAX_PERMUTED} parts may be joined by ;")
     return f" ({'|'.join(map(' '.join, permutations(parts)))}) "

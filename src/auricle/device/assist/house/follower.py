@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 
@@ -57,6 +58,9 @@ class HouseFollower:
                 left = "The last known house is served" if self._house != House() else "No thing's name is heard yet"
                 self._tell("reading", [*self._told.get("reading", ()), f"{error}. {left}."])
                 self._take(self._house)
+            except Exception as error:  # Nothing else watches this thread, and its text might hold the token.
+                log.debug("%s", "".join(traceback.format_tb(error.__traceback__)))
+                self._tell("reading", [f"Following the house met an unexpected {type(error).__name__}, and goes on"])
             finally:
                 self.ready.set()
             self._closed.wait(wait_s)

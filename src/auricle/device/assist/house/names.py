@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from itertools import product
 from typing import TypeVar
 
 from auricle.device.assist.house.things import House
@@ -15,7 +16,10 @@ T = TypeVar("T")
 MAX_NAMES, MAX_PLACE_NAMES = 1000, 100
 """With aliases: of things, and of areas and of floors."""
 MAX_NAME_WORDS, MAX_NAME_LETTERS = 10, 100
+MAX_DIFFERENT_WORDS = 1200
+"""In the names of each kind. Memory follows this more than it follows their number."""
 _MOST_SHOWN = 5
+_MOST_PLACINGS = 3
 _SENSORS = ("sensor", "binary_sensor")
 _PATTERN_SIGNS = re.compile(r"[()\[\]{}|=]")
 
@@ -33,8 +37,8 @@ def spelled(text: str) -> str:
 def name_lists(house: House, pronouncer: Pronouncer) -> tuple[dict[str, list[str]], list[str]]:
     """Return the lists that are not empty, and what was left out.
 
-    There is a list for each ability, and `things`, `areas` and `floors`. `unplaced` has the things that are switched
-    and whose names hold no area's, which may be said after an area.
+    There is a list for each ability, and `things`, `areas` and `floors`. `placed` has each thing that is switched
+    after the name of its area, unless its own name holds that.
     """
     problems: list[str] = []
     # Past the limit, aliases go first, and then sensors.
@@ -45,27 +49,33 @@ def name_lists(house: House, pronouncer: Pronouncer) -> tuple[dict[str, list[str
     areas = _within(house.areas, MAX_PLACE_NAMES, "areas", problems)
     floors = _within(house.floors, MAX_PLACE_NAMES, "floors", problems)
     sayable = _sayable(list(dict.fromkeys([*things, *areas, *floors])), pronouncer, problems)
-    lists: dict[str, dict[str, None]] = defaultdict(dict, areas=areas, floors=floors)
-    places = [area.casefold() for area in areas]
+    things, areas, floors = ({name: None for name in kept if name in sayable} for kept in (things, areas, floors))
+    lists = defaultdict(list, areas=list(areas), floors=list(floors))
     for thing in house.things:
-        abilities = thing.abilities()
-        for name in filter(things.__contains__, thing.names):
-            is_unplaced = "switched" in abilities and not any(place in name.casefold() for place in places)
-            for key in ("things", *abilities, *["unplaced"] * is_unplaced):
-                lists[key][name] = None
-    items = {key: [spelled(name) for name in names if name in sayable] for key, names in lists.items()}
-    return {key: own for key, own in items.items() if own}, problems
+        names, abilities = [name for name in thing.names if name in things], thing.abilities()
+        for key in ("things", *abilities):
+            lists[key] += names
+        if "switched" in abilities:
+            pairs = product(filter(areas.__contains__, thing.area_names[:_MOST_PLACINGS]), names)
+            lists["placed"] += (f"{area} {name}" for area, name in pairs if area.casefold() not in name.casefold())
+    return {key: list(map(spelled, dict.fromkeys(names))) for key, names in lists.items() if names}, problems
 
 
 def _within(names: Iterable[str], limit: int, kind: str, problems: list[str]) -> dict[str, None]:
-    distinct = list(dict.fromkeys(names))
-    if len(distinct) > limit:
+    distinct, words = list(dict.fromkeys(names)), set[str]()
+    kept: dict[str, None] = {}
+    for name in distinct[:limit]:
+        words.update(name[:MAX_NAME_LETTERS].casefold().split())
+        if len(words) > MAX_DIFFERENT_WORDS:
+            break
+        kept[name] = None
+    if len(kept) < len(distinct):
         remedy = "expose fewer to Assist" if kind == "things" else "remove some aliases"
         problems.append(
-            f"the {kind} have {len(distinct):,} names and aliases, and the limit is {limit:,}, so these are not heard: "
-            f"{_some(distinct[limit:])}; {remedy}"
+            f"the {kind} have {len(distinct):,} names and aliases, and the limits are {limit:,} names and "
+            f"{MAX_DIFFERENT_WORDS:,} different words, so these are not heard: {_some(distinct[len(kept) :])}; {remedy}"
         )
-    return dict.fromkeys(distinct[:limit])
+    return kept
 
 
 def _sayable(names: list[str], pronouncer: Pronouncer, problems: list[str]) -> set[str]:

@@ -1,9 +1,13 @@
 """List the built-in sentences, in English. Home Assistant's own intents match each, but allow far more than is said.
 
 A slot has the name that Home Assistant gives it. `{name:brightness}` stands for the things with that ability.
+
+The graph holds the names again after each opening that can go on in its own way. So verbs that share one sentence, as
+"turn" and "switch" do, should share all.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 
@@ -54,9 +58,10 @@ _RULES = {
     "<lights>": "{domain:lights}",
     "<fans>": "{domain:fans}",
     "<covers>": "{device_class:covers}",
-    "<all>": "[the|all [[of] the]]",
+    "<my>": "[the|my]",
+    "<all>": "[the|my|all [[of] the]]",
     "<turn>": "(turn|switch)",
-    "<set>": "(set|change|turn)",
+    "<set>": "(set|change)",
     "<what is>": "(what's|what is)",
     "<timer>": "[the|my] timer",
     "<music>": "[the] music",
@@ -70,7 +75,7 @@ _RULES = {
 
 
 def _the(ability: str) -> str:
-    return f"[the|my] {{name:{ability}}}"
+    return f"[the] {{name:{ability}}}"
 
 
 def _each(intent: str, *patterns: str, needs: str = "", written: str = "") -> Iterator[Sentence]:
@@ -81,41 +86,39 @@ def _each(intent: str, *patterns: str, needs: str = "", written: str = "") -> It
 
 
 def _by_name(intent: str, way: str, opening: str, locking: str) -> Iterator[Sentence]:
-    thing = _the("switched")
     yield from _each(
         intent,
-        f"<ask> <turn> ({way} {thing}|{thing} {way})",
-        f"<ask> <turn> {way} {thing} in <area>",
-        f"<ask> {opening} {_the('opened')}",
-        f"<ask> {opening} {_the('opened')} in <area>",
-        f"<ask> {locking} {_the('lock')}",
+        f"<ask> <turn> ({way} <my> {{name:switched}}|<my> {{name:switched}} {way})",
+        f"<ask> <turn> {way} <my> {{name:switched}} in <area>",
+        f"<ask> {opening} <my> {{name:opened}}",
+        f"<ask> {opening} <my> {{name:opened}} in <area>",
+        f"<ask> {locking} <my> {{name:lock}}",
     )
 
 
 def _by_place(intent: str, way: str, opening: str) -> Iterator[Sentence]:
-    yield from _each(intent, f"<ask> <turn> {way} <area> {{name:unplaced}}")
+    yield from _each(intent, f"<ask> <turn> ({way} <my> {{area_and_name:placed}}|<my> {{area_and_name:placed}} {way})")
     yield from _each(
         intent,
-        f"<ask> <turn> ({way} [the] <lights>|[the] <lights> {way}) [in here]",
+        f"<ask> <turn> ({way} <my> <lights>|<my> <lights> {way}) [in here]",
         f"<ask> <turn> ({way} <all> <lights> in <area>|<all> <lights> ({way} in <area>|in <area> {way}))",
         f"<ask> <turn> ({way} <all> {{area:areas}} <lights>|<all> {{area:areas}} <lights> {way})",
         f"<ask> <turn> {way} <all> (<lights> ((on|in) <floor>|{{floor:floors}})|{{floor:floors}} [floor] <lights>)",
         f"<lights> {way}",
         f"{{area:areas}} <lights> {way}",
-        *(["<ask> <turn> (off all [[of] the] {all:lights}|all [the] {all:lights} off)"] if way == "off" else []),
         needs="light",
     )
     yield from _each(
         intent,
-        f"<ask> <turn> {way} [the] <fans>",
-        f"<ask> <turn> {way} ([the] <fans> in <area>|<area> <fans>)",
+        f"<ask> <turn> {way} <my> <fans>",
+        f"<ask> <turn> {way} <my> (<fans> in <area>|{{area:areas}} <fans>)",
         needs="fan",
     )
     yield from _each(
         intent,
-        f"<ask> {opening} [the] <covers>",
-        f"<ask> {opening} ([the] <covers> in <area>|<area> <covers>)",
-        f"<ask> {opening} ([the] <covers> (on|in) <floor>|<floor> <covers>)",
+        f"<ask> {opening} <my> <covers>",
+        f"<ask> {opening} <my> (<covers> in <area>|{{area:areas}} <covers>)",
+        f"<ask> {opening} <my> (<covers> (on|in) <floor>|{{floor:floors}} [floor] <covers>)",
         needs="cover",
     )
 
@@ -125,14 +128,17 @@ def _switching() -> Iterator[Sentence]:
     yield from _by_name("HassTurnOff", "off", "(close|shut|lower)", "unlock")
     yield from _each(
         "HassTurnOn",
-        "<ask> (activate|turn on) [the] {name:scene} [scene]",
-        "<ask> (run|start|activate) [the] {name:script} [script]",
-        "<ask> (press|push) [the] {name:button} [button]",
+        "<ask> (activate|<turn> on) <my> {name:scene} [scene]",
+        "<ask> (run|start|activate) <my> {name:script} [script]",
+        "<ask> (press|push) <my> {name:button} [button]",
     )
     yield from _by_place("HassTurnOn", "on", "(open|raise)")
     yield from _by_place("HassTurnOff", "off", "(close|shut|lower)")
-    yield from _each("HassVacuumStart", f"<ask> start {_the('vacuum')}")
-    yield from _each("HassVacuumReturnToBase", f"<ask> return {_the('dock')} [to base]")
+    yield from _each(
+        "HassTurnOff", "<ask> <turn> (off all [[of] the] {all:lights}|all [the] {all:lights} off)", needs="light"
+    )
+    yield from _each("HassVacuumStart", "<ask> start <my> {name:vacuum}")
+    yield from _each("HassVacuumReturnToBase", "<ask> return <my> {name:dock} [to base]")
 
 
 def _lights() -> Iterator[Sentence]:
@@ -165,6 +171,9 @@ def _lights() -> Iterator[Sentence]:
         ("(<set>|dim) [the] <lights> to <brightness>", "brightness", "brightness to {brightness}%"),
         ("(<set>|dim) <area> <lights> to <brightness>", "brightness", "{area} brightness to {brightness}%"),
         (f"(<set>|make) {_the('warmth')} [to] {{white:whites}}", "warmth", "{name} color temperature to {white}"),
+        (f"<turn> <my> {{name:color}} [to] {color}", "color", "{name} to {color}"),
+        (f"<turn> <my> <lights> [to] {color}", "color", "lights to {color}"),
+        (f"<turn> <my> {{area:areas}} <lights> [to] {color}", "color", "lights in {area} to {color}"),
         (f"(<set>|make) [[the] color of] <area> <lights> [to] {color}", "color", "lights in {area} to {color}"),
         (f"<set> (<floor> <lights>|[the] <lights> on <floor>) to {color}", "color", "{floor} color to {color}"),
     )
@@ -174,8 +183,8 @@ def _lights() -> Iterator[Sentence]:
 
 def _levels() -> Iterator[Sentence]:
     position = "to {position:percent} percent"
-    yield from _each("HassSetPosition", f"<ask> (set|open|close) {_the('position')} [position] {position}")
-    yield from _each("HassSetPosition", f"<ask> (set|open|close) <area> <covers> {position}", needs="position")
+    yield from _each("HassSetPosition", f"<ask> (<set>|open|close) {_the('position')} [position] {position}")
+    yield from _each("HassSetPosition", f"<ask> (<set>|open|close) <area> <covers> {position}", needs="position")
     yield from _each("HassFanSetSpeed", f"<ask> <set> {_the('speed')} [speed] to {{percentage:percent}} percent")
     yield from _each("HassClimateSetTemperature", f"<ask> <set> {_the('thermostat')} [temperature] to <degrees>")
     yield from _each(
@@ -194,7 +203,11 @@ def _media() -> Iterator[Sentence]:
     yield from _each("HassMediaPlayerMute", f"<ask> mute {_the('mute')}")
     yield from _each("HassMediaPlayerUnmute", f"<ask> unmute {_the('mute')}")
     yield from _each("HassSetVolume", f"<ask> <set> {_the('volume')} volume to <volume>")
-    yield from _each("HassSetVolumeRelative", f"<ask> turn <step> {_the('volume_step')} volume")
+    step = partial(_each, "HassSetVolumeRelative", needs="media_player")
+    yield from step(f"<ask> <turn> <step> {_the('volume_step')} volume", written="turn {volume_step} the {name} volume")
+    yield from step(
+        "volume <step>|<ask> <turn> (<step> <my> volume|<my> volume <step>)", written="turn the volume {volume_step}"
+    )
     here = {
         "HassMediaPause": ("pause", "<ask> (pause ([the] <track>|<music>)|stop <music>)", "pause <music> in <area>"),
         "HassMediaUnpause": ("resume", "<ask> (resume|unpause) <music>", "resume <music> in <area>"),
@@ -203,7 +216,6 @@ def _media() -> Iterator[Sentence]:
         "HassMediaPlayerMute": ("<ask> mute <music>",),
         "HassMediaPlayerUnmute": ("<ask> unmute <music>",),
         "HassSetVolume": ("<ask> <set> [the] volume to <volume>",),
-        "HassSetVolumeRelative": ("volume <step>", "<ask> turn (<step> the volume|the volume <step>)"),
     }
     for intent, patterns in here.items():
         yield from _each(intent, *patterns, needs="media_player")

@@ -40,6 +40,7 @@ class Thing:
     features: int = 0
     color_modes: tuple[str, ...] = ()
     device_class: str = ""
+    area_names: tuple[str, ...] = ()
 
     @property
     def domain(self) -> str:
@@ -93,7 +94,8 @@ def stored_house(state_dir: Path) -> House | None:
     try:
         table = unsealed(read_bounded(path, MAX_FILE_BYTES))
         things = (
-            Thing(**thing | {key: tuple(thing[key]) for key in ("names", "color_modes")}) for thing in table["things"]
+            Thing(**thing | {key: tuple(thing[key]) for key in ("names", "color_modes", "area_names")})
+            for thing in table["things"]
         )
         return House(tuple(things), *(tuple(table[key]) for key in ("areas", "floors", "triggers")))
     except (ValueError, LookupError, TypeError) as error:

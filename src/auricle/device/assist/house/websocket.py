@@ -26,7 +26,7 @@ CHANGES = (
 )
 """The events after which the house may be another."""
 _ATTRIBUTES = ("friendly_name", "supported_features", "supported_color_modes", "device_class")
-_DEVICE_KEYS = ("id", "name", "name_by_user", "next_name_part", "parent_device_id")
+_DEVICE_KEYS = ("id", "name", "name_by_user", "area_id", "next_name_part", "parent_device_id")
 _SILENT = logging.Logger("websocket", logging.CRITICAL)
 """The library's debug log holds each message, and so the token."""
 
@@ -122,13 +122,9 @@ class HouseReader:
             areas = self._ask("config/area_registry/list")
             floors = self._ask_if_known("config/floor_registry/list", [])
             triggers = self._ask_if_known("conversation/sentences/list", {}).get("trigger_sentences", ())
-            things = _things(states, entries, self._devices(entries))
+            devices = {device["id"]: device for device in self._ask_if_known("config/device_registry/list", [])}
+            things = _things(states, entries, devices, {area.get("area_id"): _names_of(area) for area in areas})
             return House(things, _place_names(areas), _place_names(floors), tuple(sorted(_texts(triggers))))
-
-    def _devices(self, entries: Mapping[str, Table | None]) -> dict[str, Table]:
-        if not any(entry and entry.get("next_name_part") == "device" for entry in entries.values()):
-            return {}
-        return {device["id"]: device for device in self._ask("config/device_registry/list")}
 
     def _ask_if_known(self, command: str, otherwise: Any) -> Any:
         with suppress(_RefusedCommandError):
@@ -166,7 +162,9 @@ def _trimmed(table: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
-def _things(states: Mapping[str, Table], entries: Mapping[str, Table | None], devices: Table) -> tuple[Thing, ...]:
+def _things(
+    states: Mapping[str, Table], entries: Mapping[str, Table | None], devices: Table, areas: Table
+) -> tuple[Thing, ...]:
     """Name each thing as Assist does.
 
     Newer versions list a thing's own name among its aliases, as None, and the user may take it out. Older ones always
@@ -177,26 +175,35 @@ def _things(states: Mapping[str, Table], entries: Mapping[str, Table | None], de
     for entity_id, state in sorted(states.items()):
         entry = entries.get(entity_id) or {}
         aliases = entry.get("aliases") or []
-        own = [_own_name(state, entry, devices)] if None in aliases or not (entry and own_is_listed) else []
+        device = devices.get(entry.get("device_id", ""), {})
+        parent = devices.get(device.get("parent_device_id"), {})
+        area = areas.get(entry.get("area_id") or device.get("area_id") or parent.get("area_id") or "", ())
+        own = [_own_name(state, entry, device, parent)] if None in aliases or not (entry and own_is_listed) else []
         if (names := _texts([*own, *aliases])) and not entry.get("disabled_by"):
             features, modes = state.get("supported_features"), _texts(state.get("supported_color_modes") or ())
             device_class = str(state.get("device_class") or "")
-            things.append(Thing(entity_id, names, features if isinstance(features, int) else 0, modes, device_class))
+            things.append(
+                Thing(entity_id, names, features if isinstance(features, int) else 0, modes, device_class, area)
+            )
     return tuple(things)
 
 
-def _own_name(state: Table, entry: Table, devices: Table) -> str:
+def _own_name(state: Table, entry: Table, device: Table, parent: Table) -> str:
     """Join the names along the registry's `next_name_part`s. Where it has none, Assist uses the state's name."""
     own = entry.get("name") or entry.get("original_name")
     if "next_name_part" not in entry:
         return str(state.get("friendly_name") or own or state["entity_id"].partition(".")[2].replace("_", " "))
-    device = devices.get(entry.get("device_id", ""), {}) if entry["next_name_part"] == "device" else {}
-    parent = devices.get(device["parent_device_id"], {}) if device.get("next_name_part") == "parent_device" else {}
-    return " ".join(filter(None, [*(each.get("name_by_user") or each.get("name") for each in (parent, device)), own]))
+    owners = [parent, device] if device.get("next_name_part") == "parent_device" else [device]
+    before = [owner.get("name_by_user") or owner.get("name") for owner in owners if entry["next_name_part"] == "device"]
+    return " ".join(filter(None, [*before, own]))
 
 
 def _place_names(places: Iterable[Table]) -> tuple[str, ...]:
-    return tuple(sorted(_texts(name for place in places for name in (place["name"], *(place.get("aliases") or ())))))
+    return tuple(sorted({name for place in places for name in _names_of(place)}))
+
+
+def _names_of(place: Table) -> tuple[str, ...]:
+    return _texts([place["name"], *sorted(_texts(place.get("aliases") or ()))])
 
 
 def _texts(values: Iterable[object]) -> tuple[str, ...]:
