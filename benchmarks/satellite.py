@@ -55,7 +55,7 @@ def converse(daemon: Running, state: Path, key: str | None) -> list[float]:
     port = int(daemon.logged("The voice satellite is at").partition("127.0.0.1:")[2].partition(",")[0])
     soundfile.write(reply := io.BytesIO(), tone(MAX_S, rate=ASKED_RATE), ASKED_RATE, format="WAV")
     delays, wake = [], {"id": 0}
-    with closing(EsphomeClient(port, key)) as client, closing(MediaServer()) as media:
+    with closing(EsphomeClient(port, key)) as client, MediaServer() as media:
         client.subscribe()
         for number in range(REQUESTS):
             client.heard(0.01, number)

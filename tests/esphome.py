@@ -2,13 +2,14 @@
 
 import asyncio
 import inspect
+import ssl
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 from aioesphomeapi import APIClient, VoiceAssistantEventType
 
 from tests.cli import PATIENCE_S, until
+from tests.servers import HttpHandler, LoopbackServer
 
 
 class EsphomeClient:
@@ -92,36 +93,27 @@ class EsphomeClient:
         return note
 
 
-class MediaServer(ThreadingHTTPServer):
-    """Serves sounds on loopback. A function in place of bytes writes the whole answer itself."""
+class MediaServer(LoopbackServer):
+    """Serves sounds. A function in place of bytes writes the whole answer itself."""
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _MediaHandler)
-        self.files, self.asked = {}, []
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+    def __init__(self, certificate=None):
+        super().__init__(HttpHandler)
+        self.files, self.asked, self._scheme = {}, [], "https" if certificate else "http"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*certificate)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
 
     def url_of(self, content):
         self.files[path := f"/{len(self.files)}?authSig=a.b-c"] = content
-        return f"http://127.0.0.1:{self.server_port}{path}"
+        return f"{self._scheme}://{self.address}{path}"
 
-    def close(self):
-        self.shutdown()
-        self.server_close()
-
-    def handle_error(self, *_):
-        """The satellite may hang up."""
-
-
-class _MediaHandler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append(self.path)
-        if (content := self.server.files.get(self.path)) is None:
-            self.send_error(404)
+    def respond(self, handler):
+        self.asked.append(handler.path)
+        if (content := self.files.get(handler.path)) is None:
+            handler.send_error(404)
         elif callable(content):
-            content(self.wfile)
+            content(handler.wfile)
         else:  # In chunks, as Home Assistant sends speech.
             head = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
-            self.wfile.write(b"%s%x\r\n%s\r\n0\r\n\r\n" % (head, len(content), content))
-
-    def log_message(self, *_):
-        pass
+            handler.wfile.write(b"%s%x\r\n%s\r\n0\r\n\r\n" % (head, len(content), content))

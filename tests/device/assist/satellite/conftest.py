@@ -35,7 +35,7 @@ def speaker(tmp_path, monkeypatch):
 
 @pytest.fixture
 def media(stack):
-    return stack.enter_context(closing(MediaServer()))
+    return stack.enter_context(MediaServer())
 
 
 @pytest.fixture

@@ -15,8 +15,10 @@ from auricle.device.assist.satellite.playback import MAX_BYTES, PLAYED_RATE
 from auricle.dsp import RATE
 from auricle.lexicon.events import Wake
 from tests.cli import auricle, until
+from tests.esphome import MediaServer
 from tests.happenings import shown
 from tests.needs import needs_program
+from tests.servers import make_certificate
 from tests.sounds import room, saved
 from tests.spoken import needs_espeak, spoken
 
@@ -86,7 +88,6 @@ def test_what_cannot_be_played_is_told_of_with_its_cause_and_without_its_url(sta
         f"{tmp_path}/local.wav": "not an http or https",
         media.url_of(tone()).replace("http", "ftp"): "not an http or https",
         "http://127.0.0.1:99999/": "not an http or https",
-        media.url_of(tone()).replace("http", "https"): "TLS failed",
         media.url_of(tone()) + "x": "status 404",
         media.url_of(lambda out: out.write(moved)): "status 302",
         media.url_of(lambda out: out.write(b"HTTP/1.1 200 OK\r\nContent-Length: 999\r\n\r\nRIFF")): "broke off",
@@ -105,6 +106,16 @@ def test_what_cannot_be_played_is_told_of_with_its_cause_and_without_its_url(sta
     assert len(notices(satellite)) == len(causes)
     assert not any("authSig" in message for message in notices(satellite))
     assert len(speaker.played()) == pytest.approx(len(causes) * 480, rel=0.02)
+
+
+@needs_program("openssl")
+def test_https_is_played_only_from_a_server_that_is_trusted(start, tone, tmp_path, monkeypatch):
+    client = (satellite := start()).connect()
+    with MediaServer(certificate := make_certificate(tmp_path)) as media:
+        assert not client.announce(media.url_of(tone()))
+        assert "certificate is not trusted" in notices(satellite)[0]
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate[0]))
+        assert client.announce(media.url_of(tone()))
 
 
 def test_a_server_that_drips_is_given_up(start, media, monkeypatch):

@@ -199,6 +199,21 @@ def test_it_announces_itself(start, key):
     assert ("api_encryption" in said) == bool(key)
 
 
+def test_it_is_announced_once_there_is_a_network_and_again_at_a_new_address(start, monkeypatch):
+    addresses = [None]
+    monkeypatch.setattr(discovery, "reachable_address", lambda _: addresses[-1])
+    monkeypatch.setattr(discovery, "LOOK_S", 0.01)
+    name = f"{identity_of(start().hub.setup).name}.{discovery.KIND}"
+
+    def announced():
+        with Zeroconf(interfaces=["127.0.0.1"]) as browser:
+            return (found := browser.get_service_info(discovery.KIND, name)) and found.parsed_addresses()
+
+    for address in ("127.0.0.1", "127.0.0.2"):
+        addresses.append(address)
+        until(lambda: announced() == addresses[-1:])
+
+
 def test_without_mdns_it_works_and_says_once_how_to_add_it(start, monkeypatch):
     tries = []
 

@@ -14,7 +14,7 @@ from zeroconf.asyncio import AsyncServiceInfo, AsyncZeroconf
 from auricle.device.assist.satellite.identity import SatelliteIdentity
 from auricle.device.assist.satellite.wire import NOISE
 
-log = logging.getLogger(__name__)
+logging.getLogger("zeroconf").setLevel(logging.ERROR)  # It warns with a traceback when the network is down.
 KIND = "_esphomelib._tcp.local."
 LOOK_S = 15.0
 """How often the address is looked up. The network may come up after the daemon, or change."""

@@ -59,7 +59,7 @@ class VoiceRequest:
         except TimeoutError:
             raise AuricleError("it did not answer in time") from None
         finally:
-            if not self._ended:
+            if self._wire.is_open and not self._ended:
                 self._wire.send(proto.VoiceAssistantRequest(start=False))
                 with suppress(TimeoutError):
                     await self._wait(lambda: False, ABORT_S)

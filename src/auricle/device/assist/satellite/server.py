@@ -17,8 +17,9 @@ MAX_CLIENTS = 8
 HELLO_S = 10.0
 PING_S = 30.0
 """A client is pinged this often, and dropped if it has then been silent for twice as long."""
-ACCEPT_REST_S, MESSAGE_REST_S = 0.02, 0.002
-"""Pauses after each connection and message, so that a flood of either leaves the processor to the listening thread."""
+ACCEPT_REST_S, MESSAGE_REST_S = 0.02, 0.005
+"""Pauses after each connection, and after each message for each client there is. So a flood of either leaves the
+processor to the listening thread."""
 API_VERSION = {"api_version_major": 1, "api_version_minor": 12}
 FEATURES = (
     VoiceAssistantFeature.VOICE_ASSISTANT
@@ -100,7 +101,7 @@ class EsphomeServer:
 
     async def _converse(self, wire: PlainWire) -> None:
         while not isinstance(message := await wire.receive(), proto.DisconnectRequest):
-            if wire not in self._heard:
+            if wire not in self._heard:  # It was dropped with messages still unread.
                 return
             self._heard[wire] = time.monotonic()
             match message:
@@ -114,7 +115,7 @@ class EsphomeServer:
                     self._subscribe(wire, message.subscribe)
                 case _:
                     self.on_message(wire, message)
-            await asyncio.sleep(MESSAGE_REST_S)
+            await asyncio.sleep(MESSAGE_REST_S * len(self._heard))
         wire.send(proto.DisconnectResponse())
 
     def _subscribe(self, wire: PlainWire, wanted: bool) -> None:

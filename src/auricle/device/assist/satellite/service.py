@@ -57,7 +57,7 @@ class SatelliteService(Service):
         assert address
         self._station = Station(hub, _listen(*address), identity_of(hub.setup), self._trail)
         self.port = self._station.port
-        self._missed = CAUSE in hub.inherited_faults
+        self._missed = CAUSE in hub.faults or CAUSE in hub.inherited_faults
         """Whether Home Assistant's absence is a fault already."""
         self._removers = [
             hub.on_sound.add(lambda block: self._trail.hear(block, hub.position_s)),
@@ -66,7 +66,7 @@ class SatelliteService(Service):
             hub.on_tick.add(lambda _: hub.set_fault(CAUSE, self._trouble())),
         ]
         openly = "" if settings.key_bytes() else ", open to anyone there: set home_assistant.encryption_key"
-        log.info("The voice satellite is at %s:%d%s", address[0], self.port, openly)
+        log.info("The voice satellite is at %s:%d%s", settings.satellite.strip().rpartition(":")[0], self.port, openly)
 
     def close(self) -> None:
         for remove in self._removers:
@@ -110,7 +110,7 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise AuricleError(f"home_assistant.satellite: {host}:{port} cannot be listened on: {cause}") from error
     listener.setblocking(False)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -43,6 +43,10 @@ class PlainWire:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader, self._writer = reader, writer
 
+    @property
+    def is_open(self) -> bool:
+        return not self._writer.is_closing()
+
     async def shake_hands(self) -> None:
         """Do what must come before the first message."""
 
@@ -60,7 +64,7 @@ class PlainWire:
         """Queue a message. This never waits or raises: a client that does not read is dropped."""
         if self._writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self._writer.transport.abort()
-        if not self._writer.is_closing():
+        if self.is_open:
             self._write_message(_TYPES[type(message)], message.SerializeToString())
 
     def close(self) -> None:
