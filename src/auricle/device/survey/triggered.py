@@ -2,6 +2,8 @@
 
 In place of each quiet stretch is a marker of 512 bytes, aligned in the file: 32 samples of 1 or -1, which spell from
 the lowest bit how many such blocks it stands for, and then zeros. The maker's `expander.js` is the reference.
+
+An import counts the quiet as listened to, and its `sound` trigger keeps all that the recorder kept.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

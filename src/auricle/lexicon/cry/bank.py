@@ -1,4 +1,13 @@
-"""Store taught cries. A bank, an export and an episode's evidence share one format: a NumPy archive of features."""
+"""Store taught cries. A bank, an export and an episode's evidence share one format: a NumPy archive of features.
+
+Its arrays are:
+
+- `cry_bank`: the format's version.
+- `names`, `counts`: each take's key and label, and its number of bursts and of fingerprint frames.
+- `sizes`, `seconds`, `voices`: the lengths of each burst's four strings, its duration, and its timbre and pitch.
+- `codes`, `weights`, `symbols`: all the strings, end to end.
+- `sounds`: all the fingerprints, end to end.
+"""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""Keep the care log and the parent's answers in one small JSON file."""
+"""Keep the care log and the parent's answers in one small JSON file, with the keys `version`, `care` and `answers`."""
 
 import json
 import math

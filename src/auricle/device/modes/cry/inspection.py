@@ -49,6 +49,11 @@ class Inspection:
         return NEEDS[self.verdict.leader] if self.verdict and self.verdict.outcome == "conclusive" else UNSURE
 
     def report(self) -> dict[str, Any]:
+        """Return the keys of `inspect --json`.
+
+        `segments` are all the bursts, as `thresholds_db` cut them, and `bursts` are those that were weighed. The
+        `detector` has a score for each `step` seconds, and the times of its `alerts`.
+        """
         return {
             "segments": [{"start": start / RATE, "end": stop / RATE} for start, stop in self.segments],
             "thresholds_db": dict(zip(("low", "high"), _rounded(self.thresholds_db), strict=True)),

@@ -1,7 +1,15 @@
 """Name, write and repair clips' files.
 
 A clip grows as a WAV file that is whole after every write, and may then become FLAC. Its GUANO metadata, `Key: value`
-lines, are padded to a fixed size so that they can be changed in place.
+lines, are padded to a fixed size so that they can be changed in place. They hold:
+
+- `Timestamp`, `Length`, `Samplerate`, `Make`, `Firmware Version` and `Loc Position`;
+- `Serial` and `Site Name`, from the settings `name` and `room`;
+- `Species Auto ID`, the first five `Tags`, and in exports `Species Manual ID`;
+- under `Auricle|`: `Trigger`, `Clock`, `Boot`, `Monotonic`, `Repaired`, `Format`, and in exports `Verdicts`;
+- if the clip was imported: `Original Filename`, `Auricle|Source`, `Auricle|Offset` and `Auricle|Channel`.
+
+The rate is `logger.rate`, or the source's if that is lower.
 """
 
 import os

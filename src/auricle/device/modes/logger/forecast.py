@@ -1,4 +1,4 @@
-"""Work out how many days the clips' disk will last."""
+"""Work out how many days the clips' disk will last. FLAC is counted at the size of WAV."""
 
 import math
 import os

@@ -151,7 +151,10 @@ def is_current(database: sqlite3.Connection) -> bool:
 
 
 def upgrade(database: sqlite3.Connection) -> None:
-    """Bring an index of format 1 up to date. It is one transaction, so a power cut leaves the old format whole."""
+    """Bring an index of format 1 up to date. It is one transaction, so a power cut leaves the old format whole.
+
+    Each tag becomes one detection, with its verdict, and every hour that has levels counts as listened to.
+    """
     if is_current(database):
         return
     with database:
