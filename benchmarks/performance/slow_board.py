@@ -32,7 +32,7 @@ UNIT = Path(__file__).parents[2] / "systemd/auricle.service"
 LAMP = """
 speech.wake = "computer"
 relays.lamp = {pin = 17, max_on_s = 600}
-commands = [{name = "lamp", say = ["smart mirror"], relay = "lamp", do = "toggle"}]
+commands = [{name = "lamp", say = "smart mirror", relay = "lamp", do = "toggle"}]
 """
 
 
@@ -110,7 +110,9 @@ def slow_board(material: Material) -> Iterator[Row]:
         )
         env, launched = mic.env | ONE_THREAD | {"GPIOZERO_PIN_FACTORY": "mock"}, time.monotonic()
         with _slowed() as slowed, Running(*options, env=env, command=(*slowed, *AURICLE, "run", "--json")) as daemon:
-            while not any("Hearing" in line for line in daemon.log) and time.monotonic() < launched + limit_s:
+            while not any("Hearing" in line for line in daemon.log):
+                if daemon.process.poll() is not None or time.monotonic() > launched + limit_s:
+                    raise SystemExit(f"`{modes}` did not start within {limit_s} s: {''.join(daemon.log)}")
                 time.sleep(0.05)
             heard_at, spent_s = time.monotonic(), spent(daemon.process.pid)[0]
             began, cries, switches = heard_at, [], []

@@ -97,7 +97,7 @@ def live(material: Material) -> Iterator[Row]:
 def pace(material: Material) -> Iterator[Row]:
     """Run the daemon and a bare loop at the same time, each on a microphone that plays in real time."""
     length, config = (SETTLE_S + PACE_S) * RATE, material.folder / "wake.toml"
-    config.write_text('speech.wake = "alexa"\ncommands = [{name = "music", say = ["play music"]}]')
+    config.write_text('speech.wake = "alexa"\ncommands = [{name = "music", say = "play music"}]')
     lullaby = np.concatenate([clip.samples[: 20 * RATE] for clip in played("lullaby")[::6]])
     waking = ["--mode", "phonological", "--config", config, "--state-dir", material.state()]
     rooms = (
