@@ -41,12 +41,14 @@ def following(folder, home_assistant, **section):
     section = {"url": home_assistant.url, "token": TOKEN} | section
     served = []
     running = follower.HouseFollower(Setup(folder, load_settings(None, {"home_assistant": section})), served.append)
-    start_thread("house", running.run)
+    thread = start_thread("house", running.run)
     try:
         assert running.ready.wait(PATIENCE_S)
         yield lambda: [item.partition("=")[2] for item in served[-1].lists.get("the house's things", ())]
     finally:
         running.close()
+        home_assistant.change(home_assistant.house)  # It may be waiting for an event.
+        thread.join()
 
 
 def test_what_is_exposed_is_read_with_its_aliases_places_and_triggers():

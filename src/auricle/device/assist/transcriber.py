@@ -1,5 +1,6 @@
 """Hear the typed commands and the house's sentences as one grammar, and write them as Home Assistant matches them."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.recognizer import SpeechRecognizer
 from auricle.lexicon.text.graph import PhraseGraph
+
+log = logging.getLogger(__name__)
 
 # These are fitted to `python -m benchmarks.house size` on x86-64.
 _FIXED_MB, _WORKING_MB = 65.0, 25.0
@@ -90,7 +93,8 @@ class Transcriber:
         commands = [event for event in events if isinstance(event, Command)]
         if not commands:
             return [event for event in events if event.type == "text"]
-        if self._has_house:  # Assist takes one sentence a request.
+        if self._has_house and len(commands) > 1:
+            log.info("%d sentences were heard in one request, and Assist takes one", len(commands))
             commands = [next((command for command in commands if command.label == NEVER_MIND), commands[0])]
         return [self._spelled(command) for command in commands if label_key(command.label) not in self._withheld]
 

@@ -34,7 +34,7 @@ class HouseFollower:
 
     def __init__(self, setup: Setup, serve: Callable[[HouseGrammar], None]) -> None:
         self._setup, self._serve = setup, serve
-        self._files = custom_files(setup.settings)
+        custom_files(setup.settings)  # A wrong path is refused at the start, and only logged later.
         self._stored: House | None = None
         try:
             self._stored = stored_house(setup.state_dir) if setup.settings.home_assistant.url else None
@@ -52,7 +52,10 @@ class HouseFollower:
         while not self._closed.is_set():
             wait_s = READ_AGAIN_S
             try:
-                self._follow() if self._setup.settings.home_assistant.url else self._take(self._house)
+                if self._setup.settings.home_assistant.url:
+                    self._follow()
+                else:
+                    self._take(self._house)
             except AuricleError as error:
                 wait_s = RETRY_TOKEN_S if isinstance(error, RefusedTokenError) else RETRY_S
                 left = "The last known house is served" if self._house != House() else "No thing's name is heard yet"
@@ -94,18 +97,17 @@ class HouseFollower:
 
     def _take(self, house: House) -> None:
         """Serve the house, unless it and the files are as they were."""
-        settings, self._house = self._setup.settings, house
+        settings, self._house, files = self._setup.settings, house, []
         try:
-            self._files = custom_files(settings)
+            files = custom_files(settings)
             self._tell("files", [])
         except AuricleError as error:
-            self._files = []
             self._tell("files", [str(error)])
         try:
-            if (sources := (house, [(path, signature(path)) for path in self._files])) == self._served:
+            if (sources := (house, [(path, signature(path)) for path in files])) == self._served:
                 return
             self._served = sources
-            grammar = grammar_of(house, self._files, pronouncer(settings))
+            grammar = grammar_of(house, files, pronouncer(settings))
             self._serve(grammar)
         except AuricleError as error:
             self._tell("sentences", [f"The house's sentences stay as they were: {error}"])
