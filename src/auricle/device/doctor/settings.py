@@ -63,6 +63,9 @@ def _validity(context: CheckContext) -> Iterator[Finding]:
             yield warning(hazard, "reword it; `auricle phrases` shows how each phrase is said")
     if "command" in setup.settings.modes and not taught_mode("command", setup).references().counts():
         yield warning("the command mode has no commands yet", "record one: auricle enroll --mode command NAME")
+    if setup.settings.home_assistant.satellite_address() and not setup.settings.home_assistant.key_bytes():
+        open_to = "anyone on the network can overhear the voice satellite's requests, and play sound through it"
+        yield warning(open_to, "set home_assistant.encryption_key to the output of: openssl rand -base64 32")
     for path in _paths(setup.settings) if context.installed else ():
         if hidden := next((folder for folder in HIDDEN_FOLDERS if path.resolve().is_relative_to(folder)), None):
             yield failed(
