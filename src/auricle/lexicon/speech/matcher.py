@@ -1,7 +1,7 @@
 """Define what a speech mode gives the speech recognizer, which does all that the modes share."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,12 +78,15 @@ class Matcher:
         return None
 
     def match_opening(self, frames: Frames, *, only: str | None = None) -> Hit | None:
-        """Return the closest command with which the speech in `frames` begins. Any speech may follow it."""
+        """Return the closest command with which the speech in `frames` begins. Any speech may follow it.
+
+        None means that none begins so, however the speech goes on.
+        """
         begins = frames.start + int(frames.speech.argmax())
         hit = self.match(frames, inside=True, only=only)
         while hit and hit.accepted and hit.start > begins + _LATEST_OPENING:  # A later command fitted better.
-            hit = self.match(frames := frames.between(frames.start, hit.start), inside=True, only=only)
-        return hit if hit and hit.start <= begins + _LATEST_OPENING else None
+            hit = self.match(frames.between(frames.start, hit.start), inside=True, only=only)
+        return replace(hit, score=0.0) if hit and hit.start > begins + _LATEST_OPENING else hit
 
     def match_in_talk(self, frames: Frames) -> Hit | None:
         """Match inside running speech, which offers far more chances to go wrong, and so may need more evidence."""

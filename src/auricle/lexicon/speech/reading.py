@@ -3,6 +3,7 @@
 Most of what a device hears is none of these. All times are frames.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,12 +11,13 @@ from auricle.lexicon.events import Event
 from auricle.lexicon.speech.endpoints import INNER_PAUSE, MARGIN, SHORTEST, Endpointer, Utterance
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.joiners import is_blank, is_joiner, joiner_ends
-from auricle.lexicon.speech.matcher import OVERLAP, Hit, MatcherSet, closest
+from auricle.lexicon.speech.matcher import ANY, OVERLAP, Hit, MatcherSet, closest
 from auricle.lexicon.speech.policy import MOST_IN_A_BREATH, CommandPolicy
 
 AMID_TALK = 100
 """This soon after as loud a voice, a stray word is far likelier than a command."""
 _SAME_VOICE_DB = 10
+_REMEMBERED = 12  # Utterances.
 _LOOKS = (0.35, 0.6, 1.0)
 """While speech goes on, the wake phrase is looked for after these shares of the longest that it could take."""
 _WORTH_CUTTING = 0.001
@@ -49,7 +51,8 @@ class UtteranceReader:
     def __init__(self, matchers: MatcherSet, endpointer: Endpointer, policy: CommandPolicy) -> None:
         self._matchers, self._endpointer, self._policy = matchers, endpointer, policy
         self._held: _Held | None = None
-        self._looked = (0, 0)  # The start of the latest utterance, and how far it was searched for the wake phrase.
+        self._searched: dict[int, float] = {}  # By an utterance's start: how far it was searched for the wake phrase.
+        self._opened_at = -1  # The start of the latest utterance that began with a command, and went on.
 
     @property
     def waits_until(self) -> int:
@@ -81,7 +84,7 @@ class UtteranceReader:
             self._held = (
                 _Held(request, newest.stop + INNER_PAUSE, readings[-1].peak_db) if request and is_near else None
             )
-        for one in _longest_and_newest(apart):
+        for one in reversed(apart):
             if woken := self._wake_opening(one):
                 rest = [replace(each, start=max(each.start, policy.used_until)) for each in readings]
                 return events + woken + self.read(rest[: readings.index(one) + 1], [])
@@ -94,7 +97,8 @@ class UtteranceReader:
             events = self._release()
         if self._policy.settings.wake and (speech := endpointer.so_far()) and speech.apart:
             longest = self._matchers.longest(self._policy.settings.wake)
-            if any(self._searched(speech) < share * longest <= speech.stop - speech.start for share in _LOOKS):
+            searched = self._searched.get(speech.start, 0)
+            if any(searched < share * longest <= speech.stop - speech.start for share in _LOOKS):
                 events += self._wake_opening(speech)
         return events
 
@@ -107,9 +111,10 @@ class UtteranceReader:
                 break
             rejected.insert(0, one)
         hit = closest([hit, *others])
-        for one in _longest_and_newest(rejected):
-            if self._policy.takes_commands(one.start) and self._is_held_whole(one):
-                several = self._several(self._unused_frames(one), MOST_IN_A_BREATH)
+        for one in reversed(rejected):
+            is_worth_it = one is apart[0] or one.start == self._opened_at or (hit and hit.accepted)
+            if is_worth_it and self._policy.takes_commands(one.start) and self._is_held_whole(one):
+                several = self._several(self._unused_frames(one), MOST_IN_A_BREATH, start=one.start)
                 if several and (several[-1].accepted or not (hit and hit.accepted)):
                     return _Request(several)
         if hit and not hit.accepted:
@@ -128,11 +133,15 @@ class UtteranceReader:
             return hit if hit.score >= self._matchers.amid_talk(hit) else None
         return hit
 
-    def _several(self, frames: Frames, most: int) -> list[Hit]:
-        """Split `frames` into two commands or more. If one is only a near miss, return that alone."""
-        first = self._opening(frames, None) if most > 1 else None
+    def _several(self, frames: Frames, most: int, *, start: int | None = None) -> list[Hit]:
+        """Split `frames` into two commands or more. If one is only a near miss, return that alone.
+
+        If they are an utterance from frame `start`, it is tried again when the speaker goes on after a hesitation.
+        """
+        first = self._cut_out(self._matchers.match_opening(frames), frames) if most > 1 else None
         if first is None or not first.accepted or not self._policy.is_command(first):
             return []
+        self._opened_at = self._opened_at if start is None else start
         rest = frames.between(first.stop, frames.stop)
         hits = self._after_joiner(rest, most - 1)
         if not (hits and hits[-1].accepted) and first.stop - first.start >= _STANDS_ALONE:
@@ -169,31 +178,26 @@ class UtteranceReader:
         is_new = utterance.start >= policy.used_until - OVERLAP and not policy.follows_wake(utterance.start)
         if not (wake and is_new and self._is_held_whole(utterance)):
             return []
-        if self._searched(utterance) >= self._matchers.longest(wake):
+        if self._searched.get(utterance.start, 0) >= self._matchers.longest(wake):
             return []
-        self._looked = utterance.start, utterance.stop - utterance.start
-        hit = self._opening(self._unused_frames(utterance), wake)
+        frames = self._unused_frames(utterance)
+        found = self._matchers.match_opening(frames, only=wake)
+        self._searched = dict(list(self._searched.items())[-_REMEMBERED:])
+        self._searched[utterance.start] = utterance.stop - utterance.start if found else math.inf
+        is_clear = found and found.accepted and found.start <= utterance.start + MARGIN
+        hit = found if is_clear else self._cut_out(found, frames, wake)
         if hit is None or utterance.stop - hit.stop < MARGIN or not policy.counts(hit):
             return []
         self._held = None
         self._endpointer.start_last_at(hit.stop)
         return policy.take(hit)
 
-    def _opening(self, frames: Frames, only: str | None) -> Hit | None:
-        """Find the phrase that `frames` begin with, and judge it as if it stood apart. A clear wake phrase will do."""
-        found = self._matchers.match_opening(frames, only=only)
-        if (
-            found is None
-            or found.score < _WORTH_CUTTING
-            or not frames.speech[found.stop + SHORTEST - frames.start :].any()
-        ):
+    def _cut_out(self, opening: Hit | None, frames: Frames, only: str | None = ANY) -> Hit | None:
+        """Judge an opening as if it stood apart, if more speech follows it in `frames`."""
+        if opening is None or opening.score < _WORTH_CUTTING:
             return None
-        if only and found.accepted and found.start <= frames.start + frames.speech.argmax() + MARGIN:
-            return found
-        return self._matchers.match(frames.between(frames.start, found.stop + 1), only=only)
-
-    def _searched(self, utterance: Utterance) -> int:
-        return self._looked[1] if self._looked[0] == utterance.start else 0
+        goes_on = frames.between(opening.stop + SHORTEST, frames.stop).speech.any()
+        return self._matchers.match(frames.between(frames.start, opening.stop + 1), only=only) if goes_on else None
 
     def _is_held_whole(self, utterance: Utterance) -> bool:
         """Tell whether its first frames are still held. Without them, its middle could pass for its opening."""
@@ -211,8 +215,3 @@ class UtteranceReader:
         if not held.request.accepted:
             return self._policy.miss(hits[-1])
         return [event for at, hit in enumerate(hits) for event in self._policy.take(hit, joined=joined or at > 0)]
-
-
-def _longest_and_newest(readings: list[Utterance]) -> list[Utterance]:
-    """Pick the readings that are worth searching for an opening, from a list that begins with the newest."""
-    return readings[-1:] + readings[:-1][:1]
