@@ -20,6 +20,7 @@ LISTS = {"room": ["(lounge|front room)=Living Room", "Den 2"], "floor": "1st..12
         ("go to the {floor} floor", "go to the third floor", "go to the 3rd floor"),
         ("go to the {n:1..12}th floor", "go to the eleventh floor", "go to the 11th floor"),
         ("fan {speed} now", "fan two now", "fan high now"),
+        ("a {n:1..9}-minute timer", "a five minute timer", "a 5-minute timer"),
         ("add 5kg", "add five kilos", "add 5kg"),
     ],
 )

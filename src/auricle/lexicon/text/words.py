@@ -156,12 +156,12 @@ def initialisms(text: str) -> dict[str, str]:
 
 
 def joined(tokens: Iterable[str]) -> str:
-    """Join tokens into text, closing the gap that a slot leaves in 7:05 or 50%, and writing 3th as 3rd."""
+    """Join tokens into text, closing the gap that a slot leaves in 7:05, 50% or 5-minute, and writing 3th as 3rd."""
     text = ""
     for token in tokens:
         if re.fullmatch(r"\d+th", token) and token[-4:-3] != "1":
             token = token[:-2] + {"1": "st", "2": "nd", "3": "rd"}.get(token[-3], "th")
-        closes_up = re.fullmatch(r"[.,?!]" + (r"|:\d\d|[%°]" if text[-1:].isdigit() else ""), token)
+        closes_up = re.fullmatch(r"[.,?!]" + (r"|:\d\d|[%°]|-[^\W\d]+" if text[-1:].isdigit() else ""), token)
         text += token if closes_up or not text else f" {token}"
     return text
 
