@@ -91,6 +91,9 @@ class SettingsChange:
 
     def _set_value(self, key: str, value: Any) -> None:
         shown, place = value_at(self._shown, key), _split(key)
+        if key == "modes" and self._before.origin(key) != "option":  # A satellite may have added one that nobody chose.
+            chosen = value_at(self._before.page_table(), key) or value_at(self._before.file, key) or Settings().modes
+            shown = shown if len(shown) <= len(chosen) else None
         if value is not None and value == shown and isinstance(value, bool) == isinstance(shown, bool):
             return
         value = _cleaned(value, place)

@@ -39,6 +39,7 @@ const FAULTS = {
   relay: "A relay could not be switched off",
   page_settings: "The settings made here cannot be read",
   delivery: "Alerts cannot be sent",
+  satellite: "Voice requests to Home Assistant are failing",
   same_name: "Another device has this name and room",
   "sink:heartbeat": "The heartbeat is not getting out",
 };
