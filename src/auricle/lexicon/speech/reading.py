@@ -112,7 +112,9 @@ class UtteranceReader:
             rejected.insert(0, one)
         hit = closest([hit, *others])
         for one in reversed(rejected):
-            is_worth_it = one is apart[0] or one.start == self._opened_at or (hit and hit.accepted)
+            # Searching all of a conversation for openings would cost as much again as the speech model.
+            is_first_try = one is apart[0] and not self._is_amid_talk(one)
+            is_worth_it = is_first_try or one.start == self._opened_at or (hit and hit.accepted)
             if is_worth_it and self._policy.takes_commands(one.start) and self._is_held_whole(one):
                 several = self._several(self._unused_frames(one), MOST_IN_A_BREATH, start=one.start)
                 if several and (several[-1].accepted or not (hit and hit.accepted)):
@@ -125,13 +127,17 @@ class UtteranceReader:
         """Match an utterance as one phrase."""
         policy, frames = self._policy, self._unused_frames(utterance)
         hit = closest(self._matchers.match(frames, only=only) for only in policy.wanted(utterance.start))
-        waiting = self._held.request if self._held else None
-        commanded = waiting.hits[-1].stop if waiting and waiting.accepted else policy.used_until
-        since = max(utterance.start - AMID_TALK, commanded + MARGIN if commanded else 0)
-        if hit and self._endpointer.after_speech(utterance, since=since):
+        if hit and self._is_amid_talk(utterance):
             policy.latest_score = hit.score
             return hit if hit.score >= self._matchers.amid_talk(hit) else None
         return hit
+
+    def _is_amid_talk(self, utterance: Utterance) -> bool:
+        """Tell whether as loud a voice has just said something that was no command."""
+        waiting = self._held.request if self._held else None
+        commanded = waiting.hits[-1].stop if waiting and waiting.accepted else self._policy.used_until
+        since = max(utterance.start - AMID_TALK, commanded + MARGIN if commanded else 0)
+        return self._endpointer.after_speech(utterance, since=since)
 
     def _several(self, frames: Frames, most: int, *, start: int | None = None) -> list[Hit]:
         """Split `frames` into two commands or more. If one is only a near miss, return that alone.
