@@ -11,7 +11,7 @@ from auricle.common.errors import AuricleError, UsageError
 from auricle.device.audio.stream import Block, Downsampler, LiveSource, RawStream
 from auricle.device.config.schema import AudioSettings, Settings
 from auricle.device.delivery.sinks.base import Sink, SinkError, http_error
-from auricle.device.modes.base import Mode
+from auricle.device.modes.base import Builder, Mode
 from auricle.dsp import RATE, Floats, Samples
 from auricle.lexicon.events import Command, CryEnded, CryStarted, Event, Record
 from auricle.lexicon.recognizer import Recognizer
@@ -160,7 +160,7 @@ class RoomRecognizer(Recognizer):
 
 
 def room_mode(room: Room, *, words: bool) -> type[Mode]:
-    class RoomMode(Mode):
+    class RoomMode(Mode, Builder):
         def build(self) -> Recognizer:
             if load_s := room.load_s:
                 room.load_s = 0.0

@@ -8,7 +8,7 @@ from auricle.device.audio.stream import Block
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes import table
-from auricle.device.modes.base import Mode
+from auricle.device.modes.base import Builder
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.modes.pipeline import Pipeline
 from auricle.dsp import RATE
@@ -37,7 +37,7 @@ class Scripted(Recognizer):
 def scripts(monkeypatch):
     scripts = {"cry": lambda now: [], "speech": lambda now: [Wake(now - 1, now - 0.5, "hey", 1.0)]}
     monkeypatch.setattr(table, "build_recognizer", lambda setup, group: Scripted(scripts[group]))
-    monkeypatch.setattr(CryMode, "retuner", Mode.retuner)  # A script has no settings to take up.
+    monkeypatch.setattr(CryMode, "retuner", Builder.retuner)  # A script has no settings to take up.
     return scripts
 
 

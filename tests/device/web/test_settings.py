@@ -25,7 +25,8 @@ OPEN = """
 name room modes audio.input audio.channel cry.sensitivity cry.end_after_s cry.sustained_sound speech.wake
 speech.wake_window_s command.tolerance phonological.sensitivity chime.enabled chime.volume logger.trigger
 logger.threshold_db logger.duty_on_s logger.duty_every_s logger.windows logger.timezone logger.latitude logger.longitude
-commands.name commands.say commands.relay commands.do commands.pulse_s delivery.notify delivery.heartbeat_url
+commands.name commands.say commands.relay commands.do commands.pulse_s commands.confirm
+delivery.notify delivery.heartbeat_url
 delivery.heartbeat_s delivery.mute_minutes delivery.sinks.url delivery.sinks.name delivery.sinks.types
 cry.short_sounds delivery.sinks.after_s
 delivery.sinks.cooldown_s delivery.sinks.quiet_hours delivery.sinks.remind_s delivery.sinks.timeout_s

@@ -98,6 +98,7 @@ class ChimeSettings(Section):
 
 
 ModeName = Literal["cry", "command", "phonological", "syllable", "logger"]
+SPEECH_MODES = ("command", "phonological", "syllable")
 
 
 class Settings(Section):

@@ -39,15 +39,26 @@ class References(Protocol):
         """Add what an exported file holds, and return how many takes were new."""
 
 
-class Mode(ABC):
-    """Build and describe one way of listening. To add one, subclass this and add a row to `table.py`."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
+class Builder(ABC):
+    """Make a recognizer. A mode with one of its own is its builder too, and the speech modes share a builder."""
 
     @abstractmethod
     def build(self) -> Recognizer:
-        """Return a fresh recognizer, for one stream. The modes of one group all give the one that they share."""
+        """Return a fresh recognizer, for one stream."""
+
+    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
+        """Load what a recognizer that survives needs of the settings, or raise if they cannot work.
+
+        Return the quick step that puts them in force between two blocks. With equal settings it changes nothing.
+        """
+        return lambda: None
+
+
+class Mode(ABC):
+    """Describe one way of listening. To add one, subclass this and add a row to `table.py`."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
 
     @abstractmethod
     def budget_mb(self) -> dict[str, float]:
@@ -75,13 +86,6 @@ class Mode(ABC):
     def survives(self, settings: Settings) -> bool:
         """Tell whether its recognizer can go on under `settings`, once it is retuned."""
         return settings == self.setup.settings
-
-    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
-        """Load what a recognizer that survives needs of this mode's settings, or raise if they cannot work.
-
-        Return the quick step that puts them in force between two blocks. With equal settings it changes nothing.
-        """
-        return lambda: None
 
     def must_close_first(self, settings: Settings) -> bool:
         """Tell whether its recognizer must be closed before one for `settings` is built, for its files or memory."""

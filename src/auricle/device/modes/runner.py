@@ -141,7 +141,7 @@ class Runner:
     def retuner(self, setup: Setup) -> Callable[[], None]:
         """Load what the recognizer needs to go on under `setup`, and return the quick step that puts it in force."""
         recognizer = self.recognizer
-        retune = recognizer and table.chosen_modes(setup, self.group)[0].retuner(recognizer)
+        retune = recognizer and table.builder(setup, self.group).retuner(recognizer)
 
         def put_in_force() -> None:
             self.setup = setup

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
-from auricle.device.modes.base import Mode, TaughtMode
+from auricle.device.modes.base import Builder, Mode, TaughtMode
 from auricle.lexicon.recognizer import Recognizer
 
 SPEECH = "speech"
@@ -101,9 +101,19 @@ def taught_mode(name: str, setup: Setup) -> TaughtMode:
     return mode
 
 
+def builder(setup: Setup, group: str) -> Builder:
+    """Return what makes the recognizer for the chosen modes of one group."""
+    modes = chosen_modes(setup, group)
+    if isinstance(modes[0], Builder):
+        return modes[0]
+    from auricle.device.modes.speech.group import SpeechGroup
+
+    return SpeechGroup(setup, modes)
+
+
 def build_recognizer(setup: Setup, group: str) -> Recognizer:
     """Return a fresh recognizer for the chosen modes of one group."""
-    return chosen_modes(setup, group)[0].build()
+    return builder(setup, group).build()
 
 
 class LiveNeeds(NamedTuple):

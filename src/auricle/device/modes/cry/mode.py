@@ -10,7 +10,7 @@ import numpy as np
 from auricle.common.errors import AuricleError
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
-from auricle.device.modes.base import Panel, TaughtMode
+from auricle.device.modes.base import Builder, Panel, TaughtMode
 from auricle.device.modes.cry.references import CryReferences, label_of
 from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE, Samples
@@ -25,7 +25,7 @@ from auricle.lexicon.events import CryStarted
 from auricle.lexicon.recognizer import Recognizer, hear
 
 
-class CryMode(TaughtMode):
+class CryMode(TaughtMode, Builder):
     """Alert at a cry, and then hint at the need."""
 
     def build(self) -> CryRecognizer:

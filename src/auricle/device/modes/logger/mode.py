@@ -2,7 +2,7 @@
 
 from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
-from auricle.device.modes.base import Mode
+from auricle.device.modes.base import Builder, Mode
 from auricle.device.modes.classifier import classifier_mb
 from auricle.device.modes.logger.clip_files import SAMPLE_BYTES
 from auricle.device.modes.logger.forecast import USUAL_RATE
@@ -23,7 +23,7 @@ _REVIEW_MB, _SOUNDFILE_MB = 8.0, 5.0
 _MIB = 1 << 20
 
 
-class LoggerMode(Mode):
+class LoggerMode(Mode, Builder):
     """Build the field recorder, and say what memory it needs."""
 
     def build(self) -> Recognizer:

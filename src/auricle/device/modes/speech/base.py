@@ -1,39 +1,24 @@
-"""Join the speech modes: they share one model, one recognizer and the wake phrase."""
+"""Define a speech mode: it gives a matcher, and shares the model with the others."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, Protocol, cast
+from typing import Any, ClassVar
 
 import numpy as np
 
-from auricle.device.config.schema import Settings, label_key
+from auricle.device.config.schema import SPEECH_MODES, Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import Mode, Panel
-from auricle.device.modes.table import MODES, SPEECH, chosen_modes
 from auricle.dsp import Samples
-from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.extractor import frames_of
 from auricle.lexicon.speech.matcher import Matcher
 from auricle.lexicon.speech.phones import PHONES
-from auricle.lexicon.speech.policy import Confirmed
-from auricle.lexicon.speech.recognizer import BestCommandRecognizer, SpeechRecognizer
-from auricle.lexicon.speech.settings import SpeechSettings
 from auricle.lexicon.speech.spectra import FRAME_S
-from auricle.lexicon.speech.takes import clean_label
-
-
-class _HearsOnePhrase(Protocol):
-    """A mode that can listen for the wake phrase or an answer alone, whether or not it is chosen."""
-
-    def sources(self, wake: str = "") -> str: ...
-
-    def wake_matcher(self, phrase: str, /) -> Matcher | None: ...
 
 
 class SpeechMode(Mode):
     """Add one matcher to the recognizer that all the speech modes share."""
+
+    name: ClassVar[str]
 
     @abstractmethod
     def matcher(self) -> Matcher:
@@ -42,17 +27,6 @@ class SpeechMode(Mode):
     @abstractmethod
     def sources(self) -> str:
         """Return a digest of all that its matcher is made from, and of nothing else."""
-
-    def build(self) -> Recognizer:
-        settings = self.setup.settings
-        if self.setup.best:
-            matchers = [mode.matcher() for mode in self._chosen()]
-            return BestCommandRecognizer(matchers, settings.speech, classic=settings.classic)
-        return SpeechRecognizer(*self._parts(()), classic=settings.classic, near_misses=self.setup.daemon)
-
-    def retuner(self, recognizer: Recognizer) -> Callable[[], None]:
-        assert isinstance(recognizer, SpeechRecognizer)
-        return partial(recognizer.retune, *self._parts(recognizer.matchers))
 
     def budget_mb(self) -> dict[str, float]:
         return {"speech frames": 1.0} | ({} if self.setup.settings.classic else {"speech model": 10.5})
@@ -66,41 +40,9 @@ class SpeechMode(Mode):
     def survives(self, settings: Settings) -> bool:
         return settings.classic == self.setup.settings.classic
 
-    def _parts(self, running: Sequence[Matcher]) -> tuple[list[Matcher], SpeechSettings, Confirmed]:
-        """Return what the recognizer is made from. Of the matchers `running`, each that has not changed goes on."""
-
-        def made(sources: str, make: Callable[[], Matcher]) -> Matcher:
-            matcher = next((each for each in running if each.sources == sources), None) or make()
-            matcher.sources = sources
-            return matcher
-
-        settings = self.setup.settings
-        speech = settings.speech
-        wake, yes, no = (name.strip() and clean_label(name) for name in (speech.wake, speech.yes, speech.no))
-        matchers = [made(mode.sources(), mode.matcher) for mode in self._chosen()]
-        for phrase in [wake, yes, no] if settings.asks else [wake]:
-            if phrase and not any(phrase in matcher.labels for matcher in matchers):
-                matchers.append(made(*self._matcher_of(phrase)))
-                matchers[-1].on_request = phrase != wake
-        return matchers, replace(speech, wake=wake, yes=yes, no=no), _confirmed(settings)
-
-    def _chosen(self) -> list["SpeechMode"]:
-        return [mode for mode in chosen_modes(self.setup, SPEECH) if isinstance(mode, SpeechMode)] or [self]
-
     def _shows_shared(self) -> bool:
-        return type(self._chosen()[0]) is type(self)
-
-    def _matcher_of(self, phrase: str) -> tuple[str, Callable[[], Matcher]]:
-        """Return the sources of a matcher for one phrase, recorded or else typed, and what gives it."""
-        modes = (cast(_HearsOnePhrase, MODES[name].load()(self.setup)) for name in ("command", "phonological"))
-        mode, matcher = next((mode, matcher) for mode in modes if (matcher := mode.wake_matcher(phrase)))
-        return mode.sources(phrase), lambda: matcher
-
-
-def _confirmed(settings: Settings) -> Confirmed:
-    """Gather the commands that ask first. Tables that share a name give one event, so one `confirm` holds them all."""
-    keys = {label_key(entry.label) for entry in settings.commands if entry.confirm}
-    return {key: ([one for one in settings.commands if label_key(one.label) == key], settings.relays) for key in keys}
+        """Tell whether this is the first speech mode that is chosen, which alone shows the model's phones."""
+        return next((name for name in SPEECH_MODES if name in self.setup.settings.modes), self.name) == self.name
 
 
 def _phones(setup: Setup, samples: Samples) -> dict[str, Any]:

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from auricle.common.errors import AuricleError, UsageError
-from auricle.device.config.schema import label_key
+from auricle.device.config.schema import SPEECH_MODES, label_key
 from auricle.device.config.setup import Setup
 from auricle.device.modes.base import TaughtMode
 from auricle.device.modes.loaded import digest_of
 from auricle.device.modes.speech.base import SpeechMode
 from auricle.device.modes.speech.phrases import labels_with_slots
-from auricle.device.modes.table import MODES, SPEECH
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.command.matcher import RecordedCommands, SpotterMatcher, is_short, sounds_like
 from auricle.lexicon.command.settings import CommandSettings
@@ -36,6 +35,8 @@ _NO_SLOTS = (
 
 class CommandMode(SpeechMode, TaughtMode):
     """Hear commands that were recorded a few times, in any language."""
+
+    name = "command"
 
     def references(self) -> TakeBank:
         return TakeBank(self.setup.state_dir / "command")
@@ -121,7 +122,7 @@ def _enrolled(setup: Setup, *, only: str | None) -> Matcher:
         known = _learn(setup, bank, bank.stamp(), only=only, keep=setup.daemon and only is None)
         return SpotterMatcher(known) if isinstance(known, RecordedCommands) else known
 
-    alone = {name for name in setup.settings.modes if MODES[name].group == SPEECH} == {"command"}
+    alone = set(setup.settings.modes).intersection(SPEECH_MODES) == {"command"}
     alone &= not setup.settings.home_assistant.satellite  # A satellite needs no command of its own.
     return ReloadingMatcher(bank, make, mode="command", tolerant=setup.daemon, alone=alone)
 

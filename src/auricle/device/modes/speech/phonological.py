@@ -34,6 +34,8 @@ _aligners: LoadCache[Aligner] = LoadCache(recent=_RECENT)
 class PhonologicalMode(SpeechMode):
     """Hear commands that were typed as text."""
 
+    name = "phonological"
+
     def sources(self, wake: str = "") -> str:
         settings = self.setup.settings
         return digest_of(typed_sources(settings, wake), settings.phonological)

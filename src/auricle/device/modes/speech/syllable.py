@@ -32,6 +32,8 @@ _readers: LoadCache[_Reader] = LoadCache(recent=1)
 class SyllableMode(SpeechMode, TaughtMode):
     """Connected words from a vocabulary."""
 
+    name = MODE
+
     def references(self) -> TakeBank:
         return TakeBank(self.setup.state_dir / MODE)
 
