@@ -113,6 +113,19 @@ def wake(half: Half) -> None:
             show(f"{name}, {_where(room)}, done: in one breath; apart", *done.values())
 
 
+def delay(half: Half) -> None:
+    """Time the wake event from the end of its phrase, in live blocks of 80 ms, while the request goes on."""
+    delays, block = [], RATE * 8 // 100
+    for seed, (settings, first, second, _) in enumerate(list(spliced_requests(half))[:MOST]):
+        scene = Scenes("dev", seed=seed).place(np.concatenate([first, second]), lead=RATE)
+        listener = auricle.recognizer(modes=["phonological"], settings=settings)
+        for at in range(block, len(scene), block):
+            events = listener.feed(scene[at - block : at])
+            delays += [at / RATE - event.end for event in events if isinstance(event, auricle.Wake)]
+    median, most = np.percentile(delays, (50, 95))
+    print(f"the wake event comes {median:.2f} s after its phrase, and within {most:.2f} s in 95 % of {len(delays)}")
+
+
 def _joined_by(half: Half, joiners: Sequence[str]) -> list[tuple[list[Word], Word, list[Word]]]:
     """Cut out up to four words on either side of a joiner."""
     found = [
@@ -179,7 +192,7 @@ def _where(room: bool) -> str:
 
 
 def main() -> None:
-    tables = {"wake": wake, "two": two, "answers": answers, "replies": replies}
+    tables = {"wake": wake, "delay": delay, "two": two, "answers": answers, "replies": replies}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(tables), action="append", help="one table; may repeat")
     parser.add_argument("--half", choices=("open", "sealed"), default="sealed", help="tune on open alone")

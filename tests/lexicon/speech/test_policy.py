@@ -118,6 +118,10 @@ def test_the_wake_phrase_is_told_while_a_long_request_goes_on(before):
     assert listener.flush() == []
 
 
+def test_the_wake_phrase_may_be_said_again_with_the_command():
+    assert heard("computer", 0.5, "computer", "lamp", wake="computer") == ["computer", "computer", "lamp"]
+
+
 def test_yes_and_no_must_differ():
     with pytest.raises(ValueError, match="two different words"):
         SpeechSettings(yes="No")

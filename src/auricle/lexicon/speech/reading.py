@@ -5,6 +5,7 @@ Most of what a device hears is none of these. All times are frames.
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from auricle.lexicon.events import Event
@@ -67,6 +68,7 @@ class UtteranceReader:
         """Decide on an utterance that has ended, alone or with those just before it. `others` are hits found in it."""
         policy, newest = self._policy, readings[0]
         events = self._release() if self._held and newest.start > self._held.until else []
+        hold = partial(_Held, until=newest.stop + INNER_PAUSE, peak_db=readings[-1].peak_db)
         fresh = [one for one in readings if one.start >= policy.used_until - OVERLAP]
         apart = [one for one in fresh if one.apart or policy.follows_wake(one.start)]
         request = self._request(apart, others if policy.takes_commands(newest.start) else [])
@@ -76,14 +78,11 @@ class UtteranceReader:
             held, last = self._held, request.hits[-1]
             if held and held.request.accepted and request.hits[0].start >= held.request.hits[-1].stop - OVERLAP:
                 events += self._release()
-            self._held = _Held(request, newest.stop + INNER_PAUSE, readings[-1].peak_db)
+            self._held = hold(request)
             return events if last.may_continue and policy.is_command(last) else events + self._release()
         if self._held is None or newest.peak_db > self._held.peak_db - _SAME_VOICE_DB:
             # If the speaker went on with words that are no command, what waited was only the start of them.
-            is_near = request and request.hits[-1].failed_word
-            self._held = (
-                _Held(request, newest.stop + INNER_PAUSE, readings[-1].peak_db) if request and is_near else None
-            )
+            self._held = hold(request) if request and request.hits[-1].failed_word else None
         for one in reversed(apart):
             if woken := self._wake_opening(one):
                 rest = [replace(each, start=max(each.start, policy.used_until)) for each in readings]
@@ -181,7 +180,7 @@ class UtteranceReader:
     def _wake_opening(self, utterance: Utterance) -> list[Event]:
         """Take the wake phrase, if more speech follows it in `utterance`. What follows is then an utterance."""
         policy, wake = self._policy, self._policy.settings.wake
-        is_new = utterance.start >= policy.used_until - OVERLAP and not policy.follows_wake(utterance.start)
+        is_new = utterance.start > policy.used_until or not policy.used_until
         if not (wake and is_new and self._is_held_whole(utterance)):
             return []
         if self._searched.get(utterance.start, 0) >= self._matchers.longest(wake):
@@ -194,9 +193,8 @@ class UtteranceReader:
         hit = found if is_clear else self._cut_out(found, frames, wake)
         if hit is None or utterance.stop - hit.stop < MARGIN or not policy.counts(hit):
             return []
-        self._held = None
         self._endpointer.start_last_at(hit.stop)
-        return policy.take(hit)
+        return self._release() + policy.take(hit)
 
     def _cut_out(self, opening: Hit | None, frames: Frames, only: str | None = ANY) -> Hit | None:
         """Judge an opening as if it stood apart, if more speech follows it in `frames`."""

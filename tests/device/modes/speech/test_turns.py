@@ -4,6 +4,8 @@ import pytest
 import soundfile
 
 import auricle
+from auricle.device.config.setup import Setup
+from auricle.device.modes.speech.command import CommandMode
 from auricle.dsp import RATE
 from tests import cli
 from tests.spoken import needs_espeak, scene, spoken
@@ -87,3 +89,12 @@ def test_recorded_answers_confirm_in_any_language(tmp_path, write_config, typed)
     said = scene(german("jawohl"), 3, request, 1, german("nein"), 3, request, 1, german("jawohl"))
     events = cli.auricle("analyze", "--json", *options, wav("said", said)).events
     assert [event.get("reason", event["type"]) for event in events] == ["question", "no", "question", "command"]
+
+
+def test_recorded_commands_may_be_joined_too(tmp_path):
+    mode = CommandMode(Setup(tmp_path))
+    for text in (DOOR, LIGHT, WAKE):
+        mode.enroll(text, [(f"take {take}", spoken(text, take)) for take in (1, 2, 3)], advise=False)
+    options = {"modes": ["command"], "state_dir": tmp_path, "settings": {"speech": {"wake": WAKE}}}
+    events = auricle.analyze(scene(f"{WAKE} {DOOR} and {LIGHT}"), **options)
+    assert [event.label for event in events] == [WAKE, DOOR, LIGHT]
