@@ -15,6 +15,10 @@ def test_the_dictionary_gives_every_variant():
     assert said("tomato") == ("cmudict", ["T AH M EY T OW", "T AH M AA T OW"])
 
 
+def test_a_french_ending_may_be_said_the_english_way():
+    assert said("beige") == ("cmudict", ["B EY ZH", "B EY JH"])
+
+
 def test_an_accent_on_a_letter_does_not_hide_a_word():
     assert said("café") == said("cafe")
 

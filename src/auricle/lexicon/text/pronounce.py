@@ -62,7 +62,7 @@ class Pronouncer:
     def _published(self, words: list[str]) -> dict[str, WordEntry]:
         known = scan_cmudict(words) if is_english(self.language) and words else {}
         guessed = espeak.espeak([word for word in words if word not in known], self.language)
-        entries = {word: WordEntry(_distinct(variants), "cmudict") for word, variants in known.items()}
+        entries = {word: WordEntry(_with_native_ending(variants), "cmudict") for word, variants in known.items()}
         return entries | {word: WordEntry((phones,), "espeak-ng") for word, phones in guessed.items()}
 
     def _all_of(self, words: list[str], found: Mapping[str, WordEntry]) -> dict[str, WordEntry]:
@@ -122,6 +122,11 @@ def _with_letters(entry: WordEntry | None, typed: str, letters: Mapping[str, Wor
     named = [phone for letter in typed.lower()[: -1 if plural else None] for phone in letters[letter].variants[-1]]
     spelled = (*named, "Z") if plural else tuple(named)
     return WordEntry(_distinct((*entry.variants, spelled)), entry.source) if entry else WordEntry((spelled,), "letters")
+
+
+def _with_native_ending(variants: Sequence[Pronunciation]) -> tuple[Pronunciation, ...]:
+    """Add JH for a last ZH. Only loans from French end so, and many people say "garage" or "beige" with JH."""
+    return _distinct([*variants, *((*phones[:-1], "JH") for phones in variants if phones[-1] == "ZH")])
 
 
 def _with_stress(symbol: str) -> str:
