@@ -6,6 +6,7 @@ Most of what a device hears is none of these. All times are frames.
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from auricle.lexicon.events import Event
@@ -21,6 +22,8 @@ _SAME_VOICE_DB = 10
 _REMEMBERED = 12  # Utterances.
 _LOOKS = (0.35, 0.6, 1.0)
 """While speech goes on, the wake phrase is looked for after these shares of the longest that it could take."""
+_RECUTS = (-4, 3)
+"""With no pause after the wake phrase its end is unsure, so a rejected request is also tried from these frames on."""
 _WORTH_CUTTING = 0.001
 """An opening with a lower score is not judged again by itself."""
 _STANDS_ALONE = 35
@@ -125,7 +128,13 @@ class UtteranceReader:
     def _alone(self, utterance: Utterance) -> Hit | None:
         """Match an utterance as one phrase."""
         policy, frames = self._policy, self._unused_frames(utterance)
-        hit = closest(self._matchers.match(frames, only=only) for only in policy.wanted(utterance.start))
+        is_cut = policy.follows_wake(utterance.start) and utterance.start <= policy.used_until + SHORTEST
+        recut = (self._endpointer.between(policy.used_until + shift, frames.stop) for shift in _RECUTS if is_cut)
+        hit = None
+        for piece in chain([frames], recut):
+            hit = closest([hit, *(self._matchers.match(piece, only=only) for only in policy.wanted(utterance.start))])
+            if hit and hit.accepted:
+                break
         if hit and self._is_amid_talk(utterance):
             policy.latest_score = hit.score
             return hit if hit.score >= self._matchers.amid_talk(hit) else None
