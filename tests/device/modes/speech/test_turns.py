@@ -84,7 +84,7 @@ def test_recorded_answers_confirm_in_any_language(tmp_path, write_config, typed)
     options = ("--config", config, "--state-dir", tmp_path / "state")
     for name in ("heizung an", "jawohl", "nein"):
         takes = [wav(take, spoken(*german(name, take))) for take in range(3)]
-        cli.auricle("enroll", "--mode", "command", *options, name, *takes)
+        assert "is short" not in cli.auricle("enroll", "--mode", "command", *options, name, *takes).stderr
     request = DOOR if typed else german("heizung an")
     said = scene(german("jawohl"), 3, request, 1, german("nein"), 3, request, 1, german("jawohl"))
     events = cli.auricle("analyze", "--json", *options, wav("said", said)).events

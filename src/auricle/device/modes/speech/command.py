@@ -107,7 +107,8 @@ def _advice(setup: Setup, label: str, takes: list[Samples], names: list[str]) ->
         f'"{label}" sounds like "{other}", and one may be taken for the other; choose words that differ more'
         for other in sounds_like(takes, others, classic=classic)
     ]
-    if (not wake or clean_label(wake) == label) and is_short(takes, own, classic=classic):
+    is_answer = label in (setup.settings.speech.yes, setup.settings.speech.no) and setup.settings.asks
+    if not is_answer and (not wake or clean_label(wake) == label) and is_short(takes, own, classic=classic):
         remedy = (
             "a wake phrase should have three syllables" if wake else "lengthen it, or set a wake phrase (speech.wake)"
         )
