@@ -66,17 +66,20 @@ class Promises:
         """When each fault that has not ended was raised."""
         self._listening_since = self._took = self._heard_well = self._troubled = self._card_troubled = now
         self._is_listening = self._taking = False
+        self._has_begun = True
         self._storage_faults, self._card_troubles = 0, self._world.card.troubles
         self._unmuted_cry: tuple[int, float] | None = None
 
-    def end_run(self, unstored: set[int]) -> None:
+    def end_run(self, unstored: set[int], unshown: list[Record]) -> None:
         self._is_listening, self._on_since = False, None
-        self.ringing.end_run(unstored)
+        self.ringing.end_run(unstored, unshown)
         self._owed = {key: at for key, at in self._owed.items() if key[1] not in unstored and key not in self._released}
         self._checked_words = len(self._world.room.said)
+        if not self._has_begun:  # The power went before the daemon started, so the next one finds any damage.
+            return
         if self._damage and self._world.scheduler.now - self._listening_since < DAMAGE_S:
             self._excuse_damage()  # It may have been found, with no time left to tell of it.
-        self._damage = None
+        self._damage, self._has_begun = None, False
 
     def damaged(self, damage: Damage) -> None:
         self._damage = damage

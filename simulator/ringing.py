@@ -90,7 +90,7 @@ class Ringing:
     def begin_run(self) -> None:
         self._clock_ahead_s = self._world.clock.wall() - self._world.scheduler.now
 
-    def end_run(self, unstored: set[int]) -> None:
+    def end_run(self, unstored: set[int], unshown: list[Record]) -> None:
         """Keep the partner's claim across a restart, unless what it rests on had no time to reach the card."""
         now, is_cut = self._world.scheduler.now, not self._world.stopping
         is_unsound = now - self._unsound_at < 2 * WRITEBACK_S
@@ -98,6 +98,8 @@ class Ringing:
             self._partner_due = math.inf
         if is_cut and now - self._ended_at < WRITEBACK_S + SLACK_S:
             self._partner_due = math.inf
+        if any(each["type"] in ("cry_ended", "acknowledged") and "unheard" not in each for each in unshown):
+            self._partner_due = math.inf  # The baby had settled or someone had answered, and that may be stored.
         if is_cut or is_unsound:  # An answer may have been lost.
             self._partner_from, self._new_wait_from = -math.inf, math.inf
         self._rings, self._again_due, self._deaf = False, math.inf, set()

@@ -191,7 +191,8 @@ class World:
     def _end_run(self) -> None:
         unsaved = self.hub.journal._unsaved if hasattr(self._daemon, "hub") else []
         self._note(f"the run ends with {[event.id for event in unsaved]} unstored")
-        self.promises.end_run({event.id for event in unsaved})
+        unshown = [record for record, _ in self.hub._unshown] if hasattr(self._daemon, "hub") else []
+        self.promises.end_run({event.id for event in unsaved}, unshown)
         self._daemon = None
 
     def _power_off(self) -> None:

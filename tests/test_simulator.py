@@ -1,6 +1,8 @@
 """A few short seeds of the simulator, and proof that it notices when a fix is taken out."""
 
 from datetime import datetime
+from operator import itemgetter
+from types import SimpleNamespace
 
 import pytest
 
@@ -141,3 +143,55 @@ def test_damage_that_a_write_under_way_replaces_need_not_be_told(monkeypatch):
 
     monkeypatch.setattr(World, "_say", damage_while_sliding)
     assert simulate(1, days=3, power_cuts=8, only=Damage("tuning.json", "empty")).promises.counts["damaged file"]
+
+
+def play(folder, monkeypatch, script, only=None):
+    """Run a script of the test's own on a daemon that has been up for a while, and let all that is owed go out."""
+
+    def whole(world, *_):
+        world.scheduler.wait(200)
+        script(world)
+        world.scheduler.wait(600)
+
+    monkeypatch.setattr(World, "_script", whole)
+    world = World(1, folder, only)
+    with world.stand_ins():
+        world.run(0, power_cuts=0)
+    return world.promises.counts
+
+
+def cut_power(world, *, then_s):
+    world._switch = world._power_off
+    world.scheduler.wait(5)
+    world._switch = world._power_on
+    world.scheduler.wait(then_s)
+
+
+def cry_until_it_is_shown(world):
+    world.room.crying = True
+    while not world.hub.episode:
+        world.scheduler.wait(0.01)
+    world.room.crying, world.room.calmed_at = False, world.scheduler.now
+
+
+def test_the_partner_sleeps_on_if_the_power_goes_between_storing_an_end_and_showing_it(tmp_path, monkeypatch):
+    def script(world):
+        cry_until_it_is_shown(world)
+        while [record["type"] for record, _ in world.hub._unshown] != ["cry_ended"]:
+            world.scheduler.wait(0.001)
+        world.scheduler.wait(0.014)
+        cut_power(world, then_s=0)
+
+    counts = play(tmp_path, monkeypatch, script)
+    assert counts["cry_ended to a sink"] and not (counts["cry_ended"] or counts["alert to the partner"])
+
+
+def test_an_alert_that_damage_took_is_told_as_lost_after_a_boot_too_short_for_the_daemon(tmp_path, monkeypatch):
+    def script(world):
+        cry_until_it_is_shown(world)
+        world.card._random = SimpleNamespace(random=lambda: 0.6, choice=itemgetter(0))  # All that is unsynced is lost.
+        cut_power(world, then_s=0.5)
+        cut_power(world, then_s=0)
+
+    counts = play(tmp_path, monkeypatch, script, only=Damage("events.db-wal", "empty"))
+    assert counts["fault"] and not counts["cry_started to a sink"]
