@@ -154,12 +154,13 @@ def answers(half: Half) -> None:
     said = defaultdict(list)
     for clip in dev_clips("commands", half, source="speech-commands"):
         said[clip.label if clip.label in ("yes", "no") else "another word"].append(clip)
-    request = next(clip for clip in dev_clips("commands", half, source="picovoice") if clip.label == "smart mirror")
-    settings = {"commands": [{"say": request.label, "confirm": True}]}
+    requests = dev_clips("commands", half, source="picovoice", label="smart mirror")
+    settings = {"commands": [{"say": "smart mirror", "confirm": True}]}
     for room in (False, True):
         for word, clips in sorted(said.items(), reverse=True):
             acted, cancelled = [], []
             for seed, clip in enumerate(random.Random(0).sample(clips, min(len(clips), 2 * MOST))):
+                request = requests[seed % len(requests)]
                 events = heard(
                     settings, [_tight(request.samples), PAUSE, PAUSE, _tight(clip.samples)], room=room, seed=seed
                 )
