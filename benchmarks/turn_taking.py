@@ -96,7 +96,7 @@ def spliced_requests(half: Half) -> Iterator[tuple[dict, Samples, Samples, objec
 
 def _tight(samples: Samples) -> Samples:
     word = trim_to_word(samples)
-    return word * np.float32(0.05 / word.std())
+    return word * np.float32(0.05 / word.std()) if len(word) else word
 
 
 def wake(half: Half) -> None:
