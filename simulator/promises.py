@@ -67,6 +67,8 @@ class Promises:
         self._listening_since = self._took = self._heard_well = self._troubled = self._card_troubled = now
         self._is_listening = self._taking = False
         self._has_begun = True
+        self._proven: set[str] = set()
+        """The sinks that have taken an event in this run. That ends an earlier run's fault, whatever comes after."""
         self._storage_faults, self._card_troubles = 0, self._world.card.troubles
         self._unmuted_cry: tuple[int, float] | None = None
 
@@ -117,17 +119,17 @@ class Promises:
         elif kind == "fault":
             self._fault(label)
         elif kind == "recovered":
-            self._open.pop(label, None)
+            is_inherited = self._open.pop(label, None) is None
             name, now = label.removeprefix("sink:"), world.scheduler.now
             down_s = now - max(self._sink_worked.get(name, 0), world.reloaded_at)
-            self.require(
-                world.moods.get(name, "up") == "up" or name not in world.lasting_sinks or down_s < 15,
-                f"{label} was ended while it lasts",
-            )
+            is_over = world.moods.get(name, "up") == "up" or down_s < 15 or (is_inherited and name in self._proven)
+            self.require(is_over or name not in world.lasting_sinks, f"{label} was ended while it lasts")
 
     def received(self, sink: str, sent: Record) -> None:
         self._note(f"{sent['type']} to a sink", sent)
         self.ringing.received(sink, sent)
+        if self._world.moods.get(sink, "up") == "up":
+            self._proven.add(sink)
         if sent["type"] == "cry_started":
             self._received.add((sink, sent["id"]))
         elif sent["type"] == "command":

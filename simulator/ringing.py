@@ -51,7 +51,9 @@ class Ringing:
         world, kind, label, now = self._world, record["type"], record["label"], self._world.scheduler.now
         if kind == "cry_started":
             if now >= self._new_wait_from:
-                self._first_id, self._first_boot, self._partner_from = record["id"], world.clock.boots, now + AFTER_S
+                self._first_id, self._first_boot = record["id"], world.clock.boots
+                heard_at = now - (world.clock.uptime() - record["monotonic"])  # A stall may have kept it since.
+                self._partner_from = heard_at + AFTER_S
             self._alert_id, self._rings, self._new_wait_from = record["id"], True, math.inf
             self._partner_due, self._again_due = min(self._partner_due, now + AFTER_S), math.inf
         elif kind == "cry_ended":

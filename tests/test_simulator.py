@@ -1,5 +1,6 @@
 """A few short seeds of the simulator, and proof that it notices when a fix is taken out."""
 
+import errno
 from datetime import datetime
 from operator import itemgetter
 from types import SimpleNamespace
@@ -195,3 +196,34 @@ def test_an_alert_that_damage_took_is_told_as_lost_after_a_boot_too_short_for_th
 
     counts = play(tmp_path, monkeypatch, script, only=Damage("events.db-wal", "empty"))
     assert counts["fault"] and not counts["cry_started to a sink"]
+
+
+def test_the_partners_wait_counts_from_a_cry_that_a_stall_kept_from_being_shown(tmp_path, monkeypatch):
+    def script(world):
+        world.card.fail(refusal=errno.ENOSPC)  # So that an event is shown before the stream has caught up.
+        for _ in range(4):
+            world.room.crying, world.room.stall_s = True, 8.0
+            world.scheduler.wait(60)
+            world.room.crying, world.room.calmed_at = False, world.scheduler.now
+            world.scheduler.wait(100)
+        world.card.mend()
+
+    monkeypatch.setattr("simulator.scheduler.PREEMPTION", 0.9)
+    assert play(tmp_path, monkeypatch, script)["alert to the partner"] == 4
+
+
+def test_an_earlier_runs_fault_may_end_late_if_its_sink_has_worked_since(tmp_path, monkeypatch):
+    def script(world):
+        world.moods["phone"] = "429"
+        cry_until_it_is_shown(world)
+        world.scheduler.wait(10)
+        cut_power(world, then_s=0)
+        world.moods["phone"] = "up"
+        while not world._is_up():
+            world.scheduler.wait(0.5)
+        world.scheduler.wait(1)
+        world.moods["phone"] = "down"
+        world.scheduler.wait(100)
+        world.moods["phone"] = "up"
+
+    assert play(tmp_path, monkeypatch, script)["recovered"] == 1
