@@ -23,8 +23,8 @@ from auricle.lexicon.text.graph import PhraseGraph
 log = logging.getLogger(__name__)
 
 # These are fitted to `python -m benchmarks.house size` on x86-64.
-_FIXED_MB, _WORKING_MB = 65.0, 25.0
-_BYTES_A_WORD, _BYTES_A_PHONE = 400, 250
+_FIXED_MB, _WORKING_MB = 60.0, 24.0
+_BYTES_A_WORD, _BYTES_A_PHONE = 250, 170
 _REWORDED = {sentence.label: sentence.written for sentence in SENTENCES if sentence.written}
 
 
