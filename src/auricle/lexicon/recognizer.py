@@ -20,6 +20,10 @@ class Recognizer(ABC):
     def flush(self) -> list[Event]:
         """End the stream: report what is pending, and let go of threads and files."""
 
+    def spare_samples(self) -> int:
+        """Count the samples that must come before it can give any event. Until then, sound need not be fed singly."""
+        return 0
+
     def readings(self) -> dict[str, float]:
         """Return live values that explain why it does or does not fire, such as a score and its threshold."""
         return {}

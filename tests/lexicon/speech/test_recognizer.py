@@ -38,6 +38,14 @@ def test_a_pause_that_is_plainly_quiet_is_not_waited_out_twice():
         assert not recognizer().feed(scene(lead_s, "lamp", 0.22, "chat", 0.5))
 
 
+def test_sound_that_can_be_spared_holds_no_event_and_needs_few_blocks():
+    sound, listener, events, blocks = scene(0.5, "lamp", 0.6, "fan", 1), recognizer(), [], 0
+    while len(sound) >= (spare := listener.spare_samples()):
+        assert listener.feed(sound[: spare - 1]) == []
+        events, sound, blocks = events + listener.feed(sound[spare - 1 : spare]), sound[spare:], blocks + 1
+    assert [event.label for event in events] == ["lamp", "fan"] and blocks < 20
+
+
 @pytest.mark.parametrize("size", [160, 480, 1000])
 def test_a_caller_may_reuse_its_buffer(size):
     sound, buffer, listener, events = scene(0.5, "lamp", 0.6, "fan", 1), np.empty(size, np.float32), recognizer(), []

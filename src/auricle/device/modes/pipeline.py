@@ -11,6 +11,7 @@ from auricle.device.audio.stream import Block
 from auricle.device.config.setup import Setup
 from auricle.device.modes import table
 from auricle.device.modes.runner import Runner
+from auricle.dsp import RATE
 from auricle.lexicon.events import Event
 
 Publish = Callable[[Event], None]
@@ -57,6 +58,12 @@ class Pipeline:
     @property
     def resting(self) -> bool:
         return all(runner.recognizer and runner.recognizer.resting for runner in self.runners.values())
+
+    @property
+    def spare_s(self) -> float:
+        """How much more sound must come before any recognizer can give an event."""
+        recognizers = [runner.recognizer for runner in list(self.runners.values())]
+        return min((each.spare_samples() if each else 0 for each in recognizers), default=0) / RATE
 
     def tune(self, setup: Setup) -> None:
         """Give the cry detector the sensitivity of `setup`, without ending its episode."""

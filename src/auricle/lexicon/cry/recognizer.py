@@ -88,6 +88,9 @@ class CryRecognizer(Recognizer):
         self._end_without_waiting()
         return [_ending_by(event, end_s) for event in self._events]
 
+    def spare_samples(self) -> int:
+        return STEP - len(self._held)
+
     def readings(self) -> dict[str, float]:
         return {
             "cry_score": self._score,

@@ -67,6 +67,9 @@ class MatchingRecognizer(Recognizer):
         events, self._news = self._news, []
         return events + self._hear(self._frames()) + self._hear(self._extractor.flush(), last=True)
 
+    def spare_samples(self) -> int:
+        return self._due_samples - self._waiting_samples
+
     def refresh(self) -> None:
         now_s = self._clock.now_s
         self._news += [replace(news, start=now_s, end=now_s) for each in self.matchers for news in each.refresh()]
