@@ -71,7 +71,7 @@ starts_with_no_microphone() {
     [[ $(property StatusText) == *microphone* && $(property NRestarts) == 0 ]]
 }
 
-hears_a_cry() {
+plug_in_a_microphone() {
     bash /srv/virtual-mic/setup $MIC
     /opt/auricle/current/bin/python - <<END
 import numpy, soundfile, soxr
@@ -90,6 +90,10 @@ END
     printf '[relays.lamp]\npin = 17\nmax_on_s = 60\n' >>$SETTINGS
     systemctl daemon-reload
     systemctl restart auricle
+}
+
+hears_a_cry() {
+    plug_in_a_microphone
     eventually logged cry_started
     [[ $(ps -o user= -p "$(property MainPID)") == auricle ]]
     grep -q '^Seccomp:.2' "/proc/$(property MainPID)/status"
@@ -194,10 +198,10 @@ purges() {
     [[ ! -e $SETTINGS && ! -e $STATE && ! -e $STATE-rooms && -z $(getent passwd auricle) && -z $(getent group auricle) ]]
 }
 
-# The microphone's drop-in is still there from hears_a_cry.
 upgrades_the_last_release() {
     local pid settings stored
     FROM=/srv/release run_installer >/dev/null
+    plug_in_a_microphone
     eventually has_the_cry
     as_parent auricle enroll hunger $MIC/cry.wav
     as_parent auricle enroll --mode command door $MIC/take.wav

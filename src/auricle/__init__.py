@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from auricle.common.errors import AuricleError, UsageError
     from auricle.lexicon.events import (
         AlarmSound,
+        Cancelled,
         Command,
         CryEnded,
         CryNeed,
         CryStarted,
         Event,
+        Question,
         ShortSound,
         SustainedSound,
         Wake,
@@ -26,11 +28,13 @@ __version__ = "1.0.0"
 __all__ = [
     "AlarmSound",
     "AuricleError",
+    "Cancelled",
     "Command",
     "CryEnded",
     "CryNeed",
     "CryStarted",
     "Event",
+    "Question",
     "ShortSound",
     "StreamRecognizer",
     "SustainedSound",
