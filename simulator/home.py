@@ -124,7 +124,7 @@ class RoomMicrophone(LiveSource):
             raise AuricleError("the microphone was not found")
         yield LeapingStream("the room", NATIVE_RATE, 1, self._room.frames(), room=self._room)
 
-    def take(self, timeout_s: float) -> Block | None:
+    def take(self, timeout_s: float, *, spare_s: float = 0.0) -> Block | None:
         self._on_take()
         block = super().take(timeout_s)
         self._on_take()

@@ -135,6 +135,14 @@ def test_unhurried_sound_comes_four_blocks_at_a_time_and_whole(nursery):
 
 
 @needs_virtual_mic
+@pytest.mark.parametrize(("spare_s", "least_s"), [(0.25, 0.3), (9, 0.4)])
+def test_blocks_are_joined_until_they_hold_what_can_be_spared_or_four(nursery, spare_s, least_s):
+    with open_microphone("nursery", block_s=0.1, spare_s=lambda: spare_s) as stream:
+        blocks = stream.blocks()
+        assert all(least_s <= next(blocks).seconds <= 0.4 for _ in range(4))
+
+
+@needs_virtual_mic
 def test_thinned_sound_is_as_loud_and_as_smooth_at_a_third_of_the_rate(nursery):
     with open_microphone("nursery", thin=True) as stream:
         blocks = stream.blocks()

@@ -48,7 +48,12 @@ class Microphone(LiveSource):
     def open(self) -> AbstractContextManager[RawStream]:
         name, rate = self._settings.input, self._settings.rate
         return open_microphone(
-            name, rate=rate, block_s=self._block_s, thin=self._thin, unhurried=lambda: self.unhurried
+            name,
+            rate=rate,
+            block_s=self._block_s,
+            thin=self._thin,
+            unhurried=lambda: self.unhurried,
+            spare_s=lambda: self._spare_s,
         )
 
 
@@ -77,11 +82,13 @@ def open_microphone(
     block_s: float = 0.1,
     thin: bool = False,
     unhurried: Callable[[], bool] = lambda: False,
+    spare_s: Callable[[], float] = lambda: 0.0,
 ) -> Iterator[RawStream]:
     """Open the microphone whose name holds `name`. Its stream never ends: it raises MicrophoneError.
 
     With `thin`, a high rate is lowered at once, and what lies over 4 kHz is lost.
-    While `unhurried`, blocks are joined, `UNHURRIED_BLOCKS` at a time.
+    While `unhurried`, blocks are joined, `UNHURRIED_BLOCKS` at a time. Otherwise, as many of those are joined as it
+    takes to hold `spare_s`. Each block that is handed on has a fixed cost.
     """
     label = f'the microphone "{name}"' if name else "the default microphone"
     with _capture(name, str(rate or 0), str(block_s), kernel_file("thin") if thin else "") as pipe:
@@ -97,10 +104,10 @@ def open_microphone(
         layout = Layout(found["rate"] // factor, found["channels"], width=4, tag=FLOAT if factor > 1 else INTEGER)
 
         def read(count: int) -> bytes:
-            raw = _read(pipe, count, STALL_S, label)
+            raw, per_second = _read(pipe, count, STALL_S, label), layout.rate * layout.channels * layout.width
             if len(raw) < count and unhurried():  # The pipe holds the other blocks, so none of them wakes this thread.
-                time.sleep((count - len(raw)) / (layout.rate * layout.channels * layout.width) + _JITTER_S)
-            while len(raw) < count and unhurried():
+                time.sleep((count - len(raw)) / per_second + _JITTER_S)
+            while len(raw) < count and (unhurried() or len(raw) < spare_s() * per_second):
                 raw += _read(pipe, count - len(raw), STALL_S, label)
             return raw
 

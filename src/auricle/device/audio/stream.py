@@ -172,6 +172,7 @@ class Source(ABC):
         self.waiting_s = self.dropped_s = 0.0
         self.unhurried = False
         """Set while nothing waits for the sound. Blocks may then be longer, since each has a fixed cost."""
+        self._spare_s = 0.0
         self.trouble: str | None = None
         """Why live sound is not coming now, or not as it should."""
         self.error: Exception | None = None
@@ -209,6 +210,7 @@ class Source(ABC):
             if not self.live and self.waiting_s >= self.backlog_s:
                 self._changed.wait_for(lambda: self._has_room or self._stop.is_set())
             self._blocks.append(block)
+            self._spare_s = 0.0
             self.waiting_s += block.seconds
             while self.live and self.waiting_s > self.backlog_s and len(self._blocks) > 1:
                 oldest = self._blocks.popleft()
@@ -217,10 +219,11 @@ class Source(ABC):
                 self._lost_s += oldest.seconds + oldest.lost_s
             self._changed.notify_all()
 
-    def take(self, timeout_s: float) -> Block | None:
-        """Return the oldest block, or None if none comes in time."""
+    def take(self, timeout_s: float, *, spare_s: float = 0.0) -> Block | None:
+        """Return the oldest block, or None if none comes in time. The next may be made to hold `spare_s`."""
         with self._changed:
             if not self._blocks and not self._filled:
+                self._spare_s = spare_s
                 self._changed.wait(timeout_s)
             if not self._blocks:
                 return None

@@ -145,11 +145,12 @@ class Daemon:
     def _listen(self) -> None:
         hub = self.hub
         monitor = InputMonitor(time.monotonic(), muted_s=MUTED_S if self._paced else RECORDED_MUTED_S)
+        spare_s = 0.0
         while not self._stopping:
             source = self._source
             if source.ended and source is self._source:  # Else a reload has just replaced it.
                 return
-            block = source.take(timeout_s=2.25 if source.unhurried else 0.75)
+            block = source.take(timeout_s=2.25 if source.unhurried else 0.75, spare_s=spare_s)
             now = time.monotonic()
             if block:
                 monitor.hear(block, now, gated=source.gated)
@@ -162,6 +163,8 @@ class Daemon:
             if block:
                 self._hear(block, source)
             shown = hub.watched or hub.holds or hub.muted_until  # The light blinks while alerts are muted.
+            is_prompt = shown or hub.sending_sound or "answer_within_s" in hub.readings  # A question blinks too.
+            spare_s = 0.0 if is_prompt else self._pipeline.spare_s
             was_unhurried = source.unhurried
             source.unhurried = block is not None and self._pipeline.resting and not (shown or monitor.silent_s)
             if (block or faults["microphone"]) and not hub.is_stuck():
