@@ -3,7 +3,6 @@
 Porcupine (`pip install pvporcupine==1.9.5`) is a wide-band model, so these 8 kHz recordings handicap it.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Iterable
 
@@ -13,10 +12,9 @@ import soxr
 from auricle.dsp import RATE, Samples
 from auricle.lexicon.text.words import words_of
 from benchmarks import typed_tasks as tasks
-from benchmarks.typed_tasks import Scene, TypedListener, frames_in_scene, in_scene, show
-from training.data.corpus import clips
+from benchmarks.typed_tasks import Scene, TypedListener, command_line, frames_in_scene, in_scene, show
 from training.data.frame_cache import cached_frames
-from training.data.splits import held_back
+from training.data.splits import Half, dev_clips, held_back
 
 SCENES = {
     "near": Scene(),
@@ -42,11 +40,11 @@ def porcupine(sounds: Iterable[Samples]) -> list[list[str]]:
     return heard
 
 
-def wake_phrases(*, peer: bool) -> None:
-    listener, said = TypedListener(tasks.TWELVE), tasks.wake_phrases()
+def wake_phrases(half: Half, *, peer: bool) -> None:
+    listener, said = TypedListener(tasks.TWELVE), tasks.wake_phrases(half)
     for name, scene in SCENES.items():
         sounds = [one.samples for one in said]
-        heard = [listener.sole(frames) for frames in frames_in_scene("wake", sounds, scene)]
+        heard = [listener.sole(frames) for frames in frames_in_scene(f"wake-{half}", sounds, scene)]
         shares = [tasks.share_right([command and command.label for command in heard], said)]
         if peer:
             labels = [found[0] if len(found) == 1 else None for found in porcupine(in_scene(sounds, scene))]
@@ -54,14 +52,15 @@ def wake_phrases(*, peer: bool) -> None:
         show(f"wake phrases, {name}", *shares)
 
 
-def false_commands(*, peer: bool) -> None:
-    """Count them in the held-back talk that neither the model nor the judge has heard, and in other `dev` talk."""
-    talks = {"held-back-odd": held_back("sealed"), "books": clips("speech", "dev")}
-    talks["other-talk"] = [clip for folder in ("talk", "voices", "sentences") for clip in clips(folder, "dev")]
+def false_commands(half: Half, *, peer: bool) -> None:
+    """Count them in the held-back talk, which no network was trained on, and in the talk of `dev`."""
+    talks = {"held-back": held_back(half), "books": dev_clips("speech", half)}
+    talks["other-talk"] = [clip for folder in ("talk", "voices", "sentences") for clip in dev_clips(folder, half)]
     for name, talk in talks.items():
         hours = sum(clip.seconds for clip in talk) / 3600
         for phrases, running in ((tasks.TWELVE, False), (SIX, True)):
-            listener, heard = TypedListener(phrases), cached_frames(name, lambda talk=talk: (c.samples for c in talk))
+            listener = TypedListener(phrases)
+            heard = cached_frames(f"{name}-{half}-1", lambda talk=talk: (clip.samples for clip in talk))
             false = Counter(
                 command.label
                 for clip, frames in zip(talk, heard, strict=True)
@@ -75,20 +74,22 @@ def false_commands(*, peer: bool) -> None:
             print(f"false an hour, {name}, Porcupine with six: {false.total() / hours:.2f} ({dict(false)})")
 
 
-def words(*, peer: bool) -> None:
-    for name, typed, said in (("digits", tasks.DIGITS, tasks.digits()), ("ten", tasks.TEN_WORDS, tasks.ten_words())):
-        listener, heard = TypedListener(typed), cached_frames(name, lambda said=said: (one.samples for one in said))
+def words(half: Half, *, peer: bool) -> None:
+    sets = {"digits": (tasks.DIGITS, tasks.digits(half)), "ten": (tasks.TEN_WORDS, tasks.ten_words(half))}
+    for name, (typed, said) in sets.items():
+        listener = TypedListener(typed)
+        heard = cached_frames(f"{name}-{half}", lambda said=said: (one.samples for one in said))
         right = np.array([listener.sole(f, best=True).label == one.label for f, one in zip(heard, said, strict=True)])
         show(f"{name}, --best", right.mean())
         if "off" in typed:
             show('  "off"', right[[one.label == "off" for one in said]].mean())
 
 
-def languages(*, peer: bool) -> None:
+def languages(half: Half, *, peer: bool) -> None:
     """Type twelve read sentences of a language at a time, and say each of them."""
     for language in ("en", *LANGUAGES):
-        read = clips("voices", "dev") if language == "en" else clips("sentences", "dev", language=language)
-        heard = list(frames_in_scene(f"sentences-{language}", (clip.samples for clip in read), Scene()))
+        read = dev_clips("voices", half) if language == "en" else dev_clips("sentences", half, language=language)
+        heard = list(frames_in_scene(f"sentences-{language}-{half}", (clip.samples for clip in read), Scene()))
         texts = [" ".join(words_of(clip.label.replace("\u02bb", ""), language)) for clip in read]
         accepted, closest = [], []
         for start in range(0, len(read), 12):
@@ -101,12 +102,11 @@ def languages(*, peer: bool) -> None:
 
 def main() -> None:
     parts = {"wake": wake_phrases, "talk": false_commands, "words": words, "languages": languages}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), action="append", help="one table; may repeat")
+    parser = command_line(__doc__, parts)
     parser.add_argument("--no-peer", action="store_true", help="leave out Porcupine")
     arguments = parser.parse_args()
     for name in arguments.only or parts:
-        parts[name](peer=not arguments.no_peer)
+        parts[name](arguments.half, peer=not arguments.no_peer)
 
 
 if __name__ == "__main__":

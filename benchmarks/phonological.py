@@ -19,7 +19,7 @@ from auricle.lexicon.phonological.settings import PhonologicalSettings
 from auricle.lexicon.recognizer import hear
 from benchmarks import typed_tasks as tasks
 from benchmarks.typed_tasks import Said, show
-from training.phonological.trials import stray_phrases
+from training.data.phrases import stray_phrases
 
 MOST_FALSE_AN_HOUR = 0.5
 

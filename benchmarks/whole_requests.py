@@ -3,8 +3,6 @@
 The coffee orders are real. The home requests are said by flite's voices, which no model here was trained or fitted on.
 """
 
-import argparse
-import io
 import json
 import subprocess
 import sys
@@ -12,7 +10,7 @@ import tempfile
 import time
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from resource import RUSAGE_CHILDREN, getrusage
@@ -20,17 +18,24 @@ from timeit import repeat
 
 import numpy as np
 import soundfile
-import soxr
 
 from auricle.dsp import RATE, Samples
-from auricle.dsp.word_ends import trim_to_word
 from auricle.lexicon.recognizer import hear
 from auricle.lexicon.text.words import words_of
 from benchmarks import typed_tasks as tasks
-from benchmarks.typed_tasks import Scene, TypedListener, frames_in_scene, in_scene, show
-from training.data.corpus import DATA, clips
+from benchmarks.typed_tasks import (
+    FLITE_VOICES,
+    Scene,
+    TypedListener,
+    command_line,
+    frames_in_scene,
+    in_scene,
+    said_by_flite,
+    show,
+)
+from training.data.corpus import DATA
 from training.data.frame_cache import cached_frames
-from training.data.splits import held_back
+from training.data.splits import Half, dev_clips, held_back
 
 GRAMMAR = DATA / "sentences" / "coffee.toml"
 SCENES = {
@@ -40,7 +45,6 @@ SCENES = {
     "in a room": Scene(room=True),
     "15 dB over a television": Scene(("television",), snr_db=15),
 }
-VOICES = ("slt", "rms", "awb", "kal16")
 # What is typed, what is said for it, and what is said that is one word away. A | is a hesitation of 0.45 s.
 HOME = (
     ("turn on the heater", "turn on the heater", "turn down the heater, turn on the speaker, turn off the heater"),
@@ -111,20 +115,20 @@ def coffee(without: str = "") -> TypedListener:
     return TypedListener([grammar["commands"][0]["say"]], grammar["lists"])
 
 
-def _orders() -> tuple[list[Samples], list[dict[str, str]]]:
-    orders = clips("sentences", "dev", source="picovoice-coffee")
+def _orders(half: Half) -> tuple[list[Samples], list[dict[str, str]]]:
+    orders = dev_clips("sentences", half, source="picovoice-coffee")
     slots = [{name: value.strip() for name, value in json.loads(clip["slots"]).items()} for clip in orders]
     return [clip.samples for clip in orders], slots
 
 
-def orders() -> None:
-    listener, (sounds, slots) = coffee(), _orders()
+def orders(half: Half) -> None:
+    listener, (sounds, slots) = coffee(), _orders(half)
     for name, scene in SCENES.items():
-        heard = [listener.commands(frames) for frames in frames_in_scene("coffee", sounds, scene)]
+        heard = [listener.commands(frames) for frames in frames_in_scene(f"coffee-{half}", sounds, scene)]
         right = np.array([[one.slots for one in found] == [wanted] for found, wanted in zip(heard, slots, strict=True)])
         show(f"orders, {name}: understood; acted on wrongly", right.mean(), np.mean(~right & [*map(bool, heard)]))
     by_drink = defaultdict(list)
-    for wanted, frames in zip(slots, frames_in_scene("coffee", sounds, Scene()), strict=True):
+    for wanted, frames in zip(slots, frames_in_scene(f"coffee-{half}", sounds, Scene()), strict=True):
         by_drink[wanted["coffeeDrink"]].append(frames)
     acted = []
     for drink, its_orders in by_drink.items():
@@ -132,21 +136,12 @@ def orders() -> None:
     show("orders acted on, with their drink out of the grammar", np.mean(acted))
 
 
-def _said(texts: Sequence[str]) -> Iterator[Samples]:
-    def flite(text: str, voice: str) -> Samples:
-        wave = subprocess.run(["flite", "-voice", voice, "-t", text, "/dev/stdout"], capture_output=True, check=True)
-        samples, rate = soundfile.read(io.BytesIO(wave.stdout), dtype="float32")
-        return np.pad(trim_to_word(soxr.resample(samples, rate, RATE)), (0, round(0.45 * RATE)))
-
-    return (np.concatenate([flite(part, voice) for part in text.split("|")]) for text in texts for voice in VOICES)
-
-
-def home_requests() -> None:
+def home_requests(half: Half) -> None:
     typed = [pattern for pattern, _, _ in HOME]
     listener = TypedListener([*typed, *FURTHER.values()])
 
     def labels(name: str, texts: Sequence[str], scene: Scene) -> list[list[str]]:
-        heard = frames_in_scene(f"home-{name}", _said(texts), scene)
+        heard = frames_in_scene(f"home-{name}", said_by_flite(texts), scene)
         return [[command.label for command in listener.commands(frames)] for frames in heard]
 
     def done(name: str, texts: Sequence[str], scene: Scene) -> list[bool]:
@@ -154,7 +149,9 @@ def home_requests() -> None:
         bare = (
             " ".join(w for w in text.replace(",", "").split() if w not in ("please", "um", "uh", "|")) for text in texts
         )
-        wanted = [[FURTHER.get(text) or plain[words]] for text, words in zip(texts, bare, strict=True) for _ in VOICES]
+        wanted = [
+            [FURTHER.get(text) or plain[words]] for text, words in zip(texts, bare, strict=True) for _ in FLITE_VOICES
+        ]
         return [found == own for found, own in zip(labels(name, texts, scene), wanted, strict=True)]
 
     near_misses = [text for _, _, texts in HOME for text in texts.split(", ")]
@@ -169,14 +166,14 @@ def home_requests() -> None:
     show("done, all of those", *(np.mean(np.concatenate(results)) for results in zip(*each.values(), strict=True)))
 
 
-def false_orders() -> None:
-    listener, talk = coffee(), held_back("sealed")
-    heard = cached_frames("held-back-odd", lambda: (clip.samples for clip in talk))
+def false_orders(half: Half) -> None:
+    listener, talk = coffee(), held_back(half)
+    heard = cached_frames(f"held-back-{half}-1", lambda: (clip.samples for clip in talk))
     count, hours = sum(len(listener.commands(frames)) for frames in heard), sum(clip.seconds for clip in talk) / 3600
     print(f"false orders an hour of talk: {count / hours:.2f} ({count} in {hours:.2f} h)")
 
 
-def cost() -> None:
+def cost(half: Half) -> None:
     """Compare the coffee grammar with six phrases: the CPU of `analyze` on a second of silence, and of listening."""
     starts: dict[str, list[float]] = {"--config": [], "--vocabulary": []}
     with tempfile.TemporaryDirectory() as name:
@@ -190,8 +187,8 @@ def cost() -> None:
             starts[option].append(sum(getrusage(RUSAGE_CHILDREN)[:2]) - before)
     print("CPU to start: {:.2f} s, against {:.2f} s with six phrases".format(*map(min, starts.values())))
     streams = {
-        "orders": list(in_scene(_orders()[0][:30], Scene())),
-        "talk": [c.samples for c in held_back("sealed")[:60]],
+        "orders": list(in_scene(_orders(half)[0][:30], Scene())),
+        "talk": [c.samples for c in held_back(half)[:60]],
     }
     for name, sounds in streams.items():
         stream, spent = np.concatenate(sounds), []
@@ -203,10 +200,9 @@ def cost() -> None:
 
 def main() -> None:
     parts = {"orders": orders, "home": home_requests, "talk": false_orders, "cost": cost}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts), action="append", help="one table; may repeat")
-    for name in parser.parse_args().only or parts:
-        parts[name]()
+    arguments = command_line(__doc__, parts).parse_args()
+    for name in arguments.only or parts:
+        parts[name](arguments.half)
 
 
 if __name__ == "__main__":

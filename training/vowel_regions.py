@@ -7,6 +7,7 @@ from auricle.dsp.vowel_centres import find_vowels
 from auricle.dsp.vowel_regions import train_regions
 from auricle.lexicon.syllable.vowels import REGIONS_FILE
 from training.data.corpus import clips
+from training.data.manifest import record
 
 ARPABET = {
     "ae": "AE",
@@ -44,6 +45,7 @@ def main():
         for label, region in sorted(regions.items())
     ]
     REGIONS_FILE.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    record(REGIONS_FILE, "python -m training.vowel_regions", recordings=["vowels"])
 
 
 if __name__ == "__main__":

@@ -99,14 +99,14 @@ def _surprise(chances: Tensor) -> Tensor:
     return -(chances * (1 - _HOPELESS) + _HOPELESS).log()
 
 
-def fit(table: Table) -> ScoringWeights:
+def fit(table: Table, *, steps: int) -> ScoringWeights:
     known = {*table.evidence, "bias", "distance", "lead", "alone"}
     ranking, *checks = groups = [
         {name: torch.tensor(float(start), requires_grad=True) for name, start in group.items() if name in known}
         for group in (RANKING, *CHECKS)
     ]
     parameters = [weight for group in groups for weight in group.values()]
-    optimiser = torch.optim.LBFGS(parameters, max_iter=300, line_search_fn="strong_wolfe")
+    optimiser = torch.optim.LBFGS(parameters, max_iter=steps, line_search_fn="strong_wolfe")
     missing, falsely = table.prices()
 
     def loss() -> Tensor:

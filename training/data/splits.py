@@ -47,3 +47,8 @@ def held_back(half: Half) -> list[Clip]:
 def to_transcribe() -> list[Clip]:
     """Return the rest of the recordings that came with no text."""
     return _untranscribed()[1]
+
+
+def spare_voices() -> list[Clip]:
+    """List the short sentences of `train` that are left to the calibration, since `dev` has few such voices."""
+    return [clip for clip in clips("voices", "train") if clip.label and clip.seconds < 4.5][:300]

@@ -86,9 +86,11 @@ def synthesise() -> list[Clip]:
 
 def synthesise_fluently() -> list[Clip]:
     """Have Piper say longer strings. It runs words together as people do, and no word gives away the next."""
+    import onnxruntime
     from huggingface_hub import hf_hub_download
     from piper import PiperVoice, SynthesisConfig
 
+    onnxruntime.set_seed(1)
     rng, common, voices = np.random.default_rng(1), _common_words(), {}
     for name, place in _PIPER_VOICES.items():
         model, config = (hf_hub_download("rhasspy/piper-voices", place + ending) for ending in (".onnx", ".onnx.json"))

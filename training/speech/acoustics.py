@@ -18,7 +18,8 @@ from training.data.mixing import excerpt, loudest_rms
 
 SPECTRA = 400
 """The length of an example, in 10 ms."""
-SIMULATED_ROOMS = 300
+POOL = 1500
+"""How many other talkers are made ready. There are a third as many crowds, and a fifth as many simulated rooms."""
 
 
 def mel_powers(samples: np.ndarray) -> np.ndarray:
@@ -35,6 +36,7 @@ def _simulate_room(rng: np.random.Generator) -> np.ndarray:
     """Compute the response of a furnished box, between two places anywhere in it, by image sources."""
     import pyroomacoustics
 
+    pyroomacoustics.random.seed(int(rng.integers(2**31)))
     size = rng.uniform((2.5, 3, 2.3), (7, 10, 3.4))
     absorption, order = pyroomacoustics.inverse_sabine(rng.uniform(0.2, 0.8), size)
     room = pyroomacoustics.ShoeBox(
@@ -50,31 +52,31 @@ def _simulate_room(rng: np.random.Generator) -> np.ndarray:
 
 
 @cache
-def simulated_rooms() -> list[np.ndarray]:
-    cached = CACHE / f"rooms-{SIMULATED_ROOMS}.pickle"
+def simulated_rooms(count: int) -> list[np.ndarray]:
+    cached = CACHE / f"rooms-{count}.pickle"
     if not cached.exists():
         rng = np.random.default_rng(0)
-        write_atomically(cached, pickle.dumps([_simulate_room(rng) for _ in range(SIMULATED_ROOMS)]))
+        write_atomically(cached, pickle.dumps([_simulate_room(rng) for _ in range(count)]))
     return pickle.loads(cached.read_bytes())
 
 
 class Acoustics:
     """Draws rooms, backgrounds and microphones from one split. `talk` supplies the other people's voices."""
 
-    def __init__(self, talk: list[Clip], split: str, rng: np.random.Generator) -> None:
+    def __init__(self, talk: list[Clip], split: str, rng: np.random.Generator, pool: int) -> None:
         self._rng = rng
         measured = [clip.samples for clip in clips("rooms", split)]
-        simulated = simulated_rooms() if split == "train" else []
+        simulated = simulated_rooms(pool // 5) if split == "train" else []
         self._rooms = measured * max(1, len(simulated) // len(measured)) + simulated
         self._room_spectra: dict[tuple[int, int], np.ndarray] = {}
         sounds = [clip for clip in clips("sounds", split) if "speech" not in clip.label]
         sounds += [clip for clip in clips("confusers", split) if clip.source in ("esc-50", "opsound", "cats-and-dogs")]
-        self._noises = [mel_powers(clip.samples) for clip in sounds if clip.seconds >= 1]
+        self._noises = [mel_powers(clip.samples) for clip in sounds[:: POOL // pool] if clip.seconds >= 1]
         weights = np.array([min(len(noise), 3000) for noise in self._noises])
         self._noise_odds = np.cumsum(weights) / weights.sum()
-        self._talkers = [mel_powers(self._far_away(self._pick(talk))) for _ in range(1500)]
-        self._crowds = [mel_powers(self._crowd(talk)) for _ in range(500)]
-        self._hums = [mel_powers(self._hum()) for _ in range(150)]
+        self._talkers = [mel_powers(self._far_away(self._pick(talk))) for _ in range(pool)]
+        self._crowds = [mel_powers(self._crowd(talk)) for _ in range(pool // 3)]
+        self._hums = [mel_powers(self._hum()) for _ in range(-(-pool // 10))]
         self._white, other = (rng.standard_normal(60 * RATE) for _ in range(2))
         # Two sounds do not add in power exactly. This is how far they stray, over the root of their powers' product.
         both, self._white, other = mel_powers(self._white + other), mel_powers(self._white), mel_powers(other)

@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from auricle.common.files import write_atomically
 from training.data.corpus import CACHE, Clip, clips
-from training.data.splits import to_transcribe
+from training.data.labels import Labelled, from_index
+from training.data.splits import dev_clips, to_transcribe
 
+Corpora = tuple[dict[str, list[Labelled]], dict[str, list[Labelled]]]
 TRANSCRIPTS = CACHE / "voices-transcripts.jsonl"
 
 
@@ -30,7 +32,21 @@ def _transcribed(network) -> list[Clip]:
     return _in_plain_english(share_out(network, groups))
 
 
-def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
+def require_transcripts() -> None:
+    """Stop unless every recording has been transcribed. Without them the model would be worse, and nobody told."""
+    done = {origin for origins, _ in transcripts() for origin in origins}
+    if missing := sum(clip["origin"] not in done for clip in to_transcribe()):
+        raise SystemExit(f"{missing} recordings of `voices` have no text yet: run python -m training.speech.transcribe")
+
+
+def as_labelled() -> Corpora:
+    """List the corpora whose phone times come with them: those to train on, and those to check on."""
+    sources = {"read": "librispeech", "lone": "speech-commands"}
+    train = {name: list(map(from_index, clips("speech", "train", source=of))) for name, of in sources.items()}
+    return train, {"read": list(map(from_index, dev_clips("speech", "open")[::2]))}
+
+
+def aligned(network) -> Corpora:
     """Align each corpus with `network`, once: those to train on, and those to check on. Poor fits are dropped."""
     from training.data.synthesis import synthesise, synthesise_fluently
     from training.speech.realign import realign
@@ -48,11 +64,10 @@ def aligned(network) -> tuple[dict[str, list], dict[str, list]]:
         "voices": cached("voices", lambda: _in_plain_english(clips("voices", "train")), 0.9),
         "synthetic": cached("synthetic", synthesise, 0.9),
         "fluent": cached("fluent", synthesise_fluently, 0.85),
+        "transcribed": cached("transcribed", lambda: _transcribed(network), 0.75),
     }
-    if texts := transcripts():
-        train["transcribed"] = cached(f"transcribed-{len(texts)}", lambda: _transcribed(network), 0.75)
     check = {
-        "read": cached("read-dev", lambda: clips("speech", "dev")[::4], 0.98),
-        "voices": cached("voices-dev", lambda: _in_plain_english(clips("voices", "dev")), 0.9),
+        "read": cached("read-open", lambda: dev_clips("speech", "open")[::2], 0.98),
+        "voices": cached("voices-open", lambda: _in_plain_english(dev_clips("voices", "open")), 0.9),
     }
     return train, check

@@ -61,7 +61,7 @@ def _command_words(sentences: list[Labelled]) -> list[list[tuple[Labelled, int]]
 class Examples:
     """Makes examples afresh from `corpora`: `read`, and any of the others that `aligned` gives."""
 
-    def __init__(self, corpora: dict[str, list[Labelled]], split: str, seed: int) -> None:
+    def __init__(self, corpora: dict[str, list[Labelled]], split: str, seed: int, pool: int) -> None:
         self.corpora = corpora
         self._rng = np.random.default_rng(seed)
         self._sentences = [corpora[name] for name in _SENTENCE_SHARES if name in corpora]
@@ -69,11 +69,11 @@ class Examples:
         self._sentence_odds = np.cumsum(shares) / shares.sum()
         adults = corpora["read"] + corpora.get("voices", [])
         self._command_words = _command_words(adults)
-        self._acoustics = Acoustics([sentence.clip for sentence in adults], split, self._rng)
+        self._acoustics = Acoustics([sentence.clip for sentence in adults], split, self._rng, pool)
 
-    def reseed(self) -> None:
-        """Draw other examples from now on than any copy of this source does."""
-        self._rng.bit_generator.state = np.random.default_rng().bit_generator.state
+    def reseed(self, *seeds: int) -> None:
+        """Draw from now on what `seeds` decide, so that each copy of this source gives other examples."""
+        self._rng.bit_generator.state = np.random.default_rng(seeds).bit_generator.state
 
     def batch(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """Make log-mels, (rows, SPECTRA, bands), and labels for each 20 ms, (rows, SPECTRA / 2, 4)."""

@@ -1,7 +1,9 @@
-"""The training loop. Its schedule follows the clock, and it resumes from its checkpoint."""
+"""The training loop. Its schedule is counted in steps, and it resumes from its checkpoint."""
 
-import time
-from itertools import count
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from multiprocessing import Value, get_context
 from pathlib import Path
 
@@ -11,10 +13,10 @@ from torch.nn import functional
 from torch.optim import Optimizer
 
 from auricle.lexicon.speech.spectra import LOOK_AHEAD_STEPS, PARTS
-from training.data.corpus import clips
-from training.data.labels import UNSCORED, from_index
+from training.data.labels import UNSCORED
 from training.data.muon import Muon
-from training.speech.corpora import aligned
+from training.speech.acoustics import POOL
+from training.speech.corpora import Corpora, aligned, as_labelled
 from training.speech.examples import Examples
 from training.speech.network import SILENCE_BOOST, Network
 from training.speech.sequence import SequenceLoss
@@ -29,6 +31,18 @@ _PIECES = (1, 2, 1, 2, 3)  # Utterances are from one second long to several.
 _FEWEST_SPOKEN = 14
 _SETTLED, _REFINE_EVERY = 0.8, 4  # The refiner is small, and need only keep up until the network has settled.
 _REPORT_EVERY = 150
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Say how long to train and on what: first on the times that come with the recordings, then on its own."""
+
+    steps: int
+    seed: int
+    labelled: Callable[[], Corpora] = as_labelled
+    realigned: Callable[[Network], Corpora] = aligned
+    pool: int = POOL
+    check_rows: int = 100
 
 
 def _speech_loss(log_odds: torch.Tensor, parts: torch.Tensor) -> torch.Tensor:
@@ -111,17 +125,6 @@ def _rate(progress: float, updates: int) -> float:
     return min(0.05 + updates / _WARM_UP, 1, 0.008 + (1 - progress) / 0.72)
 
 
-def _examples(network: Network, *, realigned: bool) -> tuple[Examples, tuple]:
-    """Set up the source of examples, and one fixed batch of other people in other rooms to check on."""
-    if realigned:
-        train, check = aligned(network)
-    else:
-        sources = {"read": "librispeech", "lone": "speech-commands"}
-        train = {name: list(map(from_index, clips("speech", "train", source=of))) for name, of in sources.items()}
-        check = {"read": list(map(from_index, clips("speech", "dev")[::4]))}
-    return Examples(train, "train", time.time_ns()), Examples(check, "dev", 0).batch(100)
-
-
 def _optimisers(network: Network, peaks: tuple[float, float]) -> tuple[Optimizer, ...]:
     matrices = [layer.weight for block in network.blocks for layer in (block.expand, block.reduce)]
     matrices += [network.stem.weight, network.embed.weight, network.refiner.stem.weight]
@@ -131,81 +134,82 @@ def _optimisers(network: Network, peaks: tuple[float, float]) -> tuple[Optimizer
 
 
 class _Run:
-    """One run's weights, optimisers and counts. Workers that are forked from it share them, and take no locks."""
+    """One run's weights, optimisers and count. Workers that are forked from it share them, and take no locks."""
 
-    def __init__(self, checkpoint: Path, trained: Network | None) -> None:
-        self.network, self._checkpoint = trained or Network(), checkpoint
+    def __init__(self, checkpoint: Path, recipe: Recipe, trained: Network | None) -> None:
+        self.network, self._checkpoint, self._recipe = trained or Network(), checkpoint, recipe
         self._peaks = (0.005, 0.0017) if trained else (0.012, 0.004)
-        self._optimisers = _optimisers(self.network, self._peaks)
-        saved = {"progress": REALIGN_AT if trained else 0.0, "updates": 0, "core_hours": 0.0}
+        self._optimisers, self.updates = _optimisers(self.network, self._peaks), Value("i", 0)
         if checkpoint.exists():
             saved = torch.load(checkpoint)
             self.network.load_state_dict(saved["network"])
             for optimiser, state in zip(self._optimisers, saved["optimisers"], strict=True):
                 optimiser.load_state_dict(state)
-        self.progress = saved["progress"]
-        self._updates, self.core_hours = Value("i", saved["updates"]), Value("d", saved["core_hours"])
+            self.updates.value = saved["updates"]
 
-    def train(self, until: float, deadline: float, workers: int) -> None:
-        """Train up to the progress `until`, at the pace that would reach 1 at `deadline`."""
-        examples, check = _examples(self.network, realigned=self.progress >= REALIGN_AT)
+    def train(self, corpora: Corpora, until: int, workers: int) -> None:
+        """Train up to the update `until`. Each update's examples follow from the seed and its number."""
+        examples = Examples(corpora[0], "train", self._recipe.seed, self._recipe.pool)
+        check = Examples(corpora[1], "dev", 0, self._recipe.pool).batch(self._recipe.check_rows)
         sequence = SequenceLoss(examples.corpora["read"])
-        self._update(examples, sequence, refine=True)  # The first update makes the optimisers' state.
+
+        def work(until: int, *, reports: bool) -> None:
+            due = self.updates.value + _REPORT_EVERY
+            while (update := self._claim(until)) is not None:
+                self._update(examples, sequence, update)
+                if reports and update >= due:
+                    self._report(check)
+                    due += _REPORT_EVERY
+
+        work(self.updates.value + 1, reports=False)  # The first update makes the optimisers' state.
         self.network.share_memory()
         for optimiser in self._optimisers:
             for state in optimiser.state.values():
                 for tensor in state.values():
                     tensor.share_memory_()
-        schedule = ((time.monotonic(), deadline), (self.progress, 1.0))
-
-        def work(*, reports: bool) -> None:
-            examples.reseed()
-            for own in count():
-                self.progress = float(np.interp(time.monotonic(), *schedule))
-                if reports and (own % _REPORT_EVERY == 0 or self.progress >= until):
-                    self._report(check)
-                if self.progress >= until:
-                    return
-                self._update(examples, sequence, refine=self.progress > _SETTLED or own % _REFINE_EVERY == 0)
-
-        fork = get_context("fork")
-        helpers = [fork.Process(target=work, kwargs={"reports": False}, daemon=True) for _ in range(workers - 1)]
+        fork, help_out = get_context("fork"), partial(work, until, reports=False)
+        helpers = [fork.Process(target=help_out, daemon=True) for _ in range(workers - 1)]
         for helper in helpers:
             helper.start()
-        work(reports=True)
+        work(until, reports=True)
         for helper in helpers:
             helper.join()
+        self._report(check)
 
-    def _update(self, examples: Examples, sequence: SequenceLoss, *, refine: bool) -> None:
-        began, updates = time.process_time(), self._updates.value
-        _learn(self.network, examples, sequence, updates, refine=refine)
+    def _claim(self, until: int) -> int | None:
+        with self.updates.get_lock():
+            if self.updates.value >= until:
+                return None
+            self.updates.value += 1
+            return self.updates.value - 1
+
+    def _update(self, examples: Examples, sequence: SequenceLoss, update: int) -> None:
+        progress = update / self._recipe.steps
+        examples.reseed(self._recipe.seed, update)
+        _learn(self.network, examples, sequence, update, refine=progress > _SETTLED or update % _REFINE_EVERY == 0)
         for optimiser, peak in zip(self._optimisers, self._peaks, strict=True):
-            optimiser.param_groups[0]["lr"] = peak * _rate(self.progress, updates)
+            optimiser.param_groups[0]["lr"] = peak * _rate(progress, update)
             optimiser.step()
-        with self._updates.get_lock():
-            self._updates.value += 1
-            self.core_hours.value += (time.process_time() - began) / 3600
 
     def _report(self, check: tuple) -> None:
         """Print the figures, and write the checkpoint."""
-        updates, hours, figures = self._updates.value, self.core_hours.value, _figures(self.network, check)
-        print(f"{self.progress:4.0%} {updates} updates, {hours:.2f} core-hours: {figures}", flush=True)
+        updates = self.updates.value
+        print(f"step {updates} of {self._recipe.steps}: {_figures(self.network, check)}", flush=True)
         saved = {"network": self.network.state_dict(), "optimisers": [each.state_dict() for each in self._optimisers]}
-        saved |= {"progress": self.progress, "updates": updates, "core_hours": hours}
-        torch.save(saved, self._checkpoint.with_suffix(".new"))
+        torch.save(saved | {"updates": updates}, self._checkpoint.with_suffix(".new"))
         self._checkpoint.with_suffix(".new").replace(self._checkpoint)
 
 
-def fit(checkpoint: Path, *, minutes: float, trained: Network | None = None, workers: int = 1) -> tuple[Network, float]:
-    """Train for `minutes` more by the clock, and return the network and the core-hours of the whole run.
+def fit(checkpoint: Path, recipe: Recipe, *, trained: Network | None = None, workers: int = 1) -> Network:
+    """Train, or go on from the `checkpoint`. With one worker, the same recipe gives the same weights.
 
-    A network that is `trained` already joins where the recordings are realigned, at a lower rate.
+    A network that is `trained` already realigns the recordings at once, and learns at a lower rate.
     """
-    deadline = time.monotonic() + 60 * minutes
-    torch.manual_seed(0)
+    torch.manual_seed(recipe.seed)
     torch.set_flush_denormal(True)
-    run = _Run(checkpoint, trained)
-    for until in (REALIGN_AT, 1.0):
-        if run.progress < until:
-            run.train(until, deadline, workers)
-    return run.network, run.core_hours.value
+    run, realign_at = _Run(checkpoint, recipe, trained), 0 if trained else math.ceil(REALIGN_AT * recipe.steps)
+    if run.updates.value < realign_at:
+        run.train(recipe.labelled(), realign_at, workers)
+    if run.updates.value < recipe.steps:
+        run.train(recipe.realigned(run.network), recipe.steps, workers)
+    return run.network

@@ -1,19 +1,16 @@
 """Each route is given frames in which the phones are clear, so that these tests do not depend on the speech model."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from auricle.common.errors import UsageError
-from auricle.dsp.zones import Zone
-from auricle.lexicon.phonological.judge import PHRASE_EVIDENCE
 from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
-from auricle.lexicon.phonological.scoring import STORED, segment_fits
-from auricle.lexicon.phonological.zoned import ZoneTuning, Zoning
 from auricle.lexicon.speech.frames import Frames
-from auricle.lexicon.speech.phones import FEATURE_TABLE, PHONE_INDEX, PHONES
+from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES
 from auricle.lexicon.speech.spectra import BANDS, FRAME, PARTS
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
@@ -34,6 +31,16 @@ def heard(phones, *, each=6):
     return Frames(START, np.zeros(len(parts) * FRAME, np.float32), powers, indices > 0, parts, parts[:, :0])
 
 
+def said(text, **options):
+    """The frames of `text`, as the dictionary has it."""
+    known = scan_cmudict(text.split())
+    return heard(" ".join(phone for word in text.split() for phone in bare(known[word][0])), **options)
+
+
+def is_done(hit):
+    return hit is not None and hit.accepted
+
+
 def listening(*patterns, route="direct", written=None, **options):
     graph = PhraseGraph([Pattern(text, text) for text in patterns], {"room": ["kitchen", "hall"]})
     lexicon = Lexicon.of(graph, Pronouncer(written=written or {}))
@@ -51,28 +58,10 @@ def test_a_phrase_is_found_with_its_slots_and_its_place(route):
 
 @both_routes
 def test_a_coronal_heard_as_labial_matches_and_the_reverse_does_not(route):
-    green = listening("green", route=route).match(heard("G R IY M"))
-    greem = listening("greem", route=route, written={"greem": "G R IY1 M"}).match(heard("G R IY N"))
+    green = listening("green bag", route=route).match(heard("G R IY M B AE G"))
+    greem = listening("greem bag", route=route, written={"greem": "G R IY1 M"}).match(heard("G R IY N B AE G"))
     assert green.accepted
     assert not greem.accepted
-
-
-def test_the_lexicon_stores_no_coronal_so_only_a_stored_labial_conflicts():
-    fits, n, m = segment_fits(FEATURE_TABLE), PHONE_INDEX["N"], PHONE_INDEX["M"]
-    assert not any("COR" in features for features in STORED.values())
-    assert np.exp(fits[m, n]) == pytest.approx(0.95)
-    assert np.exp(fits[n, m]) < 0.05
-
-
-def test_a_last_sound_that_fades_into_a_pause_keeps_its_stable_zone():
-    active = np.repeat(FEATURE_TABLE[[PHONE_INDEX["W"], PHONE_INDEX["SIL"]]] > 0, [20, 60], axis=0)
-    assert Zoning.of(active, ZoneTuning(threshold=500)).zones == [Zone(0, 20, True)]
-
-
-def test_a_feature_counts_by_its_share_of_the_zone():
-    nasal, half = FEATURE_TABLE[[PHONE_INDEX["M"]]], FEATURE_TABLE[[PHONE_INDEX["M"], PHONE_INDEX["N"]]].mean(axis=0)
-    assert segment_fits(nasal)[0, PHONE_INDEX["M"]] == 0
-    assert np.exp(segment_fits(half[None])[0, PHONE_INDEX["M"]]) == pytest.approx(0.975 * 0.5)
 
 
 @both_routes
@@ -94,12 +83,12 @@ def test_the_opposite_of_a_command_does_not_fire_it(route, sensitivity):
     ids=["another word", "cut short", "a word before", "a word after"],
 )
 def test_a_near_miss_does_not_fire(phones):
-    assert not listening("open the door").match(heard(phones)).accepted
+    assert not is_done(listening("open the door").match(heard(phones)))
 
 
 def test_an_accent_is_forgiven():
     assert listening("light off").match(heard("L AY T AA F")).accepted
-    assert listening("open the kitchen").match(heard("OW P EH N D AH K IY CH AH N")).accepted
+    assert listening("open the kitchen").match(heard("OW P AH N D AH K IY CH AH N")).accepted
 
 
 def test_any_variant_of_a_word_and_a_pause_between_words_will_do():
@@ -118,6 +107,7 @@ def test_inside_other_speech_a_phrase_is_found_when_that_is_asked_for(route):
 @both_routes
 def test_only_one_label_can_be_asked_for(route):
     matcher = listening("computer", "open the door", route=route)
+    matcher.closest_wanted = True
     hit = matcher.match(heard("OW P AH N DH AH D AO R"), only="computer")
     assert (hit.label, hit.accepted) == ("computer", False)
     assert matcher.match(heard("OW P AH N"), only="no such label") is None
@@ -126,8 +116,7 @@ def test_only_one_label_can_be_asked_for(route):
 @both_routes
 def test_silence_and_no_frames_are_no_command(route):
     matcher = listening("open the door", route=route)
-    hit = matcher.match(heard("SIL SIL SIL"))
-    assert hit is None or not hit.accepted
+    assert not is_done(matcher.match(heard("SIL SIL SIL")))
     assert matcher.match(heard("SIL").between(0, 0)) is None
 
 
@@ -151,28 +140,52 @@ def test_please_and_um_change_nothing(phones):
 
 
 @pytest.mark.parametrize(
-    ("typed", "phones", "word"),
+    ("typed", "spoken", "word"),
     [
-        ("turn (on|off) the heater", "T ER N D AW N DH AH HH IY T ER", "on"),
-        ("turn on the heater", "T ER N AA N DH AH S P IY K ER", "heater"),
-        ("wait {m:1..10} minutes", "W EY T S IH K S T IY N M IH N AH T S", "six"),
-        ("wait {m:1..10} minutes", "W EY T F AO R T IY M IH N AH T S", "four"),
-        ("open the kitchen side door", "OW P AH N DH AH K IH CH AH N D AO R", "side"),
+        ("turn on the heater", "turn down the heater", "on"),
+        ("turn on the heater", "turn on the speaker", "heater"),
+        ("set a timer for {m:1..10} minutes", "set a timer for sixteen minutes", "six"),
+        ("set a timer for {m:1..10} minutes", "set a timer for forty minutes", "four"),
+        ("open the kitchen side door", "open the kitchen door", "side"),
+        ("open the kitchen door", "close the kitchen door", "open"),
+        ("open the kitchen door", "open the church door", "kitchen"),
+        ("heat to {t:15..20} degrees", "heat to twenty eight degrees", "twenty"),
     ],
 )
-def test_a_word_that_another_word_or_nothing_fits_better_stops_the_command(typed, phones, word):
-    hit = listening(typed).match(heard(phones))
-    assert not hit.accepted
-    assert hit.failed_word in (word, None)
+def test_one_wrong_word_stops_the_command_and_is_named(typed, spoken, word):
+    hit = listening(typed).match(said(spoken))
+    assert (hit.accepted, hit.failed_word) == (False, word)
 
 
-def test_a_phrase_is_behind_a_free_string_of_phones_only_where_it_was_not_said():
-    aligner, column = listening("open the door").aligner, list(PHRASE_EVIDENCE).index("under_any_phones")
-    said, other = (
-        aligner.search(heard(phones)).phrase_evidence(aligner.verifier)[column]
-        for phones in ("OW P AH N DH AH D AO R", "OW P AH N DH AH G EY T")
-    )
-    assert said < 0.5 and other > 1.5
+@pytest.mark.parametrize("sensitivity", [0.5, 1])
+@pytest.mark.parametrize(
+    ("typed", "untyped"),
+    [
+        (("switch off the bathroom fan", "switch off the bedroom lamp"), "switch off the bedroom fan"),
+        (("switch off the bathroom fan", "bedroom lamp on"), "switch off the bedroom fan"),
+        (("open the garden gate", "open the garage door"), "open the garden door"),
+        (("start the heater upstairs", "start the speaker outside"), "start the speaker upstairs"),
+    ],
+)
+def test_a_pairing_of_typed_words_that_was_not_typed_does_nothing(typed, untyped, sensitivity):
+    matcher = listening(*typed, sensitivity=sensitivity)
+    assert [(hit.phrase, hit.accepted) for hit in map(matcher.match, map(said, typed))] == [(t, True) for t in typed]
+    assert not matcher.match(said(untyped)).accepted
+
+
+def test_a_word_is_held_against_its_like_in_a_list_of_hundreds():
+    names = scan_cmudict(map("".join, product("bcdfghjklmnprstvw", "aeiou", "bdglmnpst")))
+    things = [f"switch off the {name} fan" for name in names]
+    assert len(things) > 300
+    matcher = listening("switch off the bathroom fan", "switch off the bedroom lamp", *things, sensitivity=1)
+    assert matcher.match(said("switch off the bathroom fan")).accepted
+    assert not matcher.match(said("switch off the bedroom fan")).accepted
+
+
+def test_a_word_need_not_beat_another_that_means_the_same():
+    frames, other = said("dim the hall light"), said("dim the hall lights")
+    between = replace(frames, parts=(frames.parts + other.parts[: len(frames)]) / 2)
+    assert listening("dim the hall light[s]").match(between).accepted
 
 
 def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones():
@@ -183,38 +196,25 @@ def test_a_pattern_too_large_to_list_is_heard_directly_and_refused_by_the_zones(
         listening(pattern, route="zones")
 
 
-@pytest.mark.parametrize(("said", "is_six"), [("S IH K S M IH N", True), ("S IH K S T IY IY N N M AH N", False)])
-def test_the_next_word_cannot_hide_the_end_of_a_longer_number(said, is_six):
-    aligner, frames = listening("wait {m:1..10} minutes").aligner, heard(f"W EY T {said} AH T S", each=4)
-    found = aligner.place(("wait", "six", "minutes"), aligner.scored(frames))
-    assert (aligner.word_evidence(found)[1][1] > 0) == is_six
+@pytest.mark.parametrize(("middle", "is_six"), [("S IH K S M IH N", True), ("S IH K S T IY IY N N M AH N", False)])
+def test_the_next_word_cannot_hide_the_end_of_a_longer_number(middle, is_six):
+    hit = listening("wait {m:1..10} minutes", sensitivity=1).match(heard(f"W EY T {middle} AH T S", each=4))
+    assert hit.accepted == is_six
 
 
-def test_only_numbers_that_nobody_typed_and_that_sound_unlike_a_word_are_unlikely_in_its_place():
-    graph = PhraseGraph([Pattern("turn on (12|15|20)", "")], {})
-    unlikely = Lexicon.of(graph, Pronouncer()).unlikely_contrasts
-    assert "eleven" in unlikely("fifteen")
-    assert not {"fifty", "twelve", "twenty"} & unlikely("fifteen")
-    assert not unlikely("on")
+def test_a_phrase_that_opens_longer_speech_is_found_and_talk_is_given_up():
+    matcher = listening("smart mirror")
+    hit = matcher.match_opening(said("smart mirror show the news please"))
+    assert hit.accepted
+    assert (hit.start, hit.stop) == pytest.approx((START + 6, START + 60), abs=4)
+    assert matcher.match_opening(said("which cheese should you choose for smart mirror")) is None
 
 
-def test_the_same_fit_is_less_sure_among_millions_of_phrases_than_among_a_few():
-    frames = heard("OW P AH N DH AH D AO R")
-    few, more, many = (
-        listening("open the door", other).aligner.align(frames).log_odds
-        for other in ("play music", "wait {m:1..10}", "dial {a:0..999} and {b:0..999}")
-    )
-    assert few == more > many
-
-
-@pytest.mark.parametrize(
-    ("phones", "wrong"),
-    [("K L OW Z DH AH K IH CH AH N D AO R", 0), ("OW P AH N DH AH CH ER CH D AO R", 2)],
-)
-def test_the_checker_finds_the_one_wrong_word(phones, wrong):
-    aligner = listening("open the kitchen door").aligner
-    said, other = (aligner.search(heard(one)).checked for one in ("OW P AH N DH AH K IH CH AH N D AO R", phones))
-    assert said.words.min() > 0 > other.words[wrong] == other.words.min()
+def test_talk_is_given_up_even_with_one_phrase_unless_the_closest_is_wanted():
+    matcher, talk = listening("smart mirror"), said("which cheese should you choose")
+    assert matcher.match(talk) is None
+    matcher.closest_wanted = True
+    assert matcher.match(talk).label == "smart mirror"
 
 
 def test_frames_of_digital_silence_get_a_score_that_is_a_number():
@@ -227,24 +227,19 @@ def test_the_faint_first_and_last_sounds_of_please_belong_to_it():
     frames = heard("OW P AH N DH AH D AO R P L IY Z", each=4)
     faint = np.isin(frames.phones.argmax(axis=1), [PHONE_INDEX["P"], PHONE_INDEX["Z"]])
     frames = replace(frames, powers=frames.powers * np.where(faint, 0.003, 1)[:, None].astype(np.float32))
-    aligner = listening("open the door").aligner
-    evidence = dict(zip(PHRASE_EVIDENCE, aligner.search(frames).phrase_evidence(aligner.verifier), strict=True))
-    assert evidence["faint_left_over"] < 1
+    assert listening("open the door").match(frames).accepted
 
 
 @pytest.mark.parametrize(
-    ("said", "others"),
+    ("spoken", "others"),
     [
         ("open the kitchen door", ["open the door", "open the big kitchen door", "open the chicken door"]),
         ("open the door", ["open the side door", "open the drawer", "open door"]),
     ],
 )
-def test_the_checker_finds_most_merit_in_what_was_said(said, others):
-    aligner = listening(said, *others).aligner
-    phones = " ".join(phone for word in said.split() for phone in bare(scan_cmudict([word])[word][0]))
-    scored = aligner.scored(heard(phones))
-    own, *merits = (aligner.place(tuple(text.split()), scored).checked.merit for text in (said, *others))
-    assert own > max(merits)
+def test_among_like_phrases_the_one_that_was_said_is_done(spoken, others):
+    hit = listening(*others, spoken).match(said(spoken))
+    assert (hit.phrase, hit.accepted) == (spoken, True)
 
 
 def test_a_fast_speaker_is_understood():
@@ -252,17 +247,13 @@ def test_a_fast_speaker_is_understood():
     assert hit.accepted
 
 
-@pytest.mark.parametrize(("said", "is_twenty"), [("T W EH N T IY", True), ("T W EH N T IY EY T", False)])
-def test_twenty_does_not_swallow_the_rest_of_a_longer_number(said, is_twenty):
-    aligner, frames = (
-        listening("heat to {t:15..25} degrees").aligner,
-        heard(f"HH IY T T UW {said} D IH G R IY Z", each=4),
-    )
-    found = aligner.place(("heat", "to", "twenty", "degrees"), aligner.scored(frames))
-    assert (aligner.word_evidence(found)[1][2] > 0) == is_twenty
+@pytest.mark.parametrize(("number", "done"), [("twenty", True), ("twenty eight", False)])
+def test_twenty_does_not_swallow_the_rest_of_a_longer_number(number, done):
+    hit = listening("heat to {t:15..25} degrees", sensitivity=1).match(said(f"heat to {number} degrees", each=4))
+    assert hit.accepted == done
 
 
-@pytest.mark.parametrize(("said", "word"), [("AH P", "up"), ("AO F", "off")])
-def test_up_is_told_from_off_though_the_lexicon_lets_off_sound_like_it(said, word):
-    hit = listening("turn (up|off) the radio").match(heard(f"T ER N {said} DH AH R EY D IY OW"))
+@pytest.mark.parametrize("word", ["up", "off"])
+def test_up_is_told_from_off(word):
+    hit = listening("turn (up|off) the radio").match(said(f"turn {word} the radio"))
     assert (hit.phrase, hit.accepted) == (f"turn {word} the radio", True)

@@ -1,6 +1,7 @@
 import pytest
 
-from auricle.lexicon.phonological.lexicon import Lexicon, hazards
+from auricle.lexicon.phonological.hazards import hazards
+from auricle.lexicon.phonological.lexicon import Lexicon
 from auricle.lexicon.text.graph import PhraseGraph
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
@@ -40,3 +41,13 @@ def test_many_hazards_make_one_short_warning():
 def test_hazards_are_found_in_a_pattern_too_large_to_list():
     (warning,) = warned("(open|close) " * 15 + "{thing:red|bed} light")
     assert 'red light" and "' in warning
+
+
+def test_words_that_differ_only_above_4_khz_are_named_though_their_phrases_are_unlike():
+    (warning,) = warned("open the first window", "open the thirst quencher")
+    assert warning.startswith("too alike at 8 kHz")
+    assert warning.endswith(': "first" and "thirst"')
+
+
+def test_such_words_are_safe_in_unlike_places():
+    assert warned("fix the heater", "wait six minutes") == []

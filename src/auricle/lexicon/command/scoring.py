@@ -5,7 +5,7 @@ wrong, from the 80 ms and the 140 ms that fit worst and from any phone that only
 "lamp on", though most of it fits.
 
 Each threshold follows from the takes' length, clarity and spread. It narrows if a second command is nearly as close,
-and widens in a noisy room, where a wrong word is then accepted more often. `python -m training.command` fits the
+and widens in a noisy room, where a wrong word is then accepted more often. `python -m training` fits the
 weights into `weights.json`.
 """
 
@@ -92,7 +92,7 @@ def _products(one: Floats, other: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ScoringWeights:
-    """What `python -m training.command` fits for one kind of frame."""
+    """What `python -m training` fits for one kind of frame."""
 
     ranking: Mapping[str, float]
     checks: list[Mapping[str, float]]

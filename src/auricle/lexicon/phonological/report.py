@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from auricle.dsp.zones import runs
-from auricle.lexicon.phonological.fitted import Route
-from auricle.lexicon.phonological.lexicon import Alignment
-from auricle.lexicon.phonological.matcher import TypedMatcher, zone_constants
-from auricle.lexicon.phonological.zoned import HOP_MS, Zoning, active_features
+from auricle.lexicon.phonological.lexicon import Alignment, Route
+from auricle.lexicon.phonological.matcher import TypedMatcher
+from auricle.lexicon.phonological.zones.aligner import HOP_MS, Zoning, active_features, zone_constants
 from auricle.lexicon.speech.frames import Frames
 from auricle.lexicon.speech.matcher import ACCEPTED
 from auricle.lexicon.speech.phones import FEATURES
@@ -64,7 +63,7 @@ def _span(start_s: float, end_s: float) -> dict[str, Any]:
 
 
 def report_on(utterance: Frames, route: Route, matcher: TypedMatcher | None) -> UtteranceReport:
-    tuning, limits = zone_constants(route)
+    tuning, limits = zone_constants(classic=route == "classic")
     zoning = Zoning.of(active_features(utterance, limits), tuning)
     found = matcher.aligner.align(utterance) if matcher else None
     score = matcher.score(found) if matcher and found else 0.0

@@ -49,7 +49,7 @@ class PhraseGraph:
     """
 
     def __init__(self, patterns: Iterable[Pattern], lists: Lists, *, language: str = "en") -> None:
-        self.patterns, self.language, self._lists = list(patterns), language, lists
+        self.patterns, self.language, self.lists = list(patterns), language, lists
         self.arcs: list[Arcs] = []
         self.owners: list[int] = []
         self.counts: list[int] = []
@@ -63,7 +63,7 @@ class PhraseGraph:
             self._moves = PackedMoves([])  # With no slots to fill, `written` makes those of one pattern again.
 
     def _automaton(self) -> tuple[Automaton, list[tuple[int, int]], int]:
-        automaton, choices, spans = Automaton(self.language), parse_all(self.patterns, self._lists), []
+        automaton, choices, spans = Automaton(self.language), parse_all(self.patterns, self.lists), []
         for pattern, choice in zip(self.patterns, choices, strict=True):
             try:
                 spans.append(automaton.add(choice))
@@ -87,7 +87,7 @@ class PhraseGraph:
         return {label: count for label, count in counts.items() if count}
 
     def only(self, label: str) -> "PhraseGraph":
-        return PhraseGraph((one for one in self.patterns if one.label == label), self._lists, language=self.language)
+        return PhraseGraph((one for one in self.patterns if one.label == label), self.lists, language=self.language)
 
     def longest(self, lengths: Mapping[str, int]) -> int:
         """Measure the longest phrase, given the length of each word."""
@@ -118,7 +118,7 @@ class PhraseGraph:
         if state is None or (owner := self.owners[state]) < 0:
             return None
         if not self._moves:
-            return PhraseGraph([self.patterns[owner]], self._lists, language=self.language).written(words)
+            return PhraseGraph([self.patterns[owner]], self.lists, language=self.language).written(words)
         return joined(move.written for move in self._route(tuple(words), owner) if move.written)
 
     def may_continue(self, phrase: Phrase) -> bool:

@@ -11,8 +11,8 @@ from auricle.device.modes.loaded import LoadCache, Loaded, digest_of
 from auricle.device.modes.speech.base import SpeechMode
 from auricle.device.modes.speech.phrases import pronouncer, typed_graph, typed_patterns, typed_sources, wake_graph
 from auricle.dsp import Samples
-from auricle.lexicon.phonological.fitted import Route
-from auricle.lexicon.phonological.lexicon import Aligner, Lexicon, hazards
+from auricle.lexicon.phonological.hazards import hazards
+from auricle.lexicon.phonological.lexicon import Aligner, Lexicon, Route
 from auricle.lexicon.phonological.matcher import TypedMatcher, aligner_for
 from auricle.lexicon.phonological.report import UtteranceReport, draw_alignment, draw_features, draw_zones, report_on
 from auricle.lexicon.speech.endpoints import utterances_in

@@ -6,12 +6,12 @@ from auricle.common.errors import UsageError
 from auricle.device.config.schema import Settings
 from auricle.device.config.text_files import read_lines
 from auricle.device.modes.speech.phrases import command_graph, graph_of
-from auricle.lexicon.phonological.lexicon import opposites_of
+from auricle.lexicon.phonological.contrasts import opposites_of
 from auricle.lexicon.syllable.syllables import key_of
 from auricle.lexicon.syllable.vocabulary import MAX_LETTERS, MAX_WORDS
 from auricle.lexicon.text.graph import Phrase
 from auricle.lexicon.text.patterns import Pattern
-from auricle.lexicon.text.words import is_english, words_of
+from auricle.lexicon.text.words import words_of
 
 
 def listed_words(settings: Settings) -> list[str]:
@@ -47,8 +47,8 @@ def words_and_phrases(settings: Settings, enrolled: Sequence[str]) -> tuple[list
             words.setdefault(key_of(word), recorded.get(key_of(word), word))
     # With only "lamp on" to choose from, "lamp off" would be taken for it.
     typed = [word for phrase in phrases for word in phrase.words if key_of(word) not in recorded]
-    for rivals in opposites_of(typed).values() if is_english(settings.phonological.language) else ():
-        words |= {rival: rival for rival in rivals if rival not in words}
+    for word in sorted(set(typed)):
+        words |= {other: other for other in opposites_of(word, settings.phonological.language) if other not in words}
     named = [entry.label for entry in settings.commands if not entry.say.strip() and key_of(entry.label) in words]
     if len(words) > MAX_WORDS:
         raise UsageError(f"{settings.vocabulary or 'commands'}: {len(words):,} words, and the limit is {MAX_WORDS:,}")

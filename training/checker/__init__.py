@@ -1,1 +1,0 @@
-"""Training the checker, which says how well each word of an aligned phrase was heard."""

@@ -1,1 +1,0 @@
-"""Fits the constants of the `phonological` mode: `python -m training.phonological`."""

@@ -1,0 +1,1 @@
+"""Train the rescorer, which scores each word of an aligned phrase."""

@@ -1,0 +1,1 @@
+"""Fit the rules, constants and weights of the routes through zones."""

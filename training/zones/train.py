@@ -1,0 +1,23 @@
+"""Fit one route through zones, and write it into the table that both share."""
+
+import json
+from pathlib import Path
+
+from auricle.lexicon.phonological.zones.fitted import FITTED
+from training.data.weights import write_json
+from training.zones.constants import fit_classic_zones, fit_model_zones
+from training.zones.rules import fit_rules
+from training.zones.weights import fit_weights
+
+_STRIDE = 3
+
+
+def train_zones(path: Path = FITTED, *, classic: bool, every: int = 1) -> None:
+    """Fit on one in `every` of the usual recordings. The classic route borrows the weights of the other."""
+    table, route = json.loads(FITTED.read_bytes()), "classic" if classic else "zones"
+    if classic:
+        table["zones"][route], table["rules"] = fit_classic_zones(fit_rules(), every=every)
+    else:
+        table["zones"][route] = fit_model_zones(every=every)
+    table["weights"][route] = fit_weights(table, classic=classic, stride=_STRIDE * every)
+    write_json(path, table)
