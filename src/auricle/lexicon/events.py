@@ -12,6 +12,7 @@ class Event:
     """Something heard between `start` and `end`, in seconds into the stream, with a `score` from 0 to 1.
 
     `evidence` is for Auricle alone: the queue keeps it with recent events, and it is never shown or sent.
+    A subclass that adds no field needs no `dataclass` of its own, each of which costs a millisecond at every start.
     """
 
     type: ClassVar[str]
@@ -39,7 +40,6 @@ def _plain(value: Any) -> Any:
     return round(value, 3) if isinstance(value, float) else value
 
 
-@dataclass(frozen=True)
 class CryStarted(Event):
     """The alert: `start` is the onset and `end` the moment it was raised."""
 
@@ -55,14 +55,12 @@ class CryNeed(Event):
     reasons: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
 class CryEnded(Event):
     """The episode is over; the label is the final hint."""
 
     type = "cry_ended"
 
 
-@dataclass(frozen=True)
 class SustainedSound(Event):
     """Something has kept sounding since `start`, and no cry was announced. `end` is the moment it was raised.
 
@@ -72,14 +70,12 @@ class SustainedSound(Event):
     type = "sustained_sound"
 
 
-@dataclass(frozen=True)
 class ShortSound(Event):
     """Something sounded briefly, as when a child calls. The label is `voice` or `sound`."""
 
     type = "short_sound"
 
 
-@dataclass(frozen=True)
 class AlarmSound(Event):
     """A smoke or carbon monoxide alarm has been sounding since `start`. The label is `smoke`, `co` or `alarm`.
 
@@ -147,7 +143,6 @@ class NearMiss(Event):
     message: str = ""
 
 
-@dataclass(frozen=True)
 class Wake(Event):
     """The wake phrase was said, so a command counts for a short while."""
 
@@ -162,7 +157,6 @@ class Fault(Event):
     message: str = ""
 
 
-@dataclass(frozen=True)
 class Recovered(Event):
     """The fault with this label is over."""
 
