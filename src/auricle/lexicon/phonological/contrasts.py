@@ -8,7 +8,6 @@ against the other numbers if it is one, and against the grammar's own words that
 import re
 from collections.abc import Iterator, Set
 from functools import lru_cache, partial
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ MOST_IN_A_PLACE = 16
 """Where more of the grammar's words could stand in a word's place, those that sound most like it are taken."""
 MOST_ALIKE, ALIKE, LONG_WORD = 4, 0.4, 5
 """So many more are taken from any place, if at most this share of their sounds differs, and they have so many."""
-_REMEMBERED_PHRASES = 16
+_REMEMBERED_WORDS, _REMEMBERED_PHRASES = 128, 16
 
 _OPPOSITES = [
     group.split()
@@ -118,8 +117,10 @@ class Contrasts:
 
     def __init__(self, graph: PhraseGraph, spellings: Spellings, minor: Set[str]) -> None:
         self._graph, self._spellings, self._places = graph, spellings, _Places(graph)
-        self._own = {word: self._sounds(word)[0] for word in graph.words if word not in minor}
+        self._sounds = {word: [bytes(map(phone_of, way)) for way in spellings[word]] for word in graph.words}
+        self._own = {word: self._sounds[word][0] for word in graph.words if word not in minor}
         self._long = {word: sounds for word, sounds in self._own.items() if len(sounds) >= LONG_WORD}
+        self._of_word = lru_cache(_REMEMBERED_WORDS)(self._find)
         self._of_phrase = lru_cache(_REMEMBERED_PHRASES)(self._spell_out)
 
     def closest(self, phrase: Phrase, fits: Floats) -> list[tuple[float, Contrast]]:
@@ -129,37 +130,37 @@ class Contrasts:
         """
         graph, contrasts = self._of_phrase(phrase.words)
         best = graph.phones.best_marks(fits, graph.end, skip=SKIP, within=LATTICE_BEAM, beam=BEAM) if graph else []
-        found = sorted(((score - contrasts[at].handicap, contrasts[at]) for score, at in best), reverse=True)
+        words, found = phrase.words, []
+        for score, number in best:
+            at, other, handicap = contrasts[number]
+            found.append((score - handicap, Contrast((*words[:at], *other, *words[at + 1 :]), at, handicap)))
+        found.sort(reverse=True)
         return [(score, one) for score, one in found if not (one.handicap and self._means(one.words, phrase))]
 
     def _means(self, words: Words, phrase: Phrase) -> bool:
         other = self._graph.phrase(words)
         return other is not None and other.means_the_same(phrase)
 
-    def _sounds(self, word: str) -> list[bytes]:
-        return [bytes(map(phone_of, spelling)) for spelling in self._spellings[word]]
-
     def _find(self, word: str, place: Words) -> dict[Words, float]:
         """Give the handicap of each contrast of `word`, given the words that could stand in its `place`."""
-        language, sounds = self._graph.language, self._sounds(word)
+        language, sounds = self._graph.language, self._sounds[word]
         in_its_place = {other: self._own[other] for other in place if other in self._own}
         nearest = partial(process.extract, sounds[0], scorer=Levenshtein.normalized_distance)
         own = nearest(in_its_place, limit=MOST_IN_A_PLACE + 1)
         own += nearest(self._long, limit=MOST_ALIKE + 1, score_cutoff=ALIKE)
-        distinct = (other for _, _, other in own if set(sounds).isdisjoint(self._sounds(other)))
+        distinct = (other for _, _, other in own if set(sounds).isdisjoint(self._sounds[other]))
         handicaps: dict[Words, float] = {(other,): HANDICAP for other in distinct if _stem(other) != _stem(word)}
         handicaps |= dict.fromkeys(_other_numbers(word, language), HANDICAP)
         return handicaps | {(other,): 0.0 for other in reversals_of(word, language)}
 
-    def _spell_out(self, words: Words) -> tuple[SearchGraph | None, list[Contrast]]:
-        choices = list(map(self._find, words, self._places.of(words)))
-        contrasts = [
-            Contrast((*words[:at], *other, *words[at + 1 :]), at, handicap)
-            for at, handicaps in enumerate(choices)
-            for other, handicap in handicaps.items()
-        ]
+    def _spell_out(self, words: Words) -> tuple[SearchGraph | None, list[tuple[int, Words, float]]]:
+        choices = list(map(self._of_word, words, self._places.of(words)))
+        contrasts = [(at, *item) for at, handicaps in enumerate(choices) for item in handicaps.items()]
         spellings = {word: self._spellings[word] for word in words}
-        for other in (other for handicaps in choices for other in handicaps):
-            spellings[" ".join(other)] = [sum(ways, ()) for ways in product(*map(self._spellings.__getitem__, other))]
+        for _, (first, *rest), _ in contrasts:
+            ways = self._spellings[first]
+            for word in rest:
+                ways = [one + two for one in ways for two in self._spellings[word]]
+            spellings[" ".join((first, *rest))] = ways
         names = [list(map(" ".join, handicaps)) for handicaps in choices]
         return one_change_graph(words, names, spellings, FILLERS) if contrasts else None, contrasts

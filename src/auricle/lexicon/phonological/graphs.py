@@ -47,19 +47,20 @@ class _GraphBuilder:
         self._fillers = fillers
         self.columns, self.states = array("i", [BEFORE]), array("i", [NO_WORD])
         self._sources, self._targets, self._costs, self._marks = array("i"), array("i"), array("f"), array("q")
+        self._chained = array("i")  # Pairs of nodes: the arcs within words, which have no cost and no mark.
 
     def node(self, column: int, state: int) -> int:
         self.columns.append(column)
         self.states.append(state)
         return len(self.columns) - 1
 
-    def link(self, exits: Sequence[tuple[int, int]], target: int, *, cost: float = 0.0, mark: int = 0) -> None:
+    def link(self, exits: Sequence[tuple[int, int]], target: int, *, cost: float = 0.0) -> None:
         """Lead `exits`, each a node and the mark for leaving it, to `target`."""
-        for source, its_mark in exits:
+        for source, mark in exits:
             self._sources.append(source)
             self._targets.append(target)
             self._costs.append(cost)
-            self._marks.append(its_mark + mark)
+            self._marks.append(mark)
 
     def after(self, exits: Sequence[tuple[int, int]], column: int, state: int, *, cost: float = 0.0) -> int:
         self.link(exits, node := self.node(column, state), cost=cost)
@@ -71,9 +72,13 @@ class _GraphBuilder:
         """Add a word, sharing its first phones with those `grown` from the same exits. Return its last node."""
         node = -1
         for column in spelling:
-            if (node, column) not in grown:
-                grown[node, column] = self.after(exits if node < 0 else [(node, 0)], column, state)
-            node = grown[node, column]
+            if (onward := grown.get((node, column))) is None:
+                onward = grown[node, column] = self.node(column, state)
+                if node < 0:
+                    self.link(exits, onward)
+                else:
+                    self._chained.extend((node, onward))
+            node = onward
         return node
 
     def pause(self, exits: Sequence[tuple[int, int]], column: int, *, please: bool = False) -> list[tuple[int, int]]:
@@ -91,8 +96,10 @@ class _GraphBuilder:
         return before + fillers
 
     def finish(self) -> PhoneGraph:
-        costs, marks = np.array(self._costs), np.array(self._marks)
-        arcs = np.array(self._sources), np.array(self._targets)
+        chained = np.array(self._chained).reshape(-1, 2).T
+        arcs = (np.append(*both) for both in zip((self._sources, self._targets), chained, strict=True))
+        costs = np.append(self._costs, np.zeros(chained.shape[1], np.float32))
+        marks = np.append(self._marks, np.zeros(chained.shape[1], np.int64))
         return PhoneGraph.from_arcs(np.array(self.columns), *arcs, pauses=PAUSES, costs=costs, marks=marks)
 
 
