@@ -227,3 +227,14 @@ def test_an_earlier_runs_fault_may_end_late_if_its_sink_has_worked_since(tmp_pat
         world.moods["phone"] = "up"
 
     assert play(tmp_path, monkeypatch, script)["recovered"] == 1
+
+
+def test_requests_that_wait_for_a_slow_card_are_not_the_daemons_threads(tmp_path, monkeypatch):
+    def script(world):
+        world.card.fail(sync_s=4.0)
+        for _ in range(8):
+            world._beside(world._mute, 1)
+        world.scheduler.wait(30)
+        world.card.mend()
+
+    assert play(tmp_path, monkeypatch, script)["muted"] == 8
