@@ -16,6 +16,7 @@ from training.cry.material import add_laughter
 from training.cry.network import SHIPPED, CryNet, export, imported
 from training.cry.sources import source_loss, with_sources
 from training.data.corpus import CACHE
+from training.data.manifest import record
 from training.data.muon import Muon
 from training.data.weights import write_weights
 
@@ -23,6 +24,7 @@ STEPS, CHECKPOINT_STEPS, BATCH = 15_000, 1000, 32
 CLOSEST = {"cry": 1.3, "giggle": 2.2, "laugh": 1.8, "cat": 1.6, "scream": 1.2, "crowd": 1.5}
 """By how much the second stage raises the share of these kinds."""
 ENOUGH_CRYING_S = 0.8
+RECORDINGS = ("confusers", "cries", "nursery", "rooms", "sounds", "speech", "talk", "voices")
 
 
 def loss_of(logits: Tensor, batch: list[Example]) -> Tensor:
@@ -107,6 +109,7 @@ def main() -> None:
         refine(learnt, later_steps, given.seed, refined)
     with np.load(refined) as weights:
         write_weights(given.out, with_sources(dict(weights), later_steps, given.seed))
+    record(given.out, f"python -m training.cry.detector --steps {given.steps}", seed=given.seed, recordings=RECORDINGS)
 
 
 if __name__ == "__main__":

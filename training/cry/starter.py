@@ -12,6 +12,7 @@ from auricle.lexicon.cry.bursts import bursts_of
 from auricle.lexicon.cry.matching import STARTER, VOICE_SPACE
 from auricle.lexicon.cry.settings import MethodSettings
 from training.data.corpus import clips
+from training.data.manifest import record
 from training.data.weights import write_weights
 
 TAKES_A_NEED = 7
@@ -44,6 +45,8 @@ def main() -> None:
             chosen[clip["need"]][clip.speaker] = Take(key_of(clip.samples.tobytes()), clip["need"], tuple(bursts[:3]))
     STARTER.write_bytes(encode([take for takes in chosen.values() for take in takes.values()]))
     write_weights(VOICE_SPACE, voice_space([np.array(own) for own in voices.values()]))
+    for path in (STARTER, VOICE_SPACE):
+        record(path, "python -m training.cry.starter", recordings=["cries"])
     print({need: len(takes) for need, takes in chosen.items()}, f"from {len(voices)} babies")
 
 
