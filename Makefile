@@ -28,8 +28,12 @@ $(BIN)/python:
 
 EXTRAS_test := [test]
 EXTRAS_mic := [test,mic]
-EXTRAS_torch := [torch]
 EXTRAS_lint := [lint,plot,satellite,wyoming]
+
+# CI installs all in one go, since each install compiles the kernels again.
+.venv/made-all: $(BUILT_FROM) | $(BIN)/python
+	$(INSTALL) --editable '.[lint,mic,test,torch]'
+	touch $@ .venv/made-lint .venv/made-mic
 
 .venv/made-%: $(BUILT_FROM) | $(BIN)/python
 	$(INSTALL) --editable '.$(EXTRAS_$*)'
