@@ -57,7 +57,8 @@ def _scene() -> tuple[Samples, list[float], list[float]]:
     """Lay wake phrases, commands and cries 15 dB over a television. Also return the commands' ends and the onsets."""
     sound = Scenes("dev").background("television", ROUNDS * ROUND_S * RATE)
     sound *= np.float32(0.1 * 10 ** (-15 / 20) / loudest_rms(sound))
-    wakes, commands = (clips("commands", "dev", label=label)[::5] for label in ("computer", "smart mirror"))
+    spoken = (clips("commands", "dev", label=label) for label in ("computer", "smart mirror"))
+    wakes, commands = (each[len(each) // ROUNDS // 2 :: len(each) // ROUNDS] for each in spoken)
     ends, onsets = [], []
     for at, wake, command, cry in zip(
         range(0, ROUNDS * ROUND_S, ROUND_S), wakes, commands, home_clips("cry")[::9], strict=False
