@@ -12,7 +12,7 @@ from auricle.lexicon.phonological.matcher import Calibration, TypedMatcher
 from training.calibration.examples import STRAYS, Example, Examples
 from training.data.phrases import SHORT
 
-CHANGED_ACCEPTED = 0.14
+CHANGED_ACCEPTED = 0.16
 """Of the short sentences that were said near the microphone, and typed with one word two sounds off."""
 FALSE_AN_HOUR = 0.12
 """With twelve phrases such as people type."""

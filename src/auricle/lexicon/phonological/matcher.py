@@ -43,7 +43,7 @@ MERIT_NATS = 10.0
 LEAD_NATS = 2.5
 """The nats by which a phrase must beat its contrasts."""
 MOST_CONTRASTS = 3
-EXPECTED = 2.5
+EXPECTED = 2.25
 """What the rescorer's log-odds gain where people seldom say another word: in a slot's list, and in a name."""
 NAME_WORDS = 2
 """A phrase of so few words is taken for a name, as a wake phrase is."""
