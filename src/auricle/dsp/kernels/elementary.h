@@ -36,6 +36,7 @@ INLINED float exp_of(float value) {
 INLINED float total_of(const float *values, int count) {
     float sums[8] = {0};
     for (int i = 0; i < count; i += 8)
+#pragma GCC unroll 1 /* Unrolled, it stays scalar on ARM. */
         for (int lane = 0; lane < 8; lane++) sums[lane] += values[i + lane];
     return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
 }

@@ -1,9 +1,7 @@
 /* Short gaps in a stream of mel spectra, filled with the frames before them. See gaps.py. */
-#include <string.h>
+#include "elementary.h"
 
-#include "vector.h"
-
-enum { BANDS = 64, LANES = 8, KEPT = 5 };
+enum { BANDS = 64, LOWEST = 8, KEPT = 5 };
 
 /* The frame just before a gap is cut short, so the four before that are played to and fro. */
 static const int AGES[] = {2, 3, 4, 5, 4, 3};
@@ -13,11 +11,7 @@ static const int AGES[] = {2, 3, 4, 5, 4, 3};
 VECTORISED void bridge(float *restrict mels, int64_t frames, double silence, int64_t longest, float *restrict recent,
                        int64_t *restrict counts) {
     for (int64_t f = 0; f < frames; f++, mels += BANDS) {
-        float sums[LANES] = {0}, sum = 0;
-        for (int b = LANES; b < BANDS; b += LANES)
-            for (int lane = 0; lane < LANES; lane++) sums[lane] += mels[b + lane];
-        for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
-        if (sum >= (float)silence * (BANDS - LANES)) {
+        if (total_of(mels + LOWEST, BANDS - LOWEST) >= (float)silence * (BANDS - LOWEST)) {
             memcpy(recent + counts[0]++ % KEPT * BANDS, mels, sizeof(float[BANDS]));
             counts[1] = 0;
         } else if (counts[0] >= KEPT && counts[1] < longest) {
