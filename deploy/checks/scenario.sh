@@ -31,6 +31,8 @@ logged() { journalctl --unit "${2:-auricle}" --output cat | grep -E -- "$1" >/de
 
 runs_anew() { [[ ! $(property MainPID) =~ ^(0|$1)$ && $(property ActiveState) == active ]]; }
 
+this_run_heard_a_cry() { [[ $(journalctl "_PID=$(property MainPID)" --output cat) == *cry_started* ]]; }
+
 has_the_cry() { [[ $(as_parent auricle events --json) == *'"cry_started"'* ]]; }
 
 # The installer fails in a copy of the checkout where $2 is added to the file $1, and the old version runs.
@@ -210,8 +212,7 @@ upgrades_the_last_release() {
     runs_anew "$pid"
     [[ $(<$SETTINGS) == "$settings" && $(as_parent auricle events --json) == *"${stored%%,*},"* ]]
     [[ $(as_parent auricle references) == *hunger* && $(as_parent auricle references --mode command) == *door* ]]
-    journalctl --rotate --vacuum-time=1ms 2>/dev/null
-    eventually logged cry_started
+    eventually this_run_heard_a_cry
     as_parent auricle doctor --only settings,daemon
 }
 
