@@ -43,6 +43,14 @@ def mel_power(samples: Samples, *, hop: int = HOP) -> Floats:
     return mel_spectra(samples, size=WINDOW, hop=hop, bands=BANDS, band_hz=BAND_HZ)
 
 
+def count_steps(power: Floats) -> int:
+    """Count the steps of some `mel_power`, and raise unless they are whole, since the kernels rely on that."""
+    steps, odd = divmod(len(power), STEP_FRAMES)
+    if odd or power.shape[1:] != (BANDS,):
+        raise ValueError(f"expected whole steps of {STEP_FRAMES} frames by {BANDS} bands, got {power.shape}")
+    return steps
+
+
 def band_at(hertz: float) -> int:
     """Return the band whose centre lies nearest to a frequency."""
     low, high, mel = (math.log1p(each / 700) for each in (*BAND_HZ, hertz))
@@ -63,9 +71,7 @@ class BackgroundSubtractor:
 
     def feed(self, power: Floats) -> Foreground:
         """Take the background out of whole steps of `mel_power`, which is changed in place."""
-        steps, odd = divmod(len(power), STEP_FRAMES)
-        if odd or power.shape[1:] != (BANDS,):
-            raise ValueError(f"expected whole steps of {STEP_FRAMES} frames by {BANDS} bands, got {power.shape}")
+        steps = count_steps(power)
         rises, levels = measures = np.empty((2, len(power)), np.float32)
         _subtract(power, steps, self._steps, *self._tuning, self._least, rises, levels)
         np.log(measures, out=measures)  # NumPy has vectorised this logarithm alone.

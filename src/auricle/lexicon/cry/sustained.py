@@ -104,7 +104,7 @@ class SustainedSoundDetector:
 
     def seconds(self, now: int) -> float:
         """Return how long the sound that was told, or else the one being counted, has lasted. 0 if there is none."""
-        if any(now - told.last <= max(MAX_PAUSE, self.end_after_s * RATE) for told in self._told.values()):
+        if not all(self._has_ended(told, now) for told in self._told.values()):
             return (now - self._told_onset) / RATE
         return (now - self._onset) / RATE if self._is_counting(now) else 0.0
 
@@ -138,10 +138,12 @@ class SustainedSoundDetector:
             self._loud.popleft()
         return self._tell(now) if self._has_lasted(now) else []
 
+    def _has_ended(self, told: ToldSound, now: int) -> bool:
+        return now - told.last > max(MAX_PAUSE, self.end_after_s * RATE)
+
     def _forget_ended(self, now: int) -> None:
-        ended = now - max(MAX_PAUSE, self.end_after_s * RATE)
         for source, told in tuple(self._told.items()):
-            if told.last < ended:
+            if self._has_ended(told, now):
                 del self._told[source]
 
     def _is_counting(self, now: int) -> bool:
