@@ -23,6 +23,7 @@ from auricle.dsp import RATE, Samples
 from auricle.lexicon.events import Event, Wake
 from auricle.lexicon.recognizer import Recognizer
 from auricle.lexicon.speech.takes import clean_label
+from auricle.lexicon.text.words import main_language
 
 log = logging.getLogger(__name__)
 MAX_WAKE_PHRASES = 8
@@ -62,7 +63,7 @@ class Models:
         self._transcriber = Transcriber(self._setup, house)
 
     def describe(self) -> Info:
-        language = self._setup.settings.phonological.language.partition("-")[0]
+        language = main_language(self._setup.settings.phonological.language)
         ours: dict[str, Any] = {"attribution": Attribution("Auricle", ""), "installed": True, "version": __version__}
         phrases = [
             WakeModel(name=phrase, description=phrase, phrase=phrase, languages=[language], **ours)

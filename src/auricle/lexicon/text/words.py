@@ -95,8 +95,13 @@ _UNITS = {
 }
 
 
+def main_language(language: str) -> str:
+    """Leave out the region of a language's tag: "en-GB" is "en"."""
+    return language.lower().partition("-")[0]
+
+
 def is_english(language: str) -> bool:
-    return language.lower().partition("-")[0] == "en"
+    return main_language(language) == "en"
 
 
 def words_of(text: str, language: str = "en", *, with_and: bool = False) -> Words:

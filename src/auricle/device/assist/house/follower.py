@@ -15,6 +15,7 @@ from auricle.device.assist.house.websocket import RefusedTokenError, connected
 from auricle.device.config.schema import Settings
 from auricle.device.config.setup import Setup
 from auricle.device.modes.speech.phrases import pronouncer
+from auricle.lexicon.text.words import main_language
 
 log = logging.getLogger(__name__)
 READ_AGAIN_S = 30.0
@@ -26,7 +27,7 @@ RETRY_S, RETRY_TOKEN_S = 5.0, 3600.0
 
 
 def custom_files(settings: Settings) -> list[Path]:
-    return sentence_files(settings.home_assistant.custom_sentences, pronouncer(settings).language.partition("-")[0])
+    return sentence_files(settings.home_assistant.custom_sentences, main_language(pronouncer(settings).language))
 
 
 class HouseFollower:

@@ -12,7 +12,7 @@ from auricle.device.assist.house.things import House
 from auricle.lexicon.text.graph import PhraseGraph, parse_all
 from auricle.lexicon.text.patterns import Pattern
 from auricle.lexicon.text.pronounce import Pronouncer
-from auricle.lexicon.text.words import is_english
+from auricle.lexicon.text.words import is_english, main_language
 
 MAX_CUSTOM_WORDS = 20_000
 """Of the triggers and the custom sentences together, with a list's words counted wherever it is used."""
@@ -33,7 +33,7 @@ class HouseGrammar:
 def grammar_of(house: House, files: list[Path], pronouncer: Pronouncer) -> HouseGrammar:
     """Put the triggers first, then the sentences of `files` and then the built-in ones, as Home Assistant does."""
     names, problems = name_lists(house, pronouncer)
-    custom = CustomSentences(pronouncer.language.lower().partition("-")[0], names, files, house.triggers)
+    custom = CustomSentences(main_language(pronouncer.language), names, files, house.triggers)
     problems += custom.problems
     patterns = _usable(custom, pronouncer, problems)
     if is_english(pronouncer.language):

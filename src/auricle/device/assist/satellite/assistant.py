@@ -23,6 +23,7 @@ from auricle.device.assist.satellite.server import EsphomeServer
 from auricle.device.assist.satellite.sound import RequestSound, SoundTrail
 from auricle.device.assist.satellite.wire import Message, PlainWire, proto
 from auricle.device.bus.hub import Hub
+from auricle.lexicon.text.words import main_language
 
 log = logging.getLogger(__name__)
 MAX_WAITING = 4
@@ -195,7 +196,7 @@ class Assistant:
     def _configuration(self) -> Message:
         """Offer the one wake phrase. It is chosen in Auricle's settings, so a choice in Home Assistant is ignored."""
         settings = self._hub.setup.settings
-        languages = [settings.phonological.language.partition("-")[0]]
+        languages = [main_language(settings.phonological.language)]
         offered = {"id": _WAKE_ID, "wake_word": settings.speech.wake.strip(), "trained_languages": languages}
         return proto.VoiceAssistantConfigurationResponse(
             available_wake_words=[offered], active_wake_words=[_WAKE_ID], max_active_wake_words=1
