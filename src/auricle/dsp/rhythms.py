@@ -71,7 +71,7 @@ class BurstSearch:
         if not (least := max(edges.max() for edges in self._edges) + ends) <= frames <= _MOST_FRAMES:
             raise ValueError(f"expected envelopes of {least} to {_MOST_FRAMES} frames, got {frames}")
         self._least, self._best = np.ones(count, np.float32), np.zeros((count, len(patterns), 3), np.float32)
-        edges, beeps = Pinned(np.concatenate(self._edges, axis=None)), Pinned(np.array(patterns, np.int64)[:, 0])
+        edges, beeps = Pinned(np.concatenate(self._edges, axis=None)), Pinned(np.array(patterns, np.int64)[:, 0].copy())
         sizes = (len(patterns), len(_TEMPOS), ends, inner)
         self._search = (Pinned(envelopes), count, frames, edges, beeps, *sizes, Pinned(self._least), Pinned(self._best))
 

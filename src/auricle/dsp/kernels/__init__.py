@@ -24,8 +24,9 @@ class Pinned:
     """Hold an array that goes into every call of a kernel, and find its address once."""
 
     def __init__(self, array: Any) -> None:
-        self._array = np.ascontiguousarray(array)
-        self.dtype, self.address = self._array.dtype, _address(self._array)
+        if not array.flags.c_contiguous:
+            raise TypeError("only a contiguous array can be pinned")
+        self._array, self.dtype, self.address = array, array.dtype, _address(array)
 
 
 def kernel_file(library: str) -> str:
