@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import math
 import os
 import re
 import subprocess
@@ -28,7 +29,7 @@ SOUND_SERVERS = {
 OPEN_S = 6.0
 STALL_S = 3.0
 _PIPE_BYTES = 1 << 20
-_JITTER_S = 0.02
+_JITTER_S = 0.005
 
 
 class MicrophoneError(AuricleError):
@@ -105,9 +106,10 @@ def open_microphone(
 
         def read(count: int) -> bytes:
             raw, per_second = _read(pipe, count, STALL_S, label), layout.rate * layout.channels * layout.width
-            if len(raw) < count and unhurried():  # The pipe holds the other blocks, so none of them wakes this thread.
-                time.sleep((count - len(raw)) / per_second + _JITTER_S)
-            while len(raw) < count and (unhurried() or len(raw) < spare_s() * per_second):
+            wanted = count if unhurried() else min(count, spare_s() * per_second)
+            if len(raw) < wanted:  # The pipe holds the other blocks, so none of them wakes this thread.
+                time.sleep(math.ceil(round((wanted - len(raw)) / per_second / block_s, 2)) * block_s + _JITTER_S)
+            while len(raw) < wanted:
                 raw += _read(pipe, count - len(raw), STALL_S, label)
             return raw
 
