@@ -5,13 +5,12 @@ The same recordings, options and seed give the same files on the same kind of pr
 
 import argparse
 from dataclasses import asdict
-from pathlib import Path
 
-import numpy as np
 import torch
 
 from auricle.lexicon.command import scoring
 from auricle.lexicon.phonological.matcher import CALIBRATION
+from auricle.lexicon.phonological.neighbours import COMMON_WORDS
 from auricle.lexicon.phonological.rescorer import RESCORER
 from auricle.lexicon.phonological.scores import PRIORS_FILE
 from auricle.lexicon.phonological.zones import fitted
@@ -22,7 +21,7 @@ from training.calibration.examples import examples
 from training.calibration.fit import fit_calibration
 from training.command.train import train_weights
 from training.command.trials import trials
-from training.data.manifest import digest, record
+from training.data.manifest import record
 from training.data.weights import write_json, write_weights
 from training.rescorer.train import train_rescorer
 from training.zones.train import train_zones
@@ -33,18 +32,15 @@ _SPEECH = ("speech", "voices", "talk", "commands", "sounds", "rooms")
 
 
 def rescorer(given: argparse.Namespace) -> None:
-    command, start, note = f"{COMMAND} rescorer --phrases {given.phrases} --steps {given.steps}", None, ""
-    if given.start:
-        command, start = f"{command} --start {given.start.name}", dict(np.load(given.start))
-        note = f"{given.start.name} has the SHA-256 {digest(given.start)}."
-    sizes = {"phrases": given.phrases, "steps": given.steps, "workers": given.workers}
-    write_weights(MODELS / RESCORER, train_rescorer(**sizes, seed=given.seed, start=start))
-    record(MODELS / RESCORER, command, seed=given.seed, rests_on=_FRAME_SCORES, recordings=_SPEECH, note=note)
+    sizes = {"phrases": given.phrases, "steps": given.steps}
+    write_weights(MODELS / RESCORER, train_rescorer(**sizes, seed=given.seed, workers=given.workers))
+    command = f"{COMMAND} rescorer --phrases {given.phrases} --steps {given.steps}"
+    record(MODELS / RESCORER, command, seed=given.seed, rests_on=_FRAME_SCORES, recordings=_SPEECH)
 
 
 def calibration(given: argparse.Namespace) -> None:
     write_json(MODELS / CALIBRATION, asdict(fit_calibration(examples(shipped_weights(RESCORER), seed=given.seed))))
-    inputs = {"rests_on": (*_FRAME_SCORES, MODELS / RESCORER), "recordings": (*_SPEECH, "phrases")}
+    inputs = {"rests_on": (*_FRAME_SCORES, MODELS / RESCORER, COMMON_WORDS), "recordings": (*_SPEECH, "phrases")}
     record(MODELS / CALIBRATION, f"{COMMAND} calibration", seed=given.seed, **inputs)
 
 
@@ -67,13 +63,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--only", choices=list(parts), action="append", help="one part; may repeat")
     parser.add_argument("--seed", type=int, default=0, help="of the rescorer and the calibration; the rest have none")
-    parser.add_argument("--phrases", type=int, default=180_000, help="for the rescorer; each takes 60 kB of memory")
-    parser.add_argument("--steps", type=int, default=37_500, help="of the rescorer")
-    parser.add_argument("--start", type=Path, help="a rescorer's weights to go on from, in place of random ones")
+    parser.add_argument("--phrases", type=int, default=80_000, help="for the rescorer; each takes 60 kB of memory")
+    parser.add_argument("--steps", type=int, default=16_000, help="of the rescorer")
     parser.add_argument("--workers", type=int, default=2, help="how many cores make the rescorer's phrases")
     given = parser.parse_args()
-    if given.start and not given.start.is_file():
-        parser.error(f"--start: there is no file {given.start}")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     for name, part in parts.items():

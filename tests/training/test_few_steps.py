@@ -71,16 +71,16 @@ def test_the_speech_model_is_not_trained_without_its_transcripts(torch, tmp_path
 
 @needs_data
 @needs_espeak
-def test_the_rescorer_trains_on_and_the_same_seed_gives_the_same_weights(torch):
+def test_the_rescorer_trains_from_nothing_and_the_same_seed_gives_the_same_weights(torch):
     from training.rescorer.train import train_rescorer
 
-    start = shipped_weights(RESCORER)
-    first, again = (train_rescorer(phrases=24, steps=3, seed=1, start=start) for _ in range(2))
-    assert all(np.array_equal(first[name], again[name]) for name in start)
-    assert not np.array_equal(first["frame"], start["frame"])
+    shipped = shipped_weights(RESCORER)
+    first, again, longer = (train_rescorer(phrases=16, steps=steps, seed=1) for steps in (3, 3, 4))
+    assert {name: own.shape for name, own in first.items()} == {name: own.shape for name, own in shipped.items()}
+    assert all(np.array_equal(first[name], again[name]) for name in first)
+    assert not np.array_equal(first["frame"], longer["frame"])
     weights = {name: own.astype(np.float32) for name, own in first.items()}
-    right, wrong = (log_odds(weights, shipped_calibration(), said) for said in ("open the door", "open the gate"))
-    assert right > 0 > wrong
+    assert np.isfinite(log_odds(weights, shipped_calibration(), "open the door"))
 
 
 @needs_data

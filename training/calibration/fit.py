@@ -1,4 +1,4 @@
-"""Fit the calibration's weights by logistic regression, and set its two biases by the errors that are allowed."""
+"""Fit the calibration's weights by logistic regression, and set the thresholds by the errors that are allowed."""
 
 import math
 from collections.abc import Sequence
@@ -12,9 +12,11 @@ from auricle.lexicon.phonological.matcher import Calibration, TypedMatcher
 from training.calibration.examples import STRAYS, Example, Examples
 from training.data.phrases import SHORT
 
-CHANGED_ACCEPTED = 0.16
-"""Of the short sentences that were said near the microphone, and typed with one word two sounds off."""
-FALSE_AN_HOUR = 0.12
+CHANGED_ACCEPTED, CHANGED_ACCEPTED_AFAR = 0.12, 0.135
+"""Of the short sentences that are typed with one word two sounds off: near the microphone, and in a room or a noise."""
+EXPECTED = {"named": 1.2, "listed": 0.4}
+"""The log-odds that a word gains where people seldom say another. The examples cannot tell how seldom that is."""
+FALSE_AN_HOUR = 0.25
 """With twelve phrases such as people type."""
 FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
@@ -36,7 +38,7 @@ class _Table:
         self.words = torch.tensor(np.hstack([list(row.evidence.words.values()) for row in rows]).T).double()
         self.owners = torch.tensor(np.repeat(np.arange(len(rows)), sizes))
         self.inside = np.array([bool(row.evidence.phrase["inside"]) for row in rows])
-        self.short_and_near = np.isin(sizes, SHORT) & [row.near for row in rows] & ~self.inside
+        self.short, self.near = np.isin(sizes, SHORT) & ~self.inside, np.array([row.near for row in rows])
         self.costs = [_TALK_COSTS.get(row.kind, 1.0) for row in rows]
         self.handicaps = _AMID_TALK * np.array([row.amid_talk for row in rows])
 
@@ -78,15 +80,22 @@ def _threshold(log_odds: np.ndarray, allowed: float) -> float:
 def fit_calibration(examples: Examples, *, steps: int = 200) -> Calibration:
     table = _Table(examples.rows)
     phrase, words = _regress(table, steps)
-    changed, strays = (table.kinds == "changed") & table.short_and_near, table.kinds == "stray"
+    for name, weight in EXPECTED.items():
+        words[table.word_names.index(name)] = weight
+    changed, strays = (table.kinds == "changed") & table.short, table.kinds == "stray"
     alone, inside = strays & ~table.inside, strays & table.inside
 
     def log_odds() -> np.ndarray:
         return table.log_odds(phrase, words)[-1].numpy() - table.handicaps
 
-    # A changed word is the words' to catch, and talk the phrase's. Each bias moves the other's errors a little.
-    for _ in range(25):
-        words[table.word_names.index("bias")] -= _threshold(log_odds()[changed], CHANGED_ACCEPTED * changed.sum())
+    # A changed word is the words' to catch, and talk the phrase's. Each weight moves the others' errors a little.
+    allowed = (
+        ("blurred", changed & ~table.near, CHANGED_ACCEPTED_AFAR),
+        ("bias", changed & table.near, CHANGED_ACCEPTED),
+    )
+    for _ in range(40):
+        for name, chosen, share in allowed:
+            words[table.word_names.index(name)] -= _threshold(log_odds()[chosen], share * chosen.sum())
         false = FALSE_AN_HOUR * examples.hours["alone"] * STRAYS / 12
         phrase[table.phrase_names.index("bias")] -= _threshold(log_odds()[alone], false)
     in_talk = _threshold(log_odds()[inside], FALSE_AN_HOUR_IN_TALK * examples.hours["inside"] * STRAYS / 6)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
@@ -19,8 +19,8 @@ _BATCH = 48
 _WHOLE_SHARE, _DUEL_SHARE = 1.5, 1.5
 _MISLABELLED = 0.004  # A transcript is wrong now and then, so no one word may cost without bound.
 _RATES, _DECAY = (0.005, 0.0025), 0.1
-_GOING_ON = 0.4  # The share of those rates with which trained weights go on.
-_WARM_UP, _AVERAGED = 50, 10
+_WARM_UP = 200
+_CHECKS, _AVERAGED = 20, 8  # The weights are the mean of those at the last few checks.
 _LABELS_A_TEXT = 2.5
 _PRIOR_COUNT = 3
 
@@ -104,15 +104,10 @@ def _batches(count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         yield from np.array_split(rng.permutation(count), math.ceil(count / _BATCH))
 
 
-def fit(examples: Sequence[Example], *, steps: int, seed: int, start: Mapping[str, np.ndarray] | None) -> Network:
-    """Train from the weights `start`, or from nothing.
-
-    Return the mean of the weights along the way, which does better on strangers than the last of them.
-    """
+def fit(examples: Sequence[Example], *, steps: int, seed: int) -> Network:
+    """Train from nothing. Return the mean of the later weights, which does better on strangers than the last."""
     torch.manual_seed(seed)
     network, priors, duels = Network(examples[0].features.shape[1]), _priors(examples), list(map(_duels, examples))
-    if start:
-        network.load_arrays(start)
     matrices = [layer.weight for layer in (network.frame, network.thirds, *network.layers)]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
     optimisers = (
@@ -126,13 +121,15 @@ def fit(examples: Sequence[Example], *, steps: int, seed: int, start: Mapping[st
         loss = _loss(network, batch, np.concatenate([priors[at] for at in chosen]), [duels[at] for at in chosen])
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        share = min(step / _WARM_UP, 1.01 - step / steps) * (_GOING_ON if start else 1)
+        share = min(step / _WARM_UP, 1.01 - step / steps)
         for optimiser, rate in zip(optimisers, _RATES, strict=True):
             optimiser.param_groups[0]["lr"] = rate * share
             optimiser.step()
         losses.append(loss.item())
-        if (steps - step) % math.ceil(steps / _AVERAGED) == 0:
+        checks_left, odd = divmod(steps - step, math.ceil(steps / _CHECKS))
+        if not odd:
             print(f"rescorer, step {step} of {steps}: loss {np.mean(losses):.4f}", flush=True)
-            average.update_parameters(network)
             losses.clear()
+            if checks_left < _AVERAGED:
+                average.update_parameters(network)
     return average.module.eval()

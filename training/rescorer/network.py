@@ -1,6 +1,6 @@
 """The rescorer's network, as it is trained. `auricle.lexicon.phonological.rescorer` runs the same in NumPy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -110,8 +110,3 @@ class Network(nn.Module):
             name.removesuffix(".weight"): (own.T if "weight" in name else own).half().contiguous().numpy()
             for name, own in named
         }
-
-    def load_arrays(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Take the weights that `arrays` gave."""
-        stored = {name: torch.from_numpy(arrays[name.removesuffix(".weight")]) for name in self.state_dict()}
-        self.load_state_dict({name: own.T if "weight" in name else own for name, own in stored.items()})

@@ -1,7 +1,6 @@
 """Make the rescorer's examples, and train it on them."""
 
 import multiprocessing
-from collections.abc import Mapping
 from itertools import islice
 
 import numpy as np
@@ -18,12 +17,10 @@ def _examples(seed: int, count: int) -> list[Example]:
     return [one for one in map(ExampleMaker([one.words for one in heard], seed).example, heard) if one.texts]
 
 
-def train_rescorer(
-    *, phrases: int, steps: int, seed: int, start: Mapping[str, np.ndarray] | None = None, workers: int = 1
-) -> dict[str, np.ndarray]:
+def train_rescorer(*, phrases: int, steps: int, seed: int, workers: int = 1) -> dict[str, np.ndarray]:
     """Return the weights. Each share of the `phrases` has its own seed, so the number of `workers` changes nothing."""
     recordings()  # Once, before the processes part.
     shares = [(1000 * seed + at, min(_SHARE, phrases - made)) for at, made in enumerate(range(0, phrases, _SHARE))]
     with multiprocessing.get_context("fork").Pool(workers) as pool:
         examples = [example for share in pool.starmap(_examples, shares, 1) for example in share]
-    return fit(examples, steps=steps, seed=seed, start=start).arrays()
+    return fit(examples, steps=steps, seed=seed).arrays()

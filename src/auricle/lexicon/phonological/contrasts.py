@@ -21,8 +21,9 @@ from auricle.lexicon.phonological.scores import phone_of
 from auricle.lexicon.text.graph import Phrase, PhraseGraph
 from auricle.lexicon.text.words import Words, is_english, words_of
 
-HANDICAP = 10.0
-"""In nats: what a contrast loses unless it is an opposite. Of so many, one often fits by chance."""
+HANDICAP, NUMBER_HANDICAP, LISTED_HANDICAP = 2.5, 10.0, 30.0
+"""In nats: what a typed word loses as a contrast, what another number loses, and what a typed word loses against one
+of a list, in whose place people seldom say another. Of so many, one often fits by chance. An opposite loses nothing."""
 MOST_IN_A_PLACE = 16
 """Where more of the grammar's words could stand in a word's place, those that sound most like it are taken."""
 MOST_ALIKE, ALIKE, LONG_WORD = 4, 0.4, 5
@@ -115,7 +116,8 @@ class Contrasts:
     No `minor` word is a contrast, since people slur them and no request hangs on them.
     """
 
-    def __init__(self, graph: PhraseGraph, spellings: Spellings, minor: Set[str]) -> None:
+    def __init__(self, graph: PhraseGraph, spellings: Spellings, minor: Set[str], listed: Set[str]) -> None:
+        self._listed = listed
         self._graph, self._spellings, self._places = graph, spellings, _Places(graph)
         self._sounds = {word: [bytes(map(phone_of, way)) for way in spellings[word]] for word in graph.words}
         self._own = {word: self._sounds[word][0] for word in graph.words if word not in minor}
@@ -149,8 +151,9 @@ class Contrasts:
         own = nearest(in_its_place, limit=MOST_IN_A_PLACE + 1)
         own += nearest(self._long, limit=MOST_ALIKE + 1, score_cutoff=ALIKE)
         distinct = (other for _, _, other in own if set(sounds).isdisjoint(self._sounds[other]))
-        handicaps: dict[Words, float] = {(other,): HANDICAP for other in distinct if _stem(other) != _stem(word)}
-        handicaps |= dict.fromkeys(_other_numbers(word, language), HANDICAP)
+        handicap = LISTED_HANDICAP if word in self._listed else HANDICAP
+        handicaps: dict[Words, float] = {(other,): handicap for other in distinct if _stem(other) != _stem(word)}
+        handicaps |= dict.fromkeys(_other_numbers(word, language), NUMBER_HANDICAP)
         return handicaps | {(other,): 0.0 for other in reversals_of(word, language)}
 
     def _spell_out(self, words: Words) -> tuple[SearchGraph | None, list[tuple[int, Words, float]]]:

@@ -1,7 +1,7 @@
 """Match the closest typed phrase, and say how sure that is.
 
 The default route has one way through: the frames' scores, the decoder's n-best, the rescorer's choice among those, one
-calibration of its confidence, and the contrasts that its words must beat.
+calibration of its confidence, which weighs each word's neighbours, and the contrasts that its words must beat.
 """
 
 import json
@@ -12,11 +12,13 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auricle.dsp import Floats
 from auricle.lexicon.phonological.contrasts import Contrasts
 from auricle.lexicon.phonological.decoder import LATTICE_BEAM, AlignedPhrase, Decoder, behind_free_loop
 from auricle.lexicon.phonological.lexicon import Aligner, Alignment, Lexicon, Place, PlacedPhone, Route
+from auricle.lexicon.phonological.neighbours import Neighbours
 from auricle.lexicon.phonological.rescorer import RESCORER, Rescorer, WordScores
 from auricle.lexicon.phonological.scores import columns_of, frame_scores, phone_of
 from auricle.lexicon.phonological.zones.aligner import ZoneAligner, zone_constants
@@ -28,7 +30,7 @@ from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, SILENCE
 from auricle.lexicon.speech.refiner import refined, refiner_layers
 from auricle.lexicon.speech.spectra import FRAME_S
 from auricle.lexicon.text.graph import Phrase
-from auricle.lexicon.text.words import Words
+from auricle.lexicon.text.words import Words, is_english
 
 CALIBRATION = "calibration.json"
 SLOWEST_PHONE_S = 0.16
@@ -38,18 +40,18 @@ SENSITIVITY_SPAN = 6.0
 """The log-odds between the lowest sensitivity and the highest."""
 HOPELESS = -4.0
 """No sensitivity accepts a phrase under these log-odds."""
-MERIT_NATS = 10.0
+MERIT_NATS = 5.0
 """What a unit of the rescorer's merit is worth in the decoder's nats, which count each frame as new evidence."""
 LEAD_NATS = 2.5
 """The nats by which a phrase must beat its contrasts."""
 MOST_CONTRASTS = 3
-EXPECTED = 2.25
-"""What the rescorer's log-odds gain where people seldom say another word: in a slot's list, and in a name."""
 NAME_WORDS = 2
 """A phrase of so few words is taken for a name, as a wake phrase is."""
 FEW_PHRASES, PER_CHOICE = 100, 0.07
 """Of more than so many phrases, one may fit any talk. The log-odds lose so much for each further nat of their count."""
-_FAR_OFF = -12.0
+CLEAR_LEAD = 3.0
+"""A word that beats its neighbours by this much merit loses nothing to them."""
+_FAR_OFF, _PAST_DOUBT = -12.0, -6.0
 _REMEMBERED_LABELS = 32
 
 
@@ -103,6 +105,12 @@ class Hypothesis(NamedTuple):
     path: AlignedPhrase
     scores: WordScores
 
+    @classmethod
+    def of(cls, words: Words, path: AlignedPhrase, scored: ScoredFrames) -> "Hypothesis":
+        if path.is_close:
+            return cls(words, path, scored.rescorer.score(path))
+        return cls(words, path, WordScores(np.full(len(words), _FAR_OFF, np.float32), _FAR_OFF, -math.inf))
+
     @property
     def rank(self) -> float:
         """Its score in nats, to compare with other words in the same frames."""
@@ -116,7 +124,8 @@ class DirectAligner:
         graph, self._weights, self._calibration = lexicon.graph, weights, calibration
         spellings = {word: list(map(columns_of, entry.variants)) for word, entry in lexicon.entries.items()}
         self._minor, self._listed = lexicon.roles
-        self._decoder, self._contrasts = Decoder(graph, spellings), Contrasts(graph, spellings, self._minor)
+        self._decoder, self._contrasts = Decoder(graph, spellings), Contrasts(graph, spellings, *lexicon.roles)
+        self._neighbours = Neighbours(spellings) if is_english(graph.language) else None
         self._decoder_of = lru_cache(_REMEMBERED_LABELS)(lambda label: Decoder(graph.only(label), spellings))
 
     def align(
@@ -165,16 +174,14 @@ class DirectAligner:
         return max(found.values(), key=lambda pair: pair[1].rank, default=None)
 
     def rescore(self, words: Words, scored: ScoredFrames) -> Hypothesis | None:
-        if (path := self._decoder.align(words, scored.fits)) is None:
-            return None
-        if path.is_close:
-            return Hypothesis(words, path, scored.rescorer.score(path))
-        return Hypothesis(words, path, WordScores(np.full(len(words), _FAR_OFF, np.float32), _FAR_OFF, -math.inf))
+        path = self._decoder.align(words, scored.fits)
+        return Hypothesis.of(words, path, scored) if path else None
 
     def evidence(self, found: Hypothesis, scored: ScoredFrames) -> Evidence:
         """Measure what the calibration weighs."""
-        count = len(found.words)
-        expected = np.array([count <= NAME_WORDS or word in self._listed for word in found.words], np.float32)
+        listed, minor = (np.array([word in own for word in found.words]) for own in (self._listed, self._minor))
+        named = ~listed & (len(found.words) <= NAME_WORDS)
+        is_open = ~(named | listed | minor)  # Only in such a word's place might any other be said.
         heard = scored.frames.phones[found.path.spoken]
         phrase = {
             "bias": 1.0,
@@ -186,11 +193,26 @@ class DirectAligner:
             "inside": float(scored.inside),
         }
         words = {
-            "bias": np.ones(count, np.float32),
-            "rescored": found.scores.words + EXPECTED * expected,
-            "minor": np.array([word in self._minor for word in found.words], np.float32),
+            "bias": np.ones(len(found.words), np.float32),
+            "rescored": found.scores.words,
+            "named": named.astype(np.float32),
+            "listed": listed.astype(np.float32),
+            "minor": minor.astype(np.float32),
+            "neighbour": self._doubts(found, np.flatnonzero(is_open), scored),
+            "blurred": phrase["blurred"] * is_open.astype(np.float32),
         }
         return Evidence(phrase, words)
+
+    def _doubts(self, found: Hypothesis, places: NDArray[np.intp], scored: ScoredFrames) -> Floats:
+        """Measure, in merit, by how much each word at one of the `places` fails to beat its neighbours clearly."""
+        doubts, graph = np.zeros(len(found.words), np.float32), self._decoder.graph
+        if self._neighbours and len(places) and min(found.scores.whole, *found.scores.words[places]) > _PAST_DOUBT:
+            own = graph.phrase(found.words)
+            for at, words, path in self._neighbours.closest(found.words, places.tolist(), scored.fits):
+                if not (own and (other := graph.phrase(words)) and other.means_the_same(own)):
+                    behind = (Hypothesis.of(words, path, scored).rank - found.rank) / MERIT_NATS
+                    doubts[at] = max(doubts[at], behind + CLEAR_LEAD)
+        return doubts
 
     def _closest_contrast(self, phrase: Phrase, best: Hypothesis, scored: ScoredFrames) -> tuple[float, int] | None:
         """Return the least lead in nats over a contrast that fits about as well, and the word that it changes."""
