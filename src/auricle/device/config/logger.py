@@ -90,7 +90,7 @@ class LoggerSettings(Section):
     max_clip_s: float = option(60.0, "A longer recording goes on in a new clip.", low=1, high=3600)
     quota_mb: float | None = option(None, "The most that clips may take, in MB. Unset: no quota.", low=0.1)
     min_free_mb: float = option(200.0, "Clips leave this much of their disk free, in MB.", low=0)
-    when_full: Literal["stop", "drop_oldest"] = option("stop", "What happens at the quota or the floor.")
+    when_full: Literal["stop", "drop_oldest"] = option("stop", "What happens at `quota_mb` or `min_free_mb`.")
     calibration_db: float | None = option(None, "The dB SPL of full scale. Unset: levels are dBFS.", low=0, high=250)
     drop_speech: bool = option(False, "Keep no clip in which Auricle's speech model hears people talk.")
     keep: tuple[str, ...] = option((), "Keep only clips in which the classifier hears one of these.")

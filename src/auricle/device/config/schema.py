@@ -64,7 +64,7 @@ class AudioSettings(Section):
         "", "Part of a microphone's name, a camera's URL, a file, or `-` (`--input`). Empty: the default microphone."
     )
     rate: int | None = option(None, "The rate to ask of the microphone, in Hz. Unset: its own.", low=8000, high=384000)
-    channel: int | None = option(None, "The channel to hear, from 1. Unset: where things happen.", low=1, high=64)
+    channel: int | None = option(None, "The channel to hear, from 1. Unset: the one with real sound.", low=1, high=64)
     backlog_s: float = option(4.0, "Live sound waits at most this long; older sound is dropped.", low=0.5, high=60)
 
 

@@ -35,7 +35,7 @@ class MethodSettings(Section):
 
 
 class CrySettings(Section):
-    sensitivity: float = option(0.5, "Higher alerts on fainter and shorter cries, and on more else.", low=0, high=1)
+    sensitivity: float = option(0.5, "Higher catches fainter and shorter cries, with more false alerts.", low=0, high=1)
     end_after_s: float = option(12.0, "An episode ends after this long without crying.", low=2, high=600)
     sustained_sound: bool = option(True, "Tell of any sound that goes on for about 45 s without a cry alert.")
     short_sounds: ShortSounds = option("off", "Tell at once of a short call (`voices`), or of any short sound (`all`).")
