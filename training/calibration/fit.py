@@ -16,7 +16,7 @@ CHANGED_ACCEPTED, CHANGED_ACCEPTED_AFAR = 0.12, 0.135
 """Of the short sentences that are typed with one word two sounds off: near the microphone, and in a room or a noise."""
 EXPECTED = {"named": 1.2, "listed": 0.4}
 """The log-odds that a word gains where people seldom say another. The examples cannot tell how seldom that is."""
-FALSE_AN_HOUR = 0.25
+FALSE_AN_HOUR = 0.18
 """With twelve phrases such as people type."""
 FALSE_AN_HOUR_IN_TALK = 0.5
 """With six such phrases, inside running speech."""
