@@ -8,7 +8,7 @@ from auricle.lexicon.cry.settings import ShortSounds
 from auricle.lexicon.cry.sustained import is_loud
 from auricle.lexicon.events import Event, ShortSound
 
-SURE_VOICE = 0.95
+SURE_VOICE = 0.97
 WAIT = 8 * STEP
 """A sound is told this long after its start, since the start of a cry sounds like a call. A cry alert replaces it."""
 EPISODE_ENDS = 60 * RATE
