@@ -137,9 +137,10 @@ class Contrasts:
             at, other, handicap = contrasts[number]
             found.append((score - handicap, Contrast((*words[:at], *other, *words[at + 1 :]), at, handicap)))
         found.sort(reverse=True)
-        return [(score, one) for score, one in found if not (one.handicap and self._means(one.words, phrase))]
+        return [(score, one) for score, one in found if not (one.handicap and self.means(one.words, phrase))]
 
-    def _means(self, words: Words, phrase: Phrase) -> bool:
+    def means(self, words: Words, phrase: Phrase) -> bool:
+        """Tell whether `words` are a typed way to ask for the same as `phrase`."""
         other = self._graph.phrase(words)
         return other is not None and other.means_the_same(phrase)
 

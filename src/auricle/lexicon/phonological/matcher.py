@@ -205,11 +205,11 @@ class DirectAligner:
 
     def _doubts(self, found: Hypothesis, places: NDArray[np.intp], scored: ScoredFrames) -> Floats:
         """Measure, in merit, by how much each word at one of the `places` fails to beat its neighbours clearly."""
-        doubts, graph = np.zeros(len(found.words), np.float32), self._decoder.graph
+        doubts = np.zeros(len(found.words), np.float32)
         if self._neighbours and len(places) and min(found.scores.whole, *found.scores.words[places]) > _PAST_DOUBT:
-            own = graph.phrase(found.words)
+            own = self._decoder.graph.phrase(found.words)
             for at, words, path in self._neighbours.closest(found.words, places.tolist(), scored.fits):
-                if not (own and (other := graph.phrase(words)) and other.means_the_same(own)):
+                if not (own and self._contrasts.means(words, own)):
                     behind = (Hypothesis.of(words, path, scored).rank - found.rank) / MERIT_NATS
                     doubts[at] = max(doubts[at], behind + CLEAR_LEAD)
         return doubts

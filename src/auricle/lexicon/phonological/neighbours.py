@@ -32,7 +32,7 @@ _REMEMBERED_WORDS, _REMEMBERED_PHRASES = 128, 16
 
 
 @cache
-def common_words() -> tuple[list[tuple[str, str]], list[bytes]]:
+def _shipped_words() -> tuple[list[tuple[str, str]], list[bytes]]:
     """Load the words with their pronunciations, and those again with a byte for each phone."""
     words = list(json.loads(COMMON_WORDS.read_bytes()).items())
     numbers = {phone + stress: at for phone, at in PHONE_INDEX.items() for stress in ("", "0", "1", "2")}
@@ -43,7 +43,7 @@ class Neighbours:
     """Search the neighbours of a grammar's words. A phrase's are found when it is first heard."""
 
     def __init__(self, spellings: Spellings) -> None:
-        self._spellings, (self._words, self._sounds) = spellings, common_words()
+        self._spellings, (self._words, self._sounds) = spellings, _shipped_words()
         self._of_word = lru_cache(_REMEMBERED_WORDS)(self._find)
         self._of_phrase = lru_cache(_REMEMBERED_PHRASES)(self._spell_out)
 
