@@ -1,6 +1,7 @@
 """Train the cry model from nothing: to know a cry, then to refine that, then to say what is sounding."""
 
 import argparse
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,6 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from auricle.lexicon.cry.network import MODEL
 from auricle.lexicon.runtime import MODELS
 from training.cry.examples import Example, Examples
-from training.cry.material import add_laughter
 from training.cry.network import SHIPPED, CryNet, export, imported
 from training.cry.sources import source_loss, with_sources
 from training.data.corpus import CACHE
@@ -20,9 +20,13 @@ from training.data.manifest import record
 from training.data.muon import Muon
 from training.data.weights import write_weights
 
-STEPS, CHECKPOINT_STEPS, BATCH = 15_000, 1000, 32
-CLOSEST = {"cry": 1.3, "giggle": 2.2, "laugh": 1.8, "cat": 1.6, "scream": 1.2, "crowd": 1.5}
-"""By how much the second stage raises the share of these kinds."""
+STEPS, CHECKPOINT_STEPS, BATCH = 20_000, 2000, 32
+CLOSEST = {"cry": 1.3, "cat": 1.5, "scream": 1.7, "crowd": 3, "babble": 2, "child": 1.4, "thing": 1.5, "animal": 1.5}
+REFINEMENTS = (
+    (0.3, 8e-4, CLOSEST),
+    (0.12, 5e-4, CLOSEST | {"cry": 1.5, "giggle": 2.6, "laugh": 2.6, "cat": 1.9, "beeps": 2}),
+)
+"""For each later stage: its steps as a share of the first's, its rate, and by how much it raises some kinds' shares."""
 ENOUGH_CRYING_S = 0.8
 RECORDINGS = ("confusers", "cries", "nursery", "rooms", "sounds", "speech", "talk", "voices")
 
@@ -54,14 +58,13 @@ def learn(steps: int, seed: int, path: Path) -> None:
     fit(CryNet(len(examples.kinds)), examples, steps, rate=3e-3, path=path)
 
 
-def refine(learnt: Path, steps: int, seed: int, path: Path) -> None:
+def refine(stage: int, learnt: Path, steps: int, seed: int, path: Path) -> None:
     """Train on, with more of the sounds that are closest to a cry."""
     torch.manual_seed(seed)
-    examples = Examples(seed + 2)
-    add_laughter(examples.kinds, examples.rng)
-    for name, factor in CLOSEST.items():
+    examples, (share, rate, factors) = Examples(seed + 2 + stage), REFINEMENTS[stage]
+    for name, factor in factors.items():
         examples.kinds[name].share *= factor
-    fit(imported(learnt, len(examples.kinds)), examples, steps, rate=8e-4, path=path)
+    fit(imported(learnt, len(examples.kinds)), examples, round(share * steps), rate=rate, path=path)
 
 
 def fit(network: CryNet, examples: Examples, steps: int, *, rate: float, path: Path) -> None:
@@ -94,21 +97,25 @@ def fit(network: CryNet, examples: Examples, steps: int, *, rate: float, path: P
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=STEPS, help="of the first stage; each other takes 0.4 of that")
+    parser.add_argument("--steps", type=int, default=STEPS, help="of the first stage, which the others follow")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=MODELS / MODEL)
     parser.add_argument("--resume", action="store_true", help="skip the stages that an earlier run has finished")
     given = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    folder, later_steps = CACHE / "cry" / f"seed-{given.seed}-steps-{given.steps}", given.steps * 2 // 5
-    learnt, refined = folder / "learnt.npz", folder / "refined.npz"
+    folder = CACHE / "cry" / f"seed-{given.seed}-steps-{given.steps}"
+    learnt = folder / "learnt.npz"
     if not (given.resume and learnt.exists()):
         learn(given.steps, given.seed, learnt)
-    if not (given.resume and refined.exists()):
-        refine(learnt, later_steps, given.seed, refined)
-    with np.load(refined) as weights:
-        write_weights(given.out, with_sources(dict(weights), later_steps, given.seed))
+    refined = [folder / f"refined{stage}.npz" for stage in range(len(REFINEMENTS))]
+    for stage, (before, path) in enumerate(pairwise([learnt, *refined])):
+        if not (given.resume and path.exists()):
+            refine(stage, before, given.steps, given.seed, path)
+    # Each stage leans to the sounds that it heard most of. The mean of their weights leans less.
+    stages = [dict(np.load(path)) for path in refined]
+    weights = {name: np.mean([own[name] for own in stages], axis=0) for name in stages[0]}
+    write_weights(given.out, with_sources(weights, given.steps * 4 // 10, given.seed))
     record(given.out, f"python -m training.cry.detector --steps {given.steps}", seed=given.seed, recordings=RECORDINGS)
 
 

@@ -102,9 +102,9 @@ def backgrounds(table: dict[str, Kind], rng: np.random.Generator, seed: int) -> 
     lively = talk + [np.resize(others[at], _NOISE) for at in rng.integers(len(others), size=120)]
     hiss = drawn("sleep machine", 10) + [_coloured(slope, rng) for slope in np.linspace(0, 1, 12)]
     return (
-        Pool(lively, 0.26, 4, 22, 0.6, is_lively=True),
+        Pool(lively, 0.27, 2, 22, 0.6, is_lively=True),
         Pool([lullaby(rng, _NOISE) for _ in range(80)], 0.05, -11, 10, 0.3),
-        Pool(of_kinds("music", "tune", "tune", "accompanied"), 0.2, -3, 14, 0.5),
+        Pool(of_kinds("music", "tune", "tune", "accompanied"), 0.23, -4, 13, 0.5),
         Pool(of_kinds("noise", "pulses"), 0.1, -2, 14, 0.6),
         Pool(hiss, 0.2, 6, 17, 0.7),
         Pool(hiss, 0.4, 18, 55, 0.0),

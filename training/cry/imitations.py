@@ -100,7 +100,7 @@ def beeps(rng: np.random.Generator) -> Samples:
 
 
 def pulsing_noise(rng: np.random.Generator) -> Samples:
-    """Synthesise waves, a shushing toy or a card's static: a band of noise that swells or switches at an even pace."""
+    """Synthesise waves or a shushing toy: a band of noise that swells or switches at an even pace."""
     time = np.arange(8 * RATE) / RATE
     is_switched = rng.random() < 0.5
     phase = (time / (0.2 * 12 ** rng.random() if is_switched else rng.uniform(1, 8)) + rng.random()) % 1
@@ -108,6 +108,15 @@ def pulsing_noise(rng: np.random.Generator) -> Samples:
     envelope = (phase < rng.uniform(0.08, 0.6) if is_switched else swell) + 10 ** rng.uniform(-2.5, -0.5)
     band = signal.butter(rng.integers(1, 3), np.sort(rng.uniform([30, 1000], [1800, 3950])), "bandpass", fs=RATE)
     return np.asarray(0.1 * signal.lfilter(*band, rng.standard_normal(len(time))) * envelope, np.float32)
+
+
+def static(rng: np.random.Generator) -> Samples:
+    """Synthesise the interference on a card or a link: bursts of hiss over the whole band, at an even pace or not."""
+    period_s, duty, unevenness = 0.3 * 8 ** rng.random(), rng.uniform(0.08, 0.5), rng.choice([0, 0, 0.4])
+    lengths = period_s * RATE * np.tile([duty, 1 - duty], 60) * np.exp(unevenness * rng.standard_normal(120))
+    envelope = np.resize(np.tile([1, 10 ** rng.uniform(-2.5, -0.7)], 60).repeat(lengths.astype(int)), 8 * RATE)
+    hiss = signal.lfilter([1], [1, rng.uniform(-0.8, 0.4)], rng.standard_normal(len(envelope)))
+    return np.asarray(0.05 * hiss * envelope, np.float32)
 
 
 def heartbeat(rng: np.random.Generator) -> Samples:

@@ -10,9 +10,10 @@ import soundfile
 from auricle.dsp import RATE, Samples
 from auricle.dsp.mel import frames
 from auricle.lexicon.cry.network import SoundSource
-from training.cry import imitations, music
+from training.cry import games, imitations, music, singing
 from training.cry.teacher import BABY_CRY, DISTRESS, LAUGHTER, opinions
 from training.data.corpus import Clip, clips
+from training.data.scenes import Scenes
 
 Range = tuple[float, float]
 _PIECE = 8 * RATE
@@ -74,27 +75,29 @@ class Kind:
 def kinds() -> dict[str, Kind]:
     """Sort everything in `train`, with the cries first."""
     table = {
-        "cry": Kind(0.62, (VOICE,), (0.76, 1.25), (0.6, 1.35)),
+        "cry": Kind(0.8, (VOICE,), (0.76, 1.25), (0.6, 1.35)),
         "phone": Kind(0.05, tuple(SoundSource), (0.9, 1.6), (0.7, 1.2)),
-        "cat": Kind(0.17, (VOICE, OTHER), (0.7, 1.25), (0.5, 1.5)),
-        "laugh": Kind(0.09, (VOICE,), (1.1, 2.1), (0.65, 1.4), 0.1),
-        "giggle": Kind(0.18, (VOICE,), (0.68, 1.2), (0.85, 1.2), 0.1),
-        "scream": Kind(0.08, (VOICE,), (0.8, 1.5), (0.7, 1.3)),
+        "cat": Kind(0.23, (VOICE, OTHER), (0.7, 1.25), (0.5, 1.5)),
+        "laugh": Kind(0.13, (VOICE,), (1.1, 2.1), (0.65, 1.4), 0.1),
+        "giggle": Kind(0.3, (VOICE,), (0.68, 1.2), (0.85, 1.2), 0.1),
+        "scream": Kind(0.09, (VOICE,), (0.8, 1.5), (0.7, 1.3)),
         "cough": Kind(0.03, (VOICE, OTHER), (0.8, 1.6), (0.7, 1.3)),
         "child": Kind(0.13, (VOICE,), (1.1, 1.8), (0.35, 1.1), 0.2),
         "talk": Kind(0.09, (VOICE,), (1.2, 2.2), (0.35, 1.1), 0.25),
         "word": Kind(0.03, (VOICE,), (1.1, 2.0), (0.5, 1.1), 0.1),
-        "crowd": Kind(0.04, (VOICE, OTHER), (0.9, 1.3), (0.6, 1.1)),
+        "acted": Kind(0.1, (VOICE,), (1.0, 1.8), (0.45, 1.1), 0.1),
+        "babble": Kind(0.05, (VOICE, OTHER), (0.9, 1.5), (0.7, 1.2)),
+        "crowd": Kind(0.05, (VOICE, OTHER), (0.9, 1.3), (0.6, 1.1)),
         "song": Kind(0.03, (VOICE, MUSIC), (1.0, 2.2), (0.6, 1.5), 0.1),
-        "solo": Kind(0.05, (MUSIC,), (0.85, 1.25), (0.7, 1.3), 0.02),
-        "accompanied": Kind(0.09, (MUSIC,), (0.85, 1.25), (0.7, 1.3)),
+        "solo": Kind(0.08, (MUSIC,), (0.85, 1.25), (0.7, 1.3), 0.02),
+        "accompanied": Kind(0.2, (MUSIC,), (0.85, 1.25), (0.7, 1.3)),
         "music": Kind(0.07, (MUSIC,), (0.7, 1.8), (0.7, 1.4)),
         "tune": Kind(0.04, (MUSIC,), (0.8, 1.4), (0.7, 1.4)),
-        "noise": Kind(0.04, (NOISE,), (0.6, 1.6), (0.7, 1.4)),
+        "noise": Kind(0.06, (NOISE,), (0.6, 1.6), (0.7, 1.4)),
         "pulses": Kind(0.015, (NOISE,), (0.7, 1.4), (0.7, 1.4)),
         "animal": Kind(0.05, (VOICE, OTHER), (0.7, 1.5), (0.7, 1.4)),
         "effect": Kind(0.03, tuple(SoundSource), (0.7, 1.5), (0.7, 1.4)),
-        "thing": Kind(0.07, (OTHER,), (0.5, 2.0), (0.7, 1.4)),
+        "thing": Kind(0.09, (OTHER,), (0.5, 2.0), (0.7, 1.4)),
         "beeps": Kind(0.015, (OTHER,), (0.8, 1.1), (0.7, 1.4)),
         "tones": Kind(0.015, (MUSIC, OTHER), (0.7, 1.4), (0.7, 1.4)),
     }
@@ -104,7 +107,8 @@ def kinds() -> dict[str, Kind]:
     sorted_clips += [("word", clip) for clip in clips("speech", "train", source="speech-commands")[::3]]
     sorted_clips += [("thing", clip) for clip in clips("nursery", "train")]
     sounds = [(name, clip.samples) for name, clip in sorted_clips]
-    made = {"music": music.recorded, "tune": music.tunes, "accompanied": music.songs, "solo": music.solos}
+    made = {"music": games.recorded, "acted": games.acted, "tune": music.tunes}
+    made |= {"accompanied": singing.songs, "solo": singing.solos}
     for name, samples in sounds + [(name, samples) for name, make in made.items() for samples in make()]:
         parts = np.array_split(samples, -(-len(samples) // _PIECE))
         table[name].pieces += [Piece(part) for part in parts if np.abs(part).max() > 1e-4]
@@ -128,13 +132,16 @@ def kinds() -> dict[str, Kind]:
     ]
     people = [piece.samples for name in ("child", "scream", "laugh") for piece in table[name].pieces]
     table["crowd"].pieces = [Piece(imitations.crowd(people, rng)) for _ in range(400)]
+    scenes = Scenes("train", 0)
+    table["babble"].pieces = [Piece(scenes.background("cafe", _PIECE)) for _ in range(200)]
+    _add_laughter(table, rng)
     for kind in table.values():
         chosen = rng.permutation(len(kind.pieces))[: min(_MOST_CODED, len(kind.pieces) // 3)]
         kind.pieces += [Piece(_through_phone(kind.pieces[at].samples), kind.pieces[at].crying) for at in chosen]
     return table
 
 
-def add_laughter(table: dict[str, Kind], rng: np.random.Generator) -> None:
+def _add_laughter(table: dict[str, Kind], rng: np.random.Generator) -> None:
     """Add the laughs that the teacher finds among the phones' rejected clips, and cries that follow a real laugh."""
     for clip, scores in zip(clips("cries", "train"), opinions(), strict=True):
         if clip.label != "cry" and scores[:, LAUGHTER].max() > max(0.15, 2 * scores[:, DISTRESS].max()):

@@ -29,7 +29,7 @@ STILL_SUSPECT = -3.0
 """Being familiar takes no log-odds under this, since the safety net must still suspect a whimper that repeats."""
 MUSIC_PRIOR = 1.0
 """Where all that came before was music, this is added to the logit of music for a sound that blends in."""
-PLAYED = 0.2
+PLAYED = 0.1
 """A step is music or noise if the model gives those two this much together, and more than other sounds."""
 CALM, CALM_STEPS = -4.0, 4
 """Under these log-odds an alert is steps away, so this many are scored in one call, which costs far less."""
