@@ -49,7 +49,7 @@ def test_sizes_that_the_kernel_would_overrun_are_refused():
     frames, layers = drawn(SHAPES[:1])
     with pytest.raises(ValueError, match="multiple of 16"):
         Convolutions(drawn([Shape(8, (1, 1))])[1], (12, 8))
-    for step in ((32, 8), (11, 8), (12, 200)):
+    for step in ((200, 8), (11, 8), (12, 200)):
         with pytest.raises(ValueError, match="cannot take"):
             Convolutions(layers, step)
     network = Convolutions(layers, (12, 8))

@@ -85,6 +85,20 @@ def test_the_rescorer_trains_from_nothing_and_the_same_seed_gives_the_same_weigh
 
 @needs_data
 @needs_espeak
+def test_the_rescorer_learns_to_tell_said_words_from_wrong_ones(torch):
+    from training.rescorer.examples import SAID, WRONG
+    from training.rescorer.fit import fit
+    from training.rescorer.network import batch_of
+    from training.rescorer.train import share_of_examples
+
+    examples = share_of_examples(seed=1, count=12)
+    batch = batch_of(examples)
+    words = fit(examples, steps=80, seed=1)(batch).words.detach()
+    assert (words[batch.words == SAID, None] > words[batch.words == WRONG]).float().mean() > 0.9
+
+
+@needs_data
+@needs_espeak
 def test_the_calibration_is_fitted_and_prefers_what_was_said(torch):
     from training.calibration.examples import examples
     from training.calibration.fit import fit_calibration

@@ -12,7 +12,8 @@ from training.rescorer.speech import heard_phrases, recordings
 _SHARE = 4000  # Phrases.
 
 
-def _examples(seed: int, count: int) -> list[Example]:
+def share_of_examples(seed: int, count: int) -> list[Example]:
+    """Hear `count` phrases, and set each beside the texts that it is and is not."""
     heard = list(islice(heard_phrases(seed), count))
     return [one for one in map(ExampleMaker([one.words for one in heard], seed).example, heard) if one.texts]
 
@@ -22,5 +23,5 @@ def train_rescorer(*, phrases: int, steps: int, seed: int, workers: int = 1) -> 
     recordings()  # Once, before the processes part.
     shares = [(1000 * seed + at, min(_SHARE, phrases - made)) for at, made in enumerate(range(0, phrases, _SHARE))]
     with multiprocessing.get_context("fork").Pool(workers) as pool:
-        examples = [example for share in pool.starmap(_examples, shares, 1) for example in share]
+        examples = [example for share in pool.starmap(share_of_examples, shares, 1) for example in share]
     return fit(examples, steps=steps, seed=seed).arrays()

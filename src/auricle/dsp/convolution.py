@@ -10,7 +10,7 @@ from auricle.dsp.dense import PANEL, chained, in_bytes, pack
 from auricle.dsp.kernels import Pinned, kernel
 
 _convolve_all = kernel("convolution", "convolve_all", np.uint8, np.int64, int, np.float32, np.float32, int, np.float32)
-_MOST_FRAMES, _MOST_PLACES, _MOST_BYTES = 32, 384, 1 << 15  # Of one layer in one step.
+_MOST_PLACES, _MOST_BYTES = 384, 1 << 15  # Of one layer in one step.
 
 
 class Shape(NamedTuple):
@@ -44,8 +44,8 @@ class Convolutions:
             rows, places = frames // shape.stride[0], (padded - width) // shape.stride[1] + 1
             if weights.shape != (taps, width, channels, shape.channels) or shape.channels % PANEL:
                 raise ValueError(f"expected weights for {shape}, with a multiple of {PANEL} channels")
-            is_small = kept + frames <= _MOST_FRAMES and 0 < rows * places <= _MOST_PLACES
-            if frames % shape.stride[0] or not is_small or rows * taps * padded * channels > _MOST_BYTES:
+            is_small = 0 < rows * places <= _MOST_PLACES and (kept + frames) * padded * channels <= _MOST_BYTES
+            if frames % shape.stride[0] or not is_small:
                 raise ValueError(f"the kernel cannot take steps of {size} into {shape}")
             is_residual, size = size == (rows, places, shape.channels), (rows, places, shape.channels)
             geometry.append((frames, kept, bands, channels, shape.pad, shape.gap, *shape.stride, places, is_residual))

@@ -13,7 +13,7 @@ from auricle.dsp.kernels import Pinned, kernel
 _MOST_FRAMES = 512
 _TEMPOS = np.geomspace(0.76, 1.25, 11)
 _F32, _I64 = np.float32, np.int64
-_follow_tones = kernel("rhythms", "follow_tones", _F32, int, float, _F32, int, _I64, int, _F32, _F32)
+_follow_tones = kernel("rhythms", "follow_tones", _F32, int, int, float, _F32, int, _I64, int, _F32, _F32)
 _match_bursts = kernel(
     "rhythms", "match_bursts", _F32, int, int, _I64, _I64, int, int, int, float, _F32, _F32, returns=int
 )
@@ -38,7 +38,7 @@ class ToneFollower:
             raise ValueError(f"expected ranges within {BANDS} bands, and at least 8 frames")
         self.envelopes: Floats = np.zeros((len(ranges), frames), np.float32)
         """The amplitude of each range's tone, frame by frame."""
-        self._found, self._frames = np.zeros((len(ranges), 3), np.float32), frames
+        self._found, self._frames, self._oldest = np.zeros((len(ranges), 3), np.float32), frames, 0
         tones, table = Pinned(np.zeros((frames, BANDS), np.float32)), Pinned(np.array(ranges, np.int64))
         outputs = Pinned(self.envelopes), Pinned(self._found)
         self._view = (10 ** (purity_db / 10), tones, frames, table, len(ranges), *outputs)
@@ -50,7 +50,8 @@ class ToneFollower:
         """
         if power.shape[1:] != (BANDS,) or len(power) > self._frames:
             raise ValueError(f"expected at most {self._frames} frames of {BANDS} bands, got {power.shape}")
-        _follow_tones(power, len(power), *self._view)
+        _follow_tones(power, len(power), self._oldest, *self._view)
+        self._oldest = (self._oldest + len(power)) % self._frames
         found: list[list[float]] = self._found.tolist()
         return found
 

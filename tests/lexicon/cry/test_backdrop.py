@@ -33,7 +33,7 @@ def test_a_sound_from_before_a_long_quiet_is_not_familiar():
 def test_the_level_is_what_a_fifth_of_the_last_minute_reached():
     backdrop = Backdrop()
     for step in range(1, 25):
-        backdrop.add(step * STEP, -step, 0)
+        backdrop.add(step * STEP, -step)
     assert backdrop.level_db(25 * STEP) == -math.inf
-    backdrop.add(25 * STEP, -25, 0)
+    backdrop.add(25 * STEP, -25)
     assert (backdrop.level_db(SPAN), backdrop.level_db(SPAN + 2 * STEP)) == (-25, -math.inf)

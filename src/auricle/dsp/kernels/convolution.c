@@ -1,7 +1,7 @@
 /* A stack of convolutions over a stream, one step at a time. See convolution.py. */
 #include "dense.h"
 
-enum { MOST_FRAMES = 32, MOST_PLACES = 384, MOST_BYTES = 1 << 15 };
+enum { MOST_PLACES = 384, MOST_BYTES = 1 << 15 };
 
 /* A layer takes `frames` new frames a step, of `bands` by `channels`, after `kept` old ones. Each output sees frames
  * that are `gap` apart. Outputs are `hop` frames and `band_hop` bands apart, and there are `places` in a frame. */
@@ -9,25 +9,19 @@ typedef struct {
     int64_t frames, kept, bands, channels, pad, gap, hop, band_hop, places, is_residual;
 } Geometry;
 
-/* The frames that an output frame sees are rounded to bytes together, so that their products can be added up. */
+/* The frames that a step sees are rounded to bytes together, so that their products can be added up. */
 INLINED void convolve(const Products *way, const Layer *layer, const Geometry *at, const float *in, float *out) {
     const int size = at->bands * at->channels, margin = at->pad * at->channels, line = size + 2 * margin;
-    uint8_t store[MOST_BYTES + QUAD], *bytes = store;
-    Range ranges[MOST_FRAMES];
+    const int frames = at->kept + at->frames;
+    uint8_t bytes[MOST_BYTES + QUAD];
     Row rows[MOST_PLACES], *row = rows;
-    for (int f = 0; f < at->kept + at->frames; f++) ranges[f] = widened(ZERO_RANGE, in + f * size, size);
-    for (int first = 0; first < at->frames; first += at->hop) {
-        Range range = ZERO_RANGE;
-        for (int tap = 0; tap < layer->taps; tap++) range = joined(range, ranges[first + tap * at->gap]);
-        const Row seen = row_for(range, bytes);
+    const Row seen = row_for(range_of(in, frames * size), bytes);
+    memset(bytes, seen.zero - FLIP, frames * line + QUAD); /* A run is filled up to whole quads, with weights of zero. */
+    for (int f = 0; f < frames; f++) round_to_bytes(in + f * size, size, seen, bytes + f * line + margin);
+    for (int first = 0; first < at->frames; first += at->hop)
         for (int place = 0; place < at->places; place++)
-            *row++ = (Row){bytes + place * at->band_hop * at->channels, seen.scale, seen.zero};
-        if (margin) memset(bytes, seen.zero - FLIP, layer->taps * line);
-        for (int tap = 0; tap < layer->taps; tap++, bytes += line)
-            round_to_bytes(in + (first + tap * at->gap) * size, size, seen, bytes + margin);
-    }
-    memset(bytes, 0, QUAD); /* A run is filled up to whole quads, with weights of zero. */
-    way->bytes(layer, rows, row - rows, line, 0, out);
+            *row++ = (Row){bytes + first * line + place * at->band_hop * at->channels, seen.scale, seen.zero};
+    way->bytes(layer, rows, row - rows, at->gap * line, 0, out);
     if (at->is_residual)
         for (int i = 0; i < at->frames * size; i++) out[i] += in[at->kept * size + i];
 }

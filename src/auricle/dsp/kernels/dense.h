@@ -117,23 +117,17 @@ typedef struct {
     int32_t highest;
 } Range;
 
-#define ZERO_RANGE ((Range){0x80000000u, 0})
 #define UNRECTIFIED (-__builtin_inff())
 
-INLINED Range widened(Range range, const float *values, int count) {
-    uint32_t lowest = range.lowest;
-    int32_t highest = range.highest;
+INLINED Range range_of(const float *values, int count) {
+    uint32_t lowest = 0x80000000u;
+    int32_t highest = 0;
     for (int i = 0; i < count; i++) {
         const int32_t bits = bits_of(values[i]);
         lowest = (uint32_t)bits > lowest ? (uint32_t)bits : lowest;
         highest = bits > highest ? bits : highest;
     }
     return (Range){lowest, highest};
-}
-
-INLINED Range joined(Range one, Range other) {
-    return (Range){one.lowest > other.lowest ? one.lowest : other.lowest,
-                   one.highest > other.highest ? one.highest : other.highest};
 }
 
 /* One of the 255 steps is spare, so that zero can fall on a step. */
@@ -156,7 +150,7 @@ INLINED void apply(const Products *way, const Layer *layer, const float *in, int
     uint8_t bytes[MOST_ROWS][MOST_DEPTH];
     Row rows[MOST_ROWS];
     for (int r = 0; r < count; r++, in += layer->run) {
-        rows[r] = row_for(widened(ZERO_RANGE, in, layer->run), bytes[r]);
+        rows[r] = row_for(range_of(in, layer->run), bytes[r]);
         round_to_bytes(in, layer->run, rows[r], bytes[r]);
     }
     way->bytes(layer, rows, count, 0, least, out);

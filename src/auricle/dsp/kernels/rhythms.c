@@ -40,21 +40,24 @@ INLINED float duty_of(const float *envelope, int frames) {
     return (float)fewest / size;
 }
 
-/* Moves the `fresh` frames of `mels` into the view `tones`. Each of `count` ranges of bands then gets the envelope of
- * its strongest tone, and in `found` that tone's band, its share of the range's tones, and its duty. */
-VECTORISED void follow_tones(const float *restrict mels, int64_t fresh, double purity, float *restrict tones,
-                             int64_t frames, const int64_t (*ranges)[2], int64_t count, float *restrict envelopes,
-                             float (*restrict found)[3]) {
+/* Puts the `fresh` frames of `mels` into the ring `tones`, in the place of the `oldest` and those after it. Each of
+ * `count` ranges of bands then gets the envelope of its strongest tone, and in `found` that tone's band, its share of
+ * the range's tones, and its duty. */
+VECTORISED void follow_tones(const float *restrict mels, int64_t fresh, int64_t oldest, double purity,
+                             float *restrict tones, int64_t frames, const int64_t (*ranges)[2], int64_t count,
+                             float *restrict envelopes, float (*restrict found)[3]) {
     float powers[BANDS] = {0};
-    memmove(tones, tones + fresh * BANDS, (frames - fresh) * sizeof powers);
-    for (int64_t f = 0; f < fresh; f++) keep_tones(mels + f * BANDS, purity, tones + (frames - fresh + f) * BANDS);
+    for (int64_t f = 0; f < fresh; f++, oldest = oldest + 1 < frames ? oldest + 1 : 0)
+        keep_tones(mels + f * BANDS, purity, tones + oldest * BANDS);
     for (int64_t f = 0; f < frames; f++)
         for (int b = 0; b < BANDS; b++) powers[b] += tones[f * BANDS + b];
     for (int64_t range = 0; range < count; range++, envelopes += frames) {
         int64_t band = ranges[range][0];
         float whole = 0;
         for (int64_t b = band; b <= ranges[range][1]; b++) whole += powers[b], band = powers[b] > powers[band] ? b : band;
-        for (int64_t f = 0; f < frames; f++) envelopes[f] = sqrtf(tones[f * BANDS + band]);
+        for (int64_t f = oldest; f < frames; f++) envelopes[f - oldest] = tones[f * BANDS + band];
+        for (int64_t f = 0; f < oldest; f++) envelopes[frames - oldest + f] = tones[f * BANDS + band];
+        for (int64_t f = 0; f < frames; f++) envelopes[f] = sqrtf(envelopes[f]);
         found[range][0] = band, found[range][1] = whole ? powers[band] / whole : 0;
         found[range][2] = duty_of(envelopes, frames);
     }

@@ -17,17 +17,12 @@ from auricle.lexicon.cry.network import FEATURES
 SPAN_STEPS = 125
 SPAN = SPAN_STEPS * STEP
 _FIFTH = SPAN_STEPS // 5
-MUSIC_MEMORY = 33 * STEP
-"""The share of music fades by 1/e in 16 s, so a voice that goes on over it is soon taken for what it is."""
 SETTLES = 16 * STEP
 """A sound is remembered from this long after it was heard, or a cry would be familiar from its own beginning."""
 
 
 class Backdrop:
-    """Hold the usual level of the last minute, its sounds that were at all like a cry, and how much of it was music.
-
-    Positions are samples of the stream.
-    """
+    """Hold the usual level of the last minute, and its sounds that were at all like a cry. Positions are samples."""
 
     def __init__(self) -> None:
         self._levels: deque[tuple[int, float]] = deque()
@@ -36,13 +31,11 @@ class Backdrop:
         self._settled: deque[int] = deque()
         """Where each sound ended that has a row in `_sounds`. The other rows are zero."""
         self._latest: deque[tuple[int, Floats]] = deque(maxlen=SPAN_STEPS)
-        self._music, self._music_at = 0.0, 0
 
-    def add(self, now: int, level_db: float, music: float) -> None:
-        """Take in the step that ends at `now`. `music` is the chance that it is music."""
+    def add(self, now: int, level_db: float) -> None:
+        """Take in the step that ends at `now`."""
         self._levels.append((now, level_db))
         insort(self._sorted_db, level_db)
-        self._music, self._music_at = self.music(now) + music * STEP / MUSIC_MEMORY, now
 
     def level_db(self, now: int) -> float:
         """Return the level that a fifth of the last minute's steps reached. One that was not added had none."""
@@ -50,10 +43,6 @@ class Backdrop:
         while levels and levels[0][0] < now - SPAN:
             del sorted_db[bisect_left(sorted_db, levels.popleft()[1])]
         return sorted_db[-_FIFTH] if len(sorted_db) >= _FIFTH else -math.inf
-
-    def music(self, now: int) -> float:
-        """Return the share of music in the recent past, from 0 to about 1."""
-        return self._music * math.exp((self._music_at - now) / MUSIC_MEMORY)
 
     def remember(self, now: int, sound: Floats) -> None:
         """Keep the model's features of the step that ends at `now`, which have a length of 1."""

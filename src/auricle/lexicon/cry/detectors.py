@@ -27,8 +27,6 @@ DOUBT_OF_FAMILIAR, DOUBT_OF_BLENDING, DOUBT_OF_MORE = 1.0, 0.5, 2.5
 """The log-odds asked of a cry that is familiar, of one that blends in, and further if that is familiar or tuneful."""
 STILL_SUSPECT = -3.0
 """Being familiar takes no log-odds under this, since the safety net must still suspect a whimper that repeats."""
-MUSIC_PRIOR = 1.0
-"""Where all that came before was music, this is added to the logit of music for a sound that blends in."""
 PLAYED = 0.1
 """A step is music or noise if the model gives those two this much together, and more than other sounds."""
 CALM, CALM_STEPS = -4.0, 4
@@ -36,7 +34,6 @@ CALM, CALM_STEPS = -4.0, 4
 LULL = 10 ** (-12 / 10)
 """A step this far under the recent peak may not raise the log-odds. The model would else alert in the silence after a
 laugh, once all but its last, drawn-out note had passed out of view."""
-_CALM_PATH = CALM - min(bias for _, bias in PATHS)
 _VOICE, _MUSIC, _NOISE, _OTHER = SoundSource
 
 
@@ -66,6 +63,9 @@ def _ramp(value: float, low: float, high: float) -> float:
     return 0.0 if value <= low else 1.0 if value >= high else (value - low) / (high - low)
 
 
+_CALM_SCORE = sigmoid(CALM - min(bias for _, bias in PATHS))
+
+
 class ModelDetector:
     """Judge with Auricle's own network."""
 
@@ -74,12 +74,10 @@ class ModelDetector:
     _hearing: Hearing
     _logs: PeakLogs
     _ready: deque[tuple[float, float, list[float], Floats]]
-    """For each step that the model has heard and that has not counted yet: its share of the peak, its log-odds, and
-    the two below."""
-    _sources: list[float]
-    """The chance of each `SoundSource`, by the model alone."""
+    """For each step that the model has heard and that has not counted yet: its share of the peak, its log-odds, the
+    chance of each `SoundSource`, and the model's features."""
     _sound: Floats
-    """The model's features, with a length of 1."""
+    """The latest features, with a length of 1."""
     _log_odds: deque[float]
     _music: deque[float]
     _standing_db: deque[float]
@@ -96,45 +94,41 @@ class ModelDetector:
         self._standing_db.append(standing_db := heard.level_db - backdrop.level_db(now))
         self._waiting += 1
         if resumed or self._log_odds[-1] > CALM or standing_db > BLENDS_DB or self._waiting >= CALM_STEPS:
-            self._catch_up(heard)
-            self._hearing = self._judge(now)
+            source, voice = self._catch_up(heard)
+            self._hearing = Hearing(self._score(now) if max(self._log_odds) > CALM else _CALM_SCORE, source, voice)
         if self._hearing.score >= 0.5:  # Crying must not raise the bar for the next cry.
             backdrop.forget_latest(now)
         else:
-            backdrop.add(now, heard.level_db, self._music[-1])
+            backdrop.add(now, heard.level_db)
             if self._log_odds[-1] > CALM:
                 backdrop.remember(now, self._sound)
         return self._hearing
 
-    def _catch_up(self, heard: RecentSound) -> None:
-        """Take in the model's outputs for the steps that wait."""
-        waiting, self._waiting = min(self._waiting, len(heard.foreground)), 0
+    def _catch_up(self, heard: RecentSound) -> tuple[SoundSource, float]:
+        """Take in the model's outputs for the steps that wait. Say what sounds now, and how surely any was a voice."""
+        waiting, self._waiting, surest = min(self._waiting, len(heard.foreground)), 0, 0.0
         if (unheard := waiting - len(self._ready)) > 0:
             # Steps that have arrived already, as in a file, go into the same call. Each counts only in its turn.
             self._run(np.concatenate([*list(heard.foreground)[-unheard:], *heard.coming]))
         for _ in range(waiting):
-            share, log_odds, self._sources, self._sound = self._ready.popleft()
+            share, log_odds, (voice, music, noise, other), self._sound = self._ready.popleft()
             self._log_odds.append(min(log_odds, self._log_odds[-1]) if share < LULL else log_odds)
-            self._music.append(self._sources[_MUSIC])
+            self._music.append(music)
+            surest = voice if voice > surest else surest
+        if music + noise >= max(PLAYED, other):
+            return _MUSIC if music > noise else _NOISE, surest
+        return _VOICE if voice > other else _OTHER, surest
 
-    def _judge(self, now: int) -> Hearing:
-        """Weigh the model's outputs against the backdrop."""
+    def _score(self, now: int) -> float:
+        """Weigh the model's log-odds against the backdrop."""
+        recent = list(self._log_odds)
+        log_odds = max([sum(recent[-steps:]) / steps - bias for steps, bias in PATHS])
         blending = 1 - _ramp(max(self._standing_db), BLENDS_DB, STANDS_OUT_DB)
-        log_odds, familiar = _CALM_PATH, 0.0
-        if max(self._log_odds) > CALM:
-            recent = list(self._log_odds)
-            log_odds = max([sum(recent[-steps:]) / steps - bias for steps, bias in PATHS])
-            familiar = _ramp(self._backdrop.likeness(now, self._sound), UNLIKE, ALIKE)
+        familiar = _ramp(self._backdrop.likeness(now, self._sound), UNLIKE, ALIKE)
         tuneful = _ramp(sum(self._music) / VIEW_STEPS, 0, TUNEFUL)
         log_odds -= blending * (DOUBT_OF_BLENDING + DOUBT_OF_MORE * tuneful)
         doubt = DOUBT_OF_FAMILIAR * familiar + blending * DOUBT_OF_MORE * max(0.0, familiar - tuneful)
-        score = sigmoid(max(log_odds - doubt, min(log_odds, STILL_SUSPECT)))
-        voice, music, noise, other = self._sources
-        music *= math.exp(blending * MUSIC_PRIOR * self._backdrop.music(now))
-        whole = voice + music + noise + other
-        if music + noise >= max(PLAYED * whole, other):
-            return Hearing(score, _MUSIC if music > noise else _NOISE, voice / whole)
-        return Hearing(score, _VOICE if voice > other else _OTHER, voice / whole)
+        return sigmoid(max(log_odds - doubt, min(log_odds, STILL_SUSPECT)))
 
     def _run(self, power: Floats) -> None:
         mels, shares = self._logs.feed(power)

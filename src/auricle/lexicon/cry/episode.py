@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from auricle.dsp import RATE, Samples
-from auricle.dsp.blocks import History
 from auricle.lexicon.cry.bank import TAKE_BURSTS, Take, encode, key_of
 from auricle.lexicon.cry.bursts import Burst, bursts_of, find_bursts
 from auricle.lexicon.cry.care import Context
+from auricle.lexicon.cry.features import RecentSound
 from auricle.lexicon.cry.fingerprints import VIEW, Fingerprint, fingerprint_of
 from auricle.lexicon.cry.matching import NeedMatcher, Vote
 from auricle.lexicon.cry.settings import MethodSettings
@@ -23,7 +23,7 @@ LULL = 2 * RATE
 MAX_BREATH = round(1.5 * RATE)
 
 
-def find_onset(heard: History, earliest: int, method: MethodSettings) -> int:
+def find_onset(heard: RecentSound, earliest: int, method: MethodSettings) -> int:
     """Find where the latest run of bursts began, looking no further back than `earliest`."""
     earliest = max(earliest, heard.start)
     bursts = find_bursts(heard.read(earliest, heard.stop), method)
@@ -34,7 +34,7 @@ def find_onset(heard: History, earliest: int, method: MethodSettings) -> int:
 class CryEpisode:
     """Gather the sound of an episode for its hint. Positions are samples of the stream."""
 
-    def __init__(self, heard: History, onset: int) -> None:
+    def __init__(self, heard: RecentSound, onset: int) -> None:
         self.onset, self.cried = onset, heard.stop
         self.end = heard.stop
         # It starts with all that the detector had in view, which `not-a-cry` must know again.
@@ -42,7 +42,7 @@ class CryEpisode:
         self._fresh = max(0, len(self._sound) - (heard.stop - onset))
         self._stretches = 0
 
-    def extend(self, heard: History, sounded: int) -> None:
+    def extend(self, heard: RecentSound, sounded: int) -> None:
         """Note that the baby is still crying, and was last heard at `sounded`."""
         if self._stretches < STRETCHES:
             latest = heard.read(max(self.cried, heard.stop - VIEW), heard.stop)

@@ -14,7 +14,7 @@ from auricle.lexicon.cry.episode import CryEpisode, NeedEstimator, ReferenceSour
 from auricle.lexicon.cry.features import STEP, CryGate, GatedStep
 from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.cry.short_sounds import ShortSoundDetector
-from auricle.lexicon.cry.sustained import SustainedSoundDetector, is_loud
+from auricle.lexicon.cry.sustained import SustainedSoundDetector
 from auricle.lexicon.cry.worker import JobRunner
 from auricle.lexicon.events import CryEnded, CryNeed, CryStarted, Event
 from auricle.lexicon.recognizer import Recognizer
@@ -69,8 +69,9 @@ class CryRecognizer(Recognizer):
         whole = len(joined) - len(joined) % STEP
         self._held = joined[whole:].copy()
         if whole:
-            for step in self._gate.steps(joined[:whole], self._matters):
-                self._step(step)
+            alerting = threshold(self.sensitivity)
+            for step in self._gate.steps(joined[:whole], self._is_awake):
+                self._step(step, alerting)
         events, self._events = self._events, []
         return events
 
@@ -78,7 +79,7 @@ class CryRecognizer(Recognizer):
         end_s = (self._heard.stop + len(self._held)) / RATE
         try:
             if len(self._held):
-                self._step(self._gate.last_step(self._held))
+                self._step(self._gate.last_step(self._held), threshold(self.sensitivity))
             self._end()
             self._events += self._short_sounds.flush(self._heard.stop)
         finally:
@@ -107,16 +108,15 @@ class CryRecognizer(Recognizer):
         if not self._worker.pending:
             self._worker.submit(self._references.reload)
 
-    def _matters(self, step: GatedStep) -> bool:
-        """Say whether a step with the gate closed can change anything."""
+    def _is_awake(self) -> bool:
+        """Say whether a quiet step can change anything."""
         is_following = self._episode is not None or self._score > 0 or self._short_sounds.onset is not None
-        return is_following or is_loud(step) or self._alarms.is_awake(self._heard.stop)
+        return is_following or self._alarms.is_awake(self._heard.stop)
 
-    def _step(self, step: GatedStep) -> None:
-        alerting = threshold(self.sensitivity)
+    def _step(self, step: GatedStep, alerting: float) -> None:
         # A cry that barely stands over a noise lets the gate close, just as the detector begins to suspect it. Fast
         # pulses close it too, and the safety net needs to know what they are.
-        is_open = step.is_open or is_loud(step) or (self._episode is None and self._score >= DOUBT * alerting)
+        is_open = step.is_open or step.is_loud or (self._episode is None and self._score >= DOUBT * alerting)
         hearing = self._detector.hear(self._heard, not self._was_open) if is_open else Hearing()
         self._score = hearing.score
         self._was_open, self.resting = is_open, not is_open and self._unfinished is None

@@ -5,7 +5,6 @@ from auricle.lexicon.cry.detectors import Hearing
 from auricle.lexicon.cry.features import STEP, GatedStep
 from auricle.lexicon.cry.network import SoundSource
 from auricle.lexicon.cry.settings import ShortSounds
-from auricle.lexicon.cry.sustained import is_loud
 from auricle.lexicon.events import Event, ShortSound
 
 SURE_VOICE = 0.97
@@ -30,7 +29,7 @@ class ShortSoundDetector:
         if crying or self.wanted == "off":
             self.onset, self._sounded = None, now if crying else self._sounded
             return []
-        is_other = self.wanted == "all" and is_loud(step) and hearing.source in (SoundSource.VOICE, SoundSource.OTHER)
+        is_other = self.wanted == "all" and step.is_loud and hearing.source in (SoundSource.VOICE, SoundSource.OTHER)
         if hearing.voice >= SURE_VOICE or is_other:
             if now - self._sounded >= EPISODE_ENDS:
                 self.onset, self._voice = now - STEP, 0.0

@@ -17,12 +17,6 @@ MIN_SHARE, LATELY = 0.15, DURATION // 3
 """The share of steps that must be loud: in all of `DURATION`, and in its last third."""
 LATEST, SPARSE_SHARE, SUSPECT = 60 * RATE, 0.03, 0.025
 """After this long one whimper every ten seconds will do, if the detector's score has been as high as `SUSPECT`."""
-RISE_DB, SWING_DB = 8.0, 4.5
-"""A loud step passes both. A voice or a cough starts and stops, while a fan only swells."""
-PULSE_DB = 7.0
-"""This swing is enough alone: fast beeps leave no pause in which the background could be heard."""
-MAX_SPIKE_DB = 15.0
-"""A tick or a drip dies away faster than this."""
 NEW_DB, MEMORY = 3.5, 4 * DURATION
 """A step is new if it stands this far over nine in ten of a told sound's steps, of which so long is remembered."""
 DENSE_SHARE = 0.5
@@ -30,11 +24,6 @@ DENSE_SHARE = 0.5
 PLAYING_STEPS = 28
 """Something is playing if this many steps of `DURATION`, three in ten, were loud and nothing like a cry."""
 _VOICE, _MUSIC, _NOISE, _OTHER = SoundSource
-
-
-def is_loud(step: GatedStep) -> bool:
-    """Say whether something clearly sounds in a step."""
-    return step.spike_db < MAX_SPIKE_DB and step.swing_db > (SWING_DB if step.rise_db > RISE_DB else PULSE_DB)
 
 
 class LoudStep(NamedTuple):
@@ -114,7 +103,7 @@ class SustainedSoundDetector:
         heard_as, may_be_cry = hearing.source, hearing.score >= SUSPECT
         if may_be_cry and (heard_as == _VOICE or not is_playing):
             self._suspected = True
-        if not is_loud(step):
+        if not step.is_loud:
             return []
         if not may_be_cry:
             self._harmless.append(now)

@@ -8,6 +8,7 @@ against the other numbers if it is one, and against the grammar's own words that
 import re
 from collections.abc import Iterator, Set
 from functools import lru_cache, partial
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp import Floats
-from auricle.lexicon.phonological.decoder import BEAM, FILLERS, LATTICE_BEAM, SKIP
-from auricle.lexicon.phonological.graphs import SearchGraph, Spellings, one_change_graph
+from auricle.lexicon.phonological.decoder import OneChange
+from auricle.lexicon.phonological.graphs import Spellings
 from auricle.lexicon.phonological.scores import phone_of
 from auricle.lexicon.text.graph import Phrase, PhraseGraph
 from auricle.lexicon.text.words import Words, is_english, words_of
@@ -130,12 +131,11 @@ class Contrasts:
 
         Each is tried in the whole phrase, since "minutes" could else hide the end of "sixteen" from "six".
         """
-        graph, contrasts = self._of_phrase(phrase.words)
-        best = graph.phones.best_marks(fits, graph.end, skip=SKIP, within=LATTICE_BEAM, beam=BEAM) if graph else []
         words, found = phrase.words, []
-        for score, number in best:
-            at, other, handicap = contrasts[number]
-            found.append((score - handicap, Contrast((*words[:at], *other, *words[at + 1 :]), at, handicap)))
+        search, handicaps = self._of_phrase(words)
+        for score, at, name in search.closest(fits):
+            handicap = handicaps[at][name]
+            found.append((score - handicap, Contrast((*words[:at], *name.split(), *words[at + 1 :]), at, handicap)))
         found.sort(reverse=True)
         return [(score, one) for score, one in found if not (one.handicap and self.means(one.words, phrase))]
 
@@ -157,14 +157,11 @@ class Contrasts:
         handicaps |= dict.fromkeys(_other_numbers(word, language), NUMBER_HANDICAP)
         return handicaps | {(other,): 0.0 for other in reversals_of(word, language)}
 
-    def _spell_out(self, words: Words) -> tuple[SearchGraph | None, list[tuple[int, Words, float]]]:
-        choices = list(map(self._of_word, words, self._places.of(words)))
-        contrasts = [(at, *item) for at, handicaps in enumerate(choices) for item in handicaps.items()]
-        spellings = {word: self._spellings[word] for word in words}
-        for _, (first, *rest), _ in contrasts:
-            ways = self._spellings[first]
-            for word in rest:
-                ways = [one + two for one in ways for two in self._spellings[word]]
-            spellings[" ".join((first, *rest))] = ways
-        names = [list(map(" ".join, handicaps)) for handicaps in choices]
-        return one_change_graph(words, names, spellings, FILLERS) if contrasts else None, contrasts
+    def _spell_out(self, words: Words) -> tuple[OneChange, list[dict[str, float]]]:
+        choices = map(self._of_word, words, self._places.of(words))
+        handicaps = [{" ".join(other): handicap for other, handicap in own.items()} for own in choices]
+        spellings = {
+            name: [sum(way, ()) for way in product(*(self._spellings[word] for word in name.split()))]
+            for name in chain(words, *handicaps)
+        }
+        return OneChange(words, list(map(list, handicaps)), spellings), handicaps

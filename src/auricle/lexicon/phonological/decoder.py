@@ -19,6 +19,7 @@ from auricle.lexicon.phonological.graphs import (
     SearchGraph,
     Spellings,
     grammar_graph,
+    one_change_graph,
     phone_loop,
     phrase_graph,
 )
@@ -101,6 +102,21 @@ def behind_free_loop(found: AlignedPhrase, fits: Floats) -> float:
     """Measure how much better the best string of any phones fits, for each frame of the phrase."""
     free = float(phone_loop(PHONE_COST).scores(fits, skip=SKIP)[2])
     return max(0.0, free - found.score + PHONE_COST * len(found.phones.words)) / len(found.spoken)
+
+
+class OneChange:
+    """Search a phrase in which any one word is changed to one of its `others`."""
+
+    def __init__(self, words: Words, others: Sequence[Sequence[str]], spellings: Spellings) -> None:
+        self._changes = [(at, other) for at, own in enumerate(others) for other in own]
+        self._graph = one_change_graph(words, others, spellings, FILLERS) if self._changes else None
+
+    def closest(self, fits: Floats) -> list[tuple[float, int, str]]:
+        """List the changes that fit best, the best first: the phrase's score, the place, and what stands there."""
+        if self._graph is None:
+            return []
+        best = self._graph.phones.best_marks(fits, self._graph.end, skip=SKIP, within=LATTICE_BEAM, beam=BEAM)
+        return [(score, *self._changes[number]) for score, number in best]
 
 
 class Decoder:

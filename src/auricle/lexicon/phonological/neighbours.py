@@ -15,8 +15,8 @@ from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
 from auricle.dsp import Floats
-from auricle.lexicon.phonological.decoder import BEAM, FILLERS, LATTICE_BEAM, SKIP, AlignedPhrase, align
-from auricle.lexicon.phonological.graphs import SearchGraph, Spellings, one_change_graph, phrase_graph
+from auricle.lexicon.phonological.decoder import FILLERS, AlignedPhrase, OneChange, align
+from auricle.lexicon.phonological.graphs import Spellings, phrase_graph
 from auricle.lexicon.phonological.scores import columns_of, phone_of
 from auricle.lexicon.speech.phones import PHONE_INDEX
 from auricle.lexicon.text.words import Words
@@ -43,38 +43,33 @@ class Neighbours:
     """Search the neighbours of a grammar's words. A phrase's are found when it is first heard."""
 
     def __init__(self, spellings: Spellings) -> None:
-        self._spellings, (self._words, self._sounds) = spellings, _shipped_words()
+        self._spellings = spellings
         self._of_word = lru_cache(_REMEMBERED_WORDS)(self._find)
         self._of_phrase = lru_cache(_REMEMBERED_PHRASES)(self._spell_out)
 
     def closest(self, words: Words, places: Sequence[int], fits: Floats) -> list[tuple[int, Words, AlignedPhrase]]:
         """Change a word at one of the `places` in the few ways that fit best. Give each place, phrase and path."""
-        graph, changes, spellings = self._of_phrase(words, tuple(places))
-        best = graph.phones.best_marks(fits, graph.end, skip=SKIP, within=LATTICE_BEAM, beam=BEAM) if graph else []
+        search, spellings = self._of_phrase(words, tuple(places))
         found = []
-        for at, other in list(dict.fromkeys(changes[number] for _, number in best))[:MOST_TRIED]:
+        for at, other in list(dict.fromkeys(change[1:] for change in search.closest(fits)))[:MOST_TRIED]:
             changed = (*words[:at], other, *words[at + 1 :])
             if path := align(phrase_graph(changed, spellings, FILLERS), fits):
                 found.append((at, changed, path))
         return found
 
     def _find(self, word: str) -> dict[str, Sequence[tuple[int, ...]]]:
-        ways = [bytes(map(phone_of, way)) for way in self._spellings[word]]
-        near = process.extract(ways[0], self._sounds, scorer=Levenshtein.distance, score_cutoff=FURTHEST, limit=None)
+        (words, all_sounds), ways = _shipped_words(), [bytes(map(phone_of, way)) for way in self._spellings[word]]
+        near = process.extract(ways[0], all_sounds, scorer=Levenshtein.distance, score_cutoff=FURTHEST, limit=None)
         found: dict[str, Sequence[tuple[int, ...]]] = {}
         for sounds, _, rank in sorted(near, key=lambda one: one[1] + RARITY * math.log1p(one[2])):
             if all(Levenshtein.distance(sounds, way) >= NEAREST for way in ways):
-                other, phones = self._words[rank]
+                other, phones = words[rank]
                 found[other] = [columns_of(tuple(phones.split()))]
                 if len(found) == MOST_NEIGHBOURS:
                     break
         return found
 
-    def _spell_out(
-        self, words: Words, places: tuple[int, ...]
-    ) -> tuple[SearchGraph | None, list[tuple[int, str]], Spellings]:
+    def _spell_out(self, words: Words, places: tuple[int, ...]) -> tuple[OneChange, Spellings]:
         others = [self._of_word(word) if at in places else {} for at, word in enumerate(words)]
         spellings = ChainMap({word: self._spellings[word] for word in words}, *others)
-        changes = [(at, other) for at, own in enumerate(others) for other in own]
-        graph = one_change_graph(words, list(map(list, others)), spellings, FILLERS) if changes else None
-        return graph, changes, spellings
+        return OneChange(words, list(map(list, others)), spellings), spellings

@@ -1,7 +1,7 @@
 """Find the "and", "then" or "and then" between two commands.
 
 These words are too short and too slurred to be judged as a command is. It is enough that the frames hold their sounds
-and no others, which "or", "not" and "don't" do not.
+and no others, and that "but", "not", "no" and "or" fit them worse.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from auricle.lexicon.speech.phones import PHONE_INDEX, PHONES, SILENCE
 _VOWEL, _NASAL = "AE AH EH IH", "N M NG"
 _AND, _THEN, _PLEASE = (_VOWEL, _NASAL), ("DH", _VOWEL, _NASAL), (f"N D P {SILENCE}", "L", "IY", "Z S")
 _JOINERS = (_AND, (*_AND, "D T"), _THEN, (*_AND, f"N D DH {SILENCE}", *_AND), (*_AND, *_PLEASE))
+_PARTERS = ((f"B {SILENCE}", "AH IH", "T D"), ("N", "AA AH", "T D"), ("N", "OW UW AO"), ("AO OW ER", "R ER"))
 _LONGEST = 60  # Frames, from the first of speech.
 _MOST_MISFIT = 2.0
 """In nats, against the likeliest phone of each frame."""
@@ -31,12 +32,16 @@ def joiner_ends(frames: Frames) -> list[int]:
 
 def is_joiner(gap: Frames) -> bool:
     """Tell whether the frames between two commands hold a joiner and nothing else."""
-    return len(gap) > 0 and any(_misfits(gap, joiner)[-_SLACK:, -2:].min() < _MOST_MISFIT for joiner in _JOINERS)
+    return len(gap) > 0 and _least_misfit(gap, _JOINERS) < min(_MOST_MISFIT, _least_misfit(gap, _PARTERS))
 
 
 def is_blank(gap: Frames) -> bool:
     """Tell whether the frames between two commands hold no word at all."""
     return int(gap.speech.sum()) <= _SLACK
+
+
+def _least_misfit(gap: Frames, words: tuple[tuple[str, ...], ...]) -> float:
+    return min(float(_misfits(gap, word)[-_SLACK:, -2:].min()) for word in words)
 
 
 def _misfits(frames: Frames, joiner: tuple[str, ...]) -> Floats:
