@@ -25,7 +25,6 @@ CLOSEST = {"cry": 1.3, "cat": 1.5, "scream": 1.7, "crowd": 3, "babble": 2, "chil
 REFINEMENTS = (
     (0.3, 8e-4, CLOSEST),
     (0.12, 5e-4, CLOSEST | {"cry": 1.5, "giggle": 2.6, "laugh": 2.6, "cat": 1.9, "beeps": 2}),
-    (0.25, 8e-4, CLOSEST | {"cry": 1.7, "giggle": 1.8, "laugh": 1.8, "cat": 2, "animal": 3, "word": 3, "pulses": 2}),
 )
 """For each later stage: its steps as a share of the first's, its rate, and by how much it raises some kinds' shares."""
 ENOUGH_CRYING_S = 0.8

@@ -7,7 +7,7 @@ from auricle.lexicon.cry.network import SoundSource
 from auricle.lexicon.cry.settings import ShortSounds
 from auricle.lexicon.events import Event, ShortSound
 
-SURE_VOICE = 0.97
+SURE_VOICE = 0.985
 WAIT = 8 * STEP
 """A sound is told this long after its start, since the start of a cry sounds like a call. A cry alert replaces it."""
 EPISODE_ENDS = 60 * RATE
