@@ -13,11 +13,12 @@ from training.zones.trials import MOST_WORDS, HeardPhrase, trials
 
 Constants = dict[str, float]
 
-START = {"threshold": 800, "unused": -3, "extra": -3, "floor": 0.05}
-TRIED = {"threshold": (400, 600, 1100, 1500), "unused": (-1.5, -6), "extra": (-1.5, -6), "floor": (0.01, 0.2)}
+START = {"unused": -3, "extra": -3, "floor": 0.05}
+TRIED = {"unused": (-1.5, -6), "extra": (-1.5, -6), "floor": (0.01, 0.2)}
+"""The threshold stays the source's. A higher one suits the pace of reading, but names fewer slow commands."""
 _NUDGES = {"hz": 0.12, "db": 0.25, "slope": 0.8, "bend": 0.8, "ms": 0.5}
 _CHOICES = 10
-_LEAST_GAIN = 3
+_LEAST_GAIN = 6
 """A change that names fewer phrases than this more is taken for chance."""
 
 
@@ -44,11 +45,9 @@ class _Quiz:
 
 
 def fit_model_zones(*, every: int) -> Constants:
-    """The threshold stays the source's. A higher one suits the pace of reading, but names fewer slow commands."""
     quiz = _Quiz(classic=False, every=every)
     features = [active_features(trial.frames, None) for trial in quiz.trials]
-    start, tried = START | {"threshold": ZoneTuning.threshold}, TRIED | {"threshold": ()}
-    return _climb(start, tried, lambda constants: quiz.right(features, constants))
+    return _climb(START, TRIED, lambda constants: quiz.right(features, constants))
 
 
 def fit_classic_zones(limits: Constants, *, every: int) -> tuple[Constants, Constants]:

@@ -9,8 +9,6 @@ from training.zones.constants import fit_classic_zones, fit_model_zones
 from training.zones.rules import fit_rules
 from training.zones.weights import fit_weights
 
-_STRIDE = 3
-
 
 def train_zones(path: Path = FITTED, *, classic: bool, every: int = 1) -> None:
     """Fit on one in `every` of the usual recordings. The classic route borrows the weights of the other."""
@@ -19,5 +17,5 @@ def train_zones(path: Path = FITTED, *, classic: bool, every: int = 1) -> None:
         table["zones"][route], table["rules"] = fit_classic_zones(fit_rules(), every=every)
     else:
         table["zones"][route] = fit_model_zones(every=every)
-    table["weights"][route] = fit_weights(table, classic=classic, stride=_STRIDE * every)
+    table["weights"][route] = fit_weights(table, classic=classic, stride=every)
     write_json(path, table)

@@ -21,8 +21,8 @@ AlignerOf = Callable[[Lexicon], ZoneAligner]
 OTHER_WORDS_ACCEPTED = 0.06
 _SHORT_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _LENGTHS = ((2, 4), (5, 7), (8, 16))
-_GROUPS, _GROUP_SIZE = 8, 30
-_NO_SHORTFALL = 0.02
+_GROUPS, _GROUP_SIZE = 60, 4
+"""The best of a much larger group fits better than what was said, and the weights would prefer the worse match."""
 
 
 def said_phrases(*, classic: bool, stride: int) -> list[HeardPhrase]:
@@ -86,10 +86,8 @@ def fit_weights(table: Mapping, *, classic: bool, stride: int) -> dict[str, floa
     # The rules' evidence is so weak that weights fitted to it come out preferring the worse match.
     weights = dict(table["weights"]["zones"]) if classic else logistic(right, wrong)
     # Held to the direct route's false commands, these would reject even a flawless phrase. They accept half of what
-    # is said, and with the model more, if that is needed to take in every phrase that was heard without a flaw.
-    median = float(np.median([log_odds(evidence, weights) for evidence in right]))
-    flawless = [] if classic else [log_odds(evidence, weights) for evidence in right if _flawless(evidence)]
-    weights["bias"] -= min([median, *flawless])
+    # is said.
+    weights["bias"] -= float(np.median([log_odds(evidence, weights) for evidence in right]))
     words = [log_odds(evidence, weights) for evidence in false_words(aligner_of, classic=classic, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):
@@ -107,10 +105,6 @@ def logistic(right: Sequence[Evidence], wrong: Sequence[Evidence], *, ridge: flo
         curvature = rows.T * (odds * (1 - odds)) @ rows + ridge * np.eye(len(weights))
         weights += np.linalg.solve(curvature, rows.T @ (truth - odds) - ridge * weights)
     return dict(zip(["bias", *names], weights.tolist(), strict=True))
-
-
-def _flawless(evidence: Evidence) -> bool:
-    return evidence["mean_shortfall"] < _NO_SHORTFALL and not evidence["extra"] and not evidence["short"]
 
 
 def _sound_alike(phrase: Words, said: Words, lexicon: Lexicon) -> bool:

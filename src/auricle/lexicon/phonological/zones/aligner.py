@@ -8,7 +8,7 @@ Candidates   Entries from 2 segments under the stable zones to 2 over all zones;
 Alignment    Needleman-Wunsch over the stable zones. An unstable one takes its best fit between its neighbours.
 Score        Each feature matches, conflicts, or is not in the entry. Extra zones and unused segments cost.
 
-The thresholds accept half or more of what is said, at the price of many false commands.
+The thresholds accept about half of what is said, at the price of many false commands.
 """
 
 from array import array
