@@ -55,7 +55,8 @@ def open_audio(path: Path, *, block_s: float = 15.36) -> Iterator[RawStream]:
                 raise AuricleError(f"{path}: the file is empty")
             try:
                 size = os.fstat(file.fileno()).st_size or None
-                stream = open_wav(str(path), file.read1, block_s, size=size, or_raw=not file.seekable())
+                read = file.read if file.seekable() else file.read1  # A pipe's sound is taken as it comes.
+                stream = open_wav(str(path), read, block_s, size=size, or_raw=not file.seekable())
             except NotPcmError:
                 if not file.seekable():
                     raise

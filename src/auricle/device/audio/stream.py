@@ -148,9 +148,9 @@ class Layout:
         block_bytes = frames_per_read(name, self.rate, self.channels, block_s) * frame_bytes
 
         def frames() -> Iterator[Floats]:
-            held, taken = b"", 0
-            while more := read(block_bytes - taken % block_bytes):  # After a short read, the blocks are whole again.
-                held, taken = held + more, taken + len(more)
+            held = b""
+            while more := read(block_bytes - len(held)):
+                held += more
                 whole = len(held) - len(held) % frame_bytes
                 if whole:
                     yield self.decode(held[:whole])
