@@ -42,7 +42,9 @@ def test_three_commands_are_done():
     assert heard(f"{FAN} and {DOOR} and {LIGHT}") == [FAN, DOOR, LIGHT]
 
 
-@pytest.mark.parametrize("rest", [f"or {LIGHT}", f"and don't {LIGHT}", f"but {LIGHT}", f"but not {LIGHT}", "and tell me the news"])
+@pytest.mark.parametrize(
+    "rest", [f"or {LIGHT}", f"and don't {LIGHT}", f"but {LIGHT}", f"but not {LIGHT}", "and tell me the news"]
+)
 def test_a_sentence_that_is_not_all_commands_does_nothing(rest):
     assert heard(f"{DOOR} {rest}") == []
 
