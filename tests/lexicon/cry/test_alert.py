@@ -15,11 +15,14 @@ from auricle.device.config.setup import Setup
 from auricle.device.modes.cry.mode import CryMode
 from auricle.device.modes.cry.store import ReferenceStore
 from auricle.dsp import RATE
+from auricle.dsp.background import BANDS, STEP_FRAMES
 from auricle.dsp.scene import CRY_AT_S, demo_scene, synthetic_cry
 from auricle.lexicon.classifier.settings import ClassifierSettings
 from auricle.lexicon.cry.detectors import Hearing, ModelDetector
+from auricle.lexicon.cry.features import STEP, RecentSound
 from auricle.lexicon.cry.fingerprints import SAME, fingerprint_of, likeness
 from auricle.lexicon.cry.matching import NeedMatcher
+from auricle.lexicon.cry.network import CryWeights
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.settings import CrySettings
 from auricle.lexicon.recognizer import hear
@@ -181,6 +184,26 @@ def test_lullabies_without_a_singer_ring_nobody_and_cries_over_them_do():
         assert [event for event in found if event.end < 70] == []
         caught.append("cry_started" in types(found))
     assert np.mean(caught) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("playing_s", "music", "alerted"),
+    [(30, 0.15, False), (30, 0.0, True), (0, 0.9, False), (0, 0.15, True)],
+    ids=["a singer comes in", "a cry over music", "a song begins", "a tuneful wail"],
+)
+def test_a_tuneful_voice_that_stands_out_is_doubted_most_while_something_plays(monkeypatch, playing_s, music, alerted):
+    heard, detector = RecentSound(), ModelDetector()
+
+    def score(level_db, log_odds, music):
+        heard.stop, heard.level_db = heard.stop + STEP, level_db
+        heard.foreground.append(np.ones((STEP_FRAMES, BANDS), np.float32))
+        outputs = np.float32([[log_odds, *np.log([1 - music, music + 1e-9, 1e-9, 1e-9])]])
+        monkeypatch.setattr(CryWeights, "outputs", lambda _, features: outputs.repeat(len(features), axis=0))
+        return detector.hear(heard, resumed=False).score
+
+    for _ in range(2 * playing_s):
+        score(-40, -8, 0.9)
+    assert (max(score(-25, 1.5, music) for _ in range(8)) >= 0.5) == alerted
 
 
 def test_new_settings_end_no_episode():

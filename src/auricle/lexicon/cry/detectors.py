@@ -21,10 +21,13 @@ BLENDS_DB, STANDS_OUT_DB = 3.0, 7.0
 """A sound blends in fully up to the first over the backdrop's level, and from the second not at all."""
 UNLIKE, ALIKE = 0.88, 0.94
 """A sound is new up to the first likeness to one of the last minute, and from the second it is fully familiar."""
-TUNEFUL = 0.2
-"""A sound is fully tuneful if the model gives music this much over the steps in view."""
+TUNEFUL, TUNEFUL_AFTER_QUIET = 0.2, 0.5
+"""A sound is fully tuneful if the model gives music the first of these. After a quiet minute it takes the second."""
+TUNE_STEPS = 2
+"""Music is judged over so many steps. More would hold a lullaby against the cry that breaks into it."""
 DOUBT_OF_FAMILIAR, DOUBT_OF_BLENDING, DOUBT_OF_MORE = 1.0, 0.5, 2.5
-"""The log-odds asked of a cry that is familiar, of one that blends in, and further if that is familiar or tuneful."""
+"""The log-odds asked of a cry that is familiar, of one that blends in, and further if it does both or is tuneful. A
+singer who comes in after the opening bars stands out as a baby would."""
 STILL_SUSPECT = -3.0
 """Being familiar takes no log-odds under this, since the safety net must still suspect a whimper that repeats."""
 PLAYED = 0.1
@@ -79,9 +82,10 @@ class ModelDetector:
     _sound: Floats
     """The latest features, with a length of 1."""
     _log_odds: deque[float]
-    _music: deque[float]
     _standing_db: deque[float]
-    """For each step in view: the log-odds of a cry, at least `CALM`; the chance of music; the dB over the backdrop."""
+    """For each step in view: the log-odds of a cry, at least `CALM`, and the dB over the backdrop."""
+    _music: deque[float]
+    """The chance of music in the latest steps."""
 
     def __init__(self) -> None:
         self._weights, self._backdrop = shipped_cry_weights(), Backdrop()
@@ -123,11 +127,12 @@ class ModelDetector:
         """Weigh the model's log-odds against the backdrop."""
         recent = list(self._log_odds)
         log_odds = max([sum(recent[-steps:]) / steps - bias for steps, bias in PATHS])
-        blending = 1 - _ramp(max(self._standing_db), BLENDS_DB, STANDS_OUT_DB)
+        standing_db = max(self._standing_db)
+        blending = 1 - _ramp(standing_db, BLENDS_DB, STANDS_OUT_DB)
         familiar = _ramp(self._backdrop.likeness(now, self._sound), UNLIKE, ALIKE)
-        tuneful = _ramp(sum(self._music) / VIEW_STEPS, 0, TUNEFUL)
-        log_odds -= blending * (DOUBT_OF_BLENDING + DOUBT_OF_MORE * tuneful)
-        doubt = DOUBT_OF_FAMILIAR * familiar + blending * DOUBT_OF_MORE * max(0.0, familiar - tuneful)
+        tuneful = _ramp(sum(self._music) / TUNE_STEPS, 0, TUNEFUL if standing_db < math.inf else TUNEFUL_AFTER_QUIET)
+        log_odds -= DOUBT_OF_BLENDING * blending + DOUBT_OF_MORE * tuneful
+        doubt = DOUBT_OF_FAMILIAR * familiar + DOUBT_OF_MORE * max(0.0, blending * familiar - tuneful)
         return sigmoid(max(log_odds - doubt, min(log_odds, STILL_SUSPECT)))
 
     def _run(self, power: Floats) -> None:
@@ -145,7 +150,7 @@ class ModelDetector:
         self._network, self._logs, self._ready = CryNetwork(self._weights), PeakLogs(), deque()
         self._waiting = 1  # The sound may have begun, too faintly for the gate, in the step before.
         self._hearing, self._log_odds = Hearing(), deque([CALM] * VIEW_STEPS, VIEW_STEPS)
-        self._music, self._standing_db = deque(maxlen=VIEW_STEPS), deque(maxlen=VIEW_STEPS)
+        self._music, self._standing_db = deque(maxlen=TUNE_STEPS), deque(maxlen=VIEW_STEPS)
 
 
 class WindowDetector:
