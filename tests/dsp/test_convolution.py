@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from auricle.dsp.convolution import Convolutions, Shape
+from auricle.dsp.convolution import Convolutions, Pooling, Shape
 
 SHAPES = [
     Shape(16, (4, 5), (2, 2), pad=2),
@@ -56,3 +56,12 @@ def test_sizes_that_the_kernel_would_overrun_are_refused():
     for odd in (frames[:10], frames[:, :7]):
         with pytest.raises(ValueError, match="steps of 12 frames by 8 bands"):
             network.feed(odd, network.silence())
+
+
+def test_pooling_gives_the_mean_and_peak_of_the_latest_steps_however_the_stream_is_cut():
+    outputs, pooling = np.random.default_rng(0).random((9, 4, 13), np.float32), Pooling(3, 13)
+    padded = np.pad(outputs, ((2, 0), (0, 0), (0, 0)))
+    expected = [np.hstack((padded[at : at + 3].mean((0, 1)), padded[at : at + 3].max((0, 1)))) for at in range(9)]
+    assert np.vstack([pooling.feed(part) for part in np.split(outputs, [1, 1, 6])]) == pytest.approx(np.array(expected))
+    with pytest.raises(ValueError, match="rows of 13 channels"):
+        pooling.feed(outputs[:, :, :12])

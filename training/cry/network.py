@@ -9,11 +9,13 @@ from torch.nn import functional
 from torch.nn.utils import fuse_conv_bn_eval
 
 from auricle.dsp.convolution import Shape
-from auricle.lexicon.cry.network import LAYERS, POOLED_STEPS, STEP_ROWS, SoundSource
+from auricle.lexicon.cry.network import LAYERS, POOLED_STEPS, SoundSource
 from training.data.weights import write_weights
 
 SHIPPED = 1 + len(SoundSource)
 """The outputs that the device reads."""
+STEP_ROWS = 6
+"""The frames of a step that are left after the strides."""
 
 
 class Layer(nn.Module):

@@ -10,6 +10,7 @@ from auricle.dsp.dense import PANEL, chained, in_bytes, pack
 from auricle.dsp.kernels import Pinned, kernel
 
 _convolve_all = kernel("convolution", "convolve_all", np.uint8, np.int64, int, np.float32, np.float32, int, np.float32)
+_pool = kernel("convolution", "pool", np.float32, int, int, int, np.float32, int, np.float32)
 _MOST_PLACES, _MOST_BYTES = 384, 1 << 15  # Of one layer in one step.
 
 
@@ -66,3 +67,19 @@ class Convolutions:
         out = np.empty((steps, *self._out), np.float32)
         _convolve_all(*self._layers, past, frames, steps, out)
         return out
+
+
+class Pooling:
+    """Follow the mean and the peak of each channel over the latest `steps` of a stream, which begins with zeros."""
+
+    def __init__(self, steps: int, channels: int) -> None:
+        self._channels, self._held = channels, (Pinned(np.zeros((steps, 2, channels), np.float32)), steps)
+
+    def feed(self, outputs: Floats) -> Floats:
+        """Take (steps, rows, channels), and give each step the means and then the peaks."""
+        steps, rows, channels = outputs.shape
+        if not rows or channels != self._channels:
+            raise ValueError(f"expected rows of {self._channels} channels, got {outputs.shape}")
+        pooled = np.empty((steps, 2 * channels), np.float32)
+        _pool(outputs, steps, rows, channels, *self._held, pooled)
+        return pooled

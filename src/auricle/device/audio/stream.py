@@ -130,8 +130,8 @@ class Layout:
     def decode(self, raw: bytes) -> Floats:
         """Turn whole frames into an array of (frames, channels)."""
         if self.tag == INTEGER and self.width in (2, 4):
-            scale = np.float32(2.0 ** (1 - 8 * self.width))
-            values: Floats = np.multiply(np.frombuffer(raw, f"<i{self.width}"), scale, dtype=np.float32)
+            values: Floats = np.frombuffer(raw, f"<i{self.width}").astype(np.float32)
+            values *= 2.0 ** (1 - 8 * self.width)
         elif (self.tag, self.width) == (FLOAT, 4):
             values = np.frombuffer(raw, "<f4")
         else:

@@ -45,3 +45,24 @@ VECTORISED void convolve_all(const Layer *layers, const Geometry *geometry, int6
         }
     }
 }
+
+/* Folds `count` rows that lie `stride` apart: those of `sums` into their sum, and those of `peaks` into their peak. */
+INLINED void fold(const float *sums, const float *peaks, int64_t count, int64_t stride, int64_t channels,
+                  float *restrict sum, float *restrict peak) {
+    memcpy(sum, sums, channels * sizeof(float)), memcpy(peak, peaks, channels * sizeof(float));
+    for (int64_t at = stride; at < count * stride; at += stride)
+        for (int64_t c = 0; c < channels; c++)
+            sum[c] += sums[at + c], peak[c] = peaks[at + c] > peak[c] ? peaks[at + c] : peak[c];
+}
+
+/* `held` has the sums and then the peaks of each of the last `memory` steps, the latest last. */
+VECTORISED void pool(const float *in, int64_t steps, int64_t rows, int64_t channels, float *held, int64_t memory,
+                     float *out) {
+    float *latest = held + (memory - 1) * 2 * channels;
+    for (int64_t step = 0; step < steps; step++, in += rows * channels, out += 2 * channels) {
+        memmove(held, held + 2 * channels, (latest - held) * sizeof(float));
+        fold(in, in, rows, channels, channels, latest, latest + channels);
+        fold(held, held + channels, memory, 2 * channels, channels, out, out + channels);
+        for (int64_t c = 0; c < channels; c++) out[c] /= (float)(memory * rows);
+    }
+}

@@ -8,7 +8,7 @@ import numpy as np
 
 from auricle.dsp import Floats
 from auricle.dsp.background import BANDS, STEP_FRAMES
-from auricle.dsp.convolution import Convolutions, Shape
+from auricle.dsp.convolution import Convolutions, Pooling, Shape
 from auricle.dsp.dense import Dense
 from auricle.lexicon.runtime import MODELS
 
@@ -23,8 +23,6 @@ LAYERS = (
     *(Shape(96, (3, 1), gap=gap) for gap in (1, 2, 4)),
 )
 FEATURES = 2 * LAYERS[-1].channels
-STEP_ROWS = 6
-"""The frames of a step that are left after the strides."""
 
 
 class SoundSource(IntEnum):
@@ -61,12 +59,8 @@ class CryNetwork:
 
     def __init__(self, weights: CryWeights) -> None:
         self._weights, self._past = weights, weights.convolutions.silence()
-        self._pooled = np.zeros((POOLED_STEPS - 1, 2, LAYERS[-1].channels), np.float32)
+        self._pooling = Pooling(POOLED_STEPS, LAYERS[-1].channels)
 
     def features(self, mels: Floats) -> Floats:
         """Give each of the next steps of `mels`, (frames, bands), the last layer's mean and peak over those in view."""
-        steps = self._weights.convolutions.feed(mels, self._past)[:, :, 0]
-        joined = np.concatenate((self._pooled, np.stack((steps.sum(axis=1), steps.max(axis=1)), axis=1)))
-        self._pooled = joined[len(steps) :]
-        recent = joined[np.arange(len(steps))[:, None] + np.arange(POOLED_STEPS)]
-        return np.hstack((recent[:, :, 0].sum(axis=1) / (POOLED_STEPS * STEP_ROWS), recent[:, :, 1].max(axis=1)))
+        return self._pooling.feed(self._weights.convolutions.feed(mels, self._past)[:, :, 0])
