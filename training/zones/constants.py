@@ -1,14 +1,12 @@
 """Fitting the zone routes to name the most training phrases, one constant at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 from auricle.dsp.zones import Flags
 from auricle.lexicon.phonological.zones.aligner import ZoneAligner, ZoneTuning, Zoning, active_features
 from auricle.lexicon.phonological.zones.fitted import fitted
-from auricle.lexicon.phonological.zones.rules import apply_rules, steady_parameters
 from training.data.corpus import clips
 from training.data.phrases import lexicon_of, read_phrases, whole_phrases
-from training.zones.rules import THRESHOLDS, leaves_a_range
 from training.zones.trials import MOST_WORDS, HeardPhrase, trials
 
 Constants = dict[str, float]
@@ -16,7 +14,6 @@ Constants = dict[str, float]
 START = {"unused": -3, "extra": -3, "floor": 0.05}
 TRIED = {"unused": (-1.5, -6), "extra": (-1.5, -6), "floor": (0.01, 0.2)}
 """The threshold stays the source's. A higher one suits the pace of reading, but names fewer slow commands."""
-_NUDGES = {"hz": 0.12, "db": 0.25, "slope": 0.8, "bend": 0.8, "ms": 0.5}
 _CHOICES = 10
 _LEAST_GAIN = 6
 """A change that names fewer phrases than this more is taken for chance."""
@@ -44,31 +41,14 @@ class _Quiz:
         return count
 
 
-def fit_model_zones(*, every: int) -> Constants:
-    quiz = _Quiz(classic=False, every=every)
-    features = [active_features(trial.frames, None) for trial in quiz.trials]
-    return _climb(START, TRIED, lambda constants: quiz.right(features, constants))
-
-
-def fit_classic_zones(limits: Constants, *, every: int) -> tuple[Constants, Constants]:
-    """The zones' constants, and `limits` nudged: what suits a feature alone need not suit a word."""
-    quiz = _Quiz(classic=True, every=every)
-    heard = [steady_parameters(trial.frames.samples) for trial in quiz.trials]
-
-    def right(limits: Constants, constants: Constants) -> int:
-        return quiz.right([apply_rules(one, limits) for one in heard], constants) if leaves_a_range(limits) else 0
-
-    constants = _climb(START, TRIED, lambda tried: right(limits, tried))
-    nudges = {name: _NUDGES[parameter.rpartition("_")[2]] for name, (_, parameter, _) in THRESHOLDS.items()}
-    nudged = {name: [float(f"{limits[name] * (1 + way * by):.3g}") for way in (-1, 1)] for name, by in nudges.items()}
-    return constants, _climb(limits, nudged, lambda tried: right(tried, constants))
-
-
-def _climb(start: Constants, tried: Mapping[str, Sequence[float]], merit: Callable[[Constants], int]) -> Constants:
-    best, most = start, merit(start)
-    for name, values in tried.items():
+def fit_constants(limits: Constants | None, *, every: int) -> Constants:
+    """Fit the constants for the features that rules with these `limits` find, or else for the model's."""
+    quiz = _Quiz(classic=limits is not None, every=every)
+    features = [active_features(trial.frames, limits) for trial in quiz.trials]
+    best, most = START, quiz.right(features, START)
+    for name, values in TRIED.items():
         for value in values:
-            if (count := merit(best | {name: value})) >= most + _LEAST_GAIN:
+            if (count := quiz.right(features, best | {name: value})) >= most + _LEAST_GAIN:
                 best, most = best | {name: value}, count
                 print(f"{name} = {value}: {count} right", flush=True)
     return best

@@ -51,7 +51,7 @@ def fit_rules(*, sentences: int = 80, words: int = 160, rounds: int = 2) -> dict
             column = FEATURE_INDEX[feature]
             steps = np.nanquantile(values[parameter], np.linspace(0.01, 0.99, 25))
             tried = [limits[name], *(float(f"{step:.3g}") for step in steps)]
-            tried = [value for value in tried if leaves_a_range(limits | {name: value})]
+            tried = [value for value in tried if _leaves_a_range(limits | {name: value})]
             # Each rule is judged where it decides. Over all points, it would be bent to mend those before it.
             among = truth[FEATURE_INDEX["OBS"]] if parameter == "bend" else ~truth[FEATURE_INDEX["PAUSE"]]
             among = slice(None) if feature == "PAUSE" else among & (heard["level_db"] > limits["pause_db_below"])
@@ -61,7 +61,7 @@ def fit_rules(*, sentences: int = 80, words: int = 160, rounds: int = 2) -> dict
     return limits
 
 
-def leaves_a_range(limits: dict[str, float]) -> bool:
+def _leaves_a_range(limits: dict[str, float]) -> bool:
     lows = (name for name in limits if name.endswith("_above"))
     return all(limits[low] < limits.get(low.replace("_above", "_below"), np.inf) for low in lows)
 

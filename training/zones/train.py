@@ -5,7 +5,7 @@ from pathlib import Path
 
 from auricle.lexicon.phonological.zones.fitted import FITTED
 from training.data.weights import write_json
-from training.zones.constants import fit_classic_zones, fit_model_zones
+from training.zones.constants import fit_constants
 from training.zones.rules import fit_rules
 from training.zones.weights import fit_weights
 
@@ -14,8 +14,7 @@ def train_zones(path: Path = FITTED, *, classic: bool, every: int = 1) -> None:
     """Fit on one in `every` of the usual recordings. The classic route borrows the weights of the other."""
     table, route = json.loads(FITTED.read_bytes()), "classic" if classic else "zones"
     if classic:
-        table["zones"][route], table["rules"] = fit_classic_zones(fit_rules(), every=every)
-    else:
-        table["zones"][route] = fit_model_zones(every=every)
+        table["rules"] = fit_rules()
+    table["zones"][route] = fit_constants(table["rules"] if classic else None, every=every)
     table["weights"][route] = fit_weights(table, classic=classic, stride=every)
     write_json(path, table)

@@ -18,7 +18,7 @@ from training.zones.trials import MOST_WORDS, HeardPhrase, trials
 Evidence = Mapping[str, float]
 AlignerOf = Callable[[Lexicon], ZoneAligner]
 
-OTHER_WORDS_ACCEPTED = 0.06
+OTHER_PHRASES_ACCEPTED, OTHER_WORDS_ACCEPTED = 0.15, 0.06
 _SHORT_WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _LENGTHS = ((2, 4), (5, 7), (8, 16))
 _GROUPS, _GROUP_SIZE = 60, 4
@@ -86,8 +86,9 @@ def fit_weights(table: Mapping, *, classic: bool, stride: int) -> dict[str, floa
     # The rules' evidence is so weak that weights fitted to it come out preferring the worse match.
     weights = dict(table["weights"]["zones"]) if classic else logistic(right, wrong)
     # Held to the direct route's false commands, these would reject even a flawless phrase. They accept half of what
-    # is said.
-    weights["bias"] -= float(np.median([log_odds(evidence, weights) for evidence in right]))
+    # is said. The rules would then pass a third of all other phrases, so those set their threshold.
+    said, others = ([log_odds(evidence, weights) for evidence in rows] for rows in (right, wrong))
+    weights["bias"] -= np.quantile(others, 1 - OTHER_PHRASES_ACCEPTED) if classic else np.median(said)
     words = [log_odds(evidence, weights) for evidence in false_words(aligner_of, classic=classic, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):
