@@ -30,9 +30,9 @@ EXTRAS_test := [test]
 EXTRAS_mic := [test,mic]
 EXTRAS_lint := [lint,plot,satellite,wyoming]
 
-# CI installs all in one go, since each install compiles the kernels again.
+# CI installs all in one go, since each install compiles the kernels again. It imports few of the libraries' modules.
 .venv/made-all: $(BUILT_FROM) | $(BIN)/python
-	$(INSTALL) --editable '.[lint,mic,test,torch]'
+	$(INSTALL) --no-compile --editable '.[lint,mic,test,torch]'
 	touch $@ .venv/made-lint .venv/made-mic
 
 .venv/made-%: $(BUILT_FROM) | $(BIN)/python
