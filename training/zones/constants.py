@@ -1,13 +1,10 @@
 """Fitting the zone routes to name the most training phrases, one constant at a time."""
 
-from collections.abc import Sequence
-
-from auricle.dsp.zones import Flags
 from auricle.lexicon.phonological.zones.aligner import ZoneAligner, ZoneTuning, Zoning, active_features
 from auricle.lexicon.phonological.zones.fitted import fitted
 from training.data.corpus import clips
 from training.data.phrases import lexicon_of, read_phrases, whole_phrases
-from training.zones.trials import MOST_WORDS, HeardPhrase, trials
+from training.zones.trials import MOST_WORDS, trials
 
 Constants = dict[str, float]
 
@@ -22,33 +19,33 @@ _LEAST_GAIN = 6
 class _Quiz:
     """Training phrases, each to be told from nine others of about its length."""
 
-    def __init__(self, *, classic: bool, every: int) -> None:
+    def __init__(self, limits: Constants | None, *, every: int) -> None:
         words = whole_phrases(clips("speech", "train", source="speech-commands")[:: 20 * every])
         read = list(read_phrases(clips("speech", "train", source="librispeech")[:: 40 * every], most_words=MOST_WORDS))
-        self.trials: list[HeardPhrase] = trials(words + read, "train", classic=classic, noisy=False)
+        heard = trials(words + read, "train", classic=limits is not None, noisy=False)
+        self._trials = [(trial.words, active_features(trial.frames, limits)) for trial in heard]
         lone = list(dict.fromkeys(said.words for said in words))
         rest = sorted({said.words for said in read} - set(lone), key=lambda said: (len("".join(said)), said))
         groups = {"lone": lone} | {str(at): rest[at : at + _CHOICES] for at in range(0, len(rest), _CHOICES)}
         self._lexicon = lexicon_of(groups)
         self._group_of = {said: name for name, group in groups.items() for said in group}
 
-    def right(self, features: Sequence[Flags], constants: Constants) -> int:
+    def right(self, constants: Constants) -> int:
         tuning = ZoneTuning(**constants)
         aligner, count = ZoneAligner(self._lexicon, tuning, None, fitted().weights["zones"]), 0
-        for trial, active in zip(self.trials, features, strict=True):
-            found = aligner.align_zones(Zoning.of(active, tuning), 0, only=self._group_of[trial.words])
-            count += found is not None and found.phrase.words == trial.words
+        for words, active in self._trials:
+            found = aligner.align_zones(Zoning.of(active, tuning), 0, only=self._group_of[words])
+            count += found is not None and found.phrase.words == words
         return count
 
 
 def fit_constants(limits: Constants | None, *, every: int) -> Constants:
     """Fit the constants for the features that rules with these `limits` find, or else for the model's."""
-    quiz = _Quiz(classic=limits is not None, every=every)
-    features = [active_features(trial.frames, limits) for trial in quiz.trials]
-    best, most = START, quiz.right(features, START)
+    quiz = _Quiz(limits, every=every)
+    best, most = START, quiz.right(START)
     for name, values in TRIED.items():
         for value in values:
-            if (count := quiz.right(features, best | {name: value})) >= most + _LEAST_GAIN:
+            if (count := quiz.right(best | {name: value})) >= most + _LEAST_GAIN:
                 best, most = best | {name: value}, count
                 print(f"{name} = {value}: {count} right", flush=True)
     return best

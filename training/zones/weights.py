@@ -87,8 +87,8 @@ def fit_weights(table: Mapping, *, classic: bool, stride: int) -> dict[str, floa
     weights = dict(table["weights"]["zones"]) if classic else logistic(right, wrong)
     # Held to the direct route's false commands, these would reject even a flawless phrase. They accept half of what
     # is said. The rules would then pass a third of all other phrases, so those set their threshold.
-    said, others = ([log_odds(evidence, weights) for evidence in rows] for rows in (right, wrong))
-    weights["bias"] -= np.quantile(others, 1 - OTHER_PHRASES_ACCEPTED) if classic else np.median(said)
+    rows, accepted = (wrong, OTHER_PHRASES_ACCEPTED) if classic else (right, 0.5)
+    weights["bias"] -= float(np.quantile([log_odds(evidence, weights) for evidence in rows], 1 - accepted))
     words = [log_odds(evidence, weights) for evidence in false_words(aligner_of, classic=classic, stride=stride)]
     weights["short"] -= max(0, float(np.quantile(words, 1 - OTHER_WORDS_ACCEPTED)))
     for name, rows in (("said", right), ("not said", wrong)):
