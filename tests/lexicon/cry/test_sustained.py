@@ -8,8 +8,10 @@ from auricle.device.modes.cry.mode import CryMode
 from auricle.dsp import RATE
 from auricle.dsp.scene import synthetic_cry
 from auricle.lexicon.cry.detectors import Hearing, ModelDetector
+from auricle.lexicon.cry.features import STEP, GatedStep
 from auricle.lexicon.cry.network import SoundSource
 from auricle.lexicon.cry.settings import CrySettings
+from auricle.lexicon.cry.sustained import SustainedSoundDetector
 from auricle.lexicon.recognizer import hear
 from tests.lexicon.cry.test_alert import UNTAUGHT, both_detectors, hum, types
 from tests.needs import needs_data
@@ -141,6 +143,16 @@ def test_talk_that_goes_on_for_ten_minutes_is_told_once():
 
 def test_a_cry_still_alerts_after_the_safety_net():
     assert types(events(after_quiet(beeps(50), synthetic_cry(6))))[:2] == ["sustained_sound", "cry_started"]
+
+
+def test_a_lullaby_that_plays_through_a_cry_does_not_use_up_the_net_for_the_next_voice():
+    net, told = SustainedSoundDetector(end_after_s=30), []
+    for step in range(1, 400):
+        is_voice = step % 10 == 0 or step > 210
+        hearing = Hearing(0.01, SoundSource.VOICE if is_voice else SoundSource.MUSIC)
+        told += net.hear(GatedStep(True, True, -30), step * STEP, hearing, crying=130 <= step < 200)
+    assert types(told) == ["sustained_sound"]
+    assert 210 * STEP < told[0].end * RATE < 210 * STEP + 75 * RATE
 
 
 def test_a_faint_whimper_that_the_model_takes_for_music_is_told(monkeypatch):

@@ -107,7 +107,7 @@ class SustainedSoundDetector:
             return []
         if not may_be_cry:
             self._harmless.append(now)
-        if not crying and heard_as in (_MUSIC, _NOISE) and (is_playing or not may_be_cry):
+        if heard_as in (_MUSIC, _NOISE) and (is_playing or not may_be_cry):
             self._hear_played(now, is_playing=is_playing)
             return []
         source = _OTHER if heard_as == _OTHER else _VOICE
