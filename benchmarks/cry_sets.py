@@ -124,6 +124,9 @@ def nursery_sets(seed: int, *, sealed: bool | None = None) -> Iterator[ClipSet]:
     voices = over_playing([np.resize(voice, 75 * RATE) for voice in readers], 200 * RATE, 6)
     name = "a voice that goes on, 6 dB over 200 s of those, told"
     yield ClipSet(name, "100 %", voices, types=(CRY, LASTING), span_s=(200, math.inf))
+    yield ClipSet("those voices that are told as a cry", "", voices, span_s=(200, math.inf))
+    laughs = over_playing(home_clips("laugh") * DRAWS, MINUTE, 10)
+    yield after_minute("a baby laughing, 10 dB over a minute of lullaby or waves", "", laughs)
 
 
 def alarm_sets(seed: int) -> Iterator[ClipSet]:

@@ -25,6 +25,7 @@ from auricle.lexicon.cry.matching import NeedMatcher
 from auricle.lexicon.cry.network import CryWeights
 from auricle.lexicon.cry.recognizer import CryRecognizer
 from auricle.lexicon.cry.settings import CrySettings
+from auricle.lexicon.cry.sustained import SUSPECT
 from auricle.lexicon.recognizer import hear
 from benchmarks.cry_sets import played, with_gaps
 from tests.cli import until
@@ -186,24 +187,47 @@ def test_lullabies_without_a_singer_ring_nobody_and_cries_over_them_do():
     assert np.mean(caught) >= 0.9
 
 
-@pytest.mark.parametrize(
-    ("playing_s", "music", "alerted"),
-    [(30, 0.15, False), (30, 0.0, True), (0, 0.9, False), (0, 0.15, True)],
-    ids=["a singer comes in", "a cry over music", "a song begins", "a tuneful wail"],
-)
-def test_a_tuneful_voice_that_stands_out_is_doubted_most_while_something_plays(monkeypatch, playing_s, music, alerted):
+@pytest.fixture
+def score(monkeypatch):
+    """Give one detector a step of the level, log-odds and chance of music that are passed, and return its score."""
     heard, detector = RecentSound(), ModelDetector()
 
-    def score(level_db, log_odds, music):
+    def next_score(level_db, log_odds, music=0.0):
         heard.stop, heard.level_db = heard.stop + STEP, level_db
         heard.foreground.append(np.ones((STEP_FRAMES, BANDS), np.float32))
         outputs = np.float32([[log_odds, *np.log([1 - music, music + 1e-9, 1e-9, 1e-9])]])
         monkeypatch.setattr(CryWeights, "outputs", lambda _, features: outputs.repeat(len(features), axis=0))
         return detector.hear(heard, resumed=False).score
 
+    return next_score
+
+
+@pytest.mark.parametrize(
+    ("playing_s", "music", "alerted"),
+    [(30, 0.15, False), (30, 0.0, True), (0, 0.9, False), (0, 0.15, True)],
+    ids=["a singer comes in", "a cry over music", "a song begins", "a tuneful wail"],
+)
+def test_a_tuneful_voice_that_stands_out_is_doubted_most_while_something_plays(score, playing_s, music, alerted):
     for _ in range(2 * playing_s):
         score(-40, -8, 0.9)
     assert (max(score(-25, 1.5, music) for _ in range(8)) >= 0.5) == alerted
+
+
+@pytest.mark.parametrize(
+    ("playing_s", "its_log_odds", "level_db", "alerted"),
+    [(60, -8, -25, True), (0, -8, -25, False), (60, -0.5, -25, False), (60, -8, -40, False)],
+    ids=["over calm sound", "after quiet", "over a sound much like a cry", "no louder than the sound"],
+)
+def test_a_masked_cry_has_leeway_only_over_a_harmless_minute(score, playing_s, its_log_odds, level_db, alerted):
+    for _ in range(2 * playing_s):
+        score(-40, its_log_odds)
+    assert (max(score(level_db, -0.4) for _ in range(8)) >= 0.5) == alerted
+
+
+def test_leeway_does_not_make_the_safety_net_suspect_a_calm_sound(score):
+    for _ in range(120):
+        score(-40, -8)
+    assert max(score(-25, -3.5) for _ in range(8)) < SUSPECT
 
 
 def test_new_settings_end_no_episode():

@@ -25,11 +25,15 @@ TUNEFUL, TUNEFUL_AFTER_QUIET = 0.2, 0.5
 """A sound is fully tuneful if the model gives music the first of these. After a quiet minute it takes the second."""
 TUNE_STEPS = 2
 """Music is judged over so many steps. More would hold a lullaby against the cry that breaks into it."""
-DOUBT_OF_FAMILIAR, DOUBT_OF_BLENDING, DOUBT_OF_MORE = 1.0, 0.5, 2.5
-"""The log-odds asked of a cry that is familiar, of one that blends in, and further if it does both or is tuneful. A
-singer who comes in after the opening bars stands out as a baby would."""
-STILL_SUSPECT = -3.0
-"""Being familiar takes no log-odds under this, since the safety net must still suspect a whimper that repeats."""
+DOUBT_OF_TUNEFUL, DOUBT_OF_BLENDING, DOUBT_OF_FAMILIAR, DOUBT_OF_BOTH = 2.5, 2.0, 1.0, 1.0
+"""The log-odds asked of a cry that is tuneful, that blends in, that is familiar, and further if it does the last two. A
+singer who comes in after the opening bars stands out as a baby would, so only the tune can tell."""
+LEEWAY = 1.0
+"""The log-odds granted to a cry that is not tuneful, after a whole minute of harmless sound, which masks it. Twice as
+much would take an adult's talk over waves for a cry."""
+STILL_SUSPECT, FAINT_DOUBT = -3.0, 0.5
+"""Under the first of these log-odds, blending in costs only the second and being familiar nothing, since the safety net
+must still suspect a whimper that repeats. Nor is there leeway, or the net would suspect everything."""
 PLAYED = 0.1
 """A step is music or noise if the model gives those two this much together, and more than other sounds."""
 CALM, CALM_STEPS = -4.0, 4
@@ -103,7 +107,7 @@ class ModelDetector:
         if self._hearing.score >= 0.5:  # Crying must not raise the bar for the next cry.
             backdrop.forget_latest(now)
         else:
-            backdrop.add(now, heard.level_db)
+            backdrop.add(now, heard.level_db, self._log_odds[-1] / CALM)
             if self._log_odds[-1] > CALM:
                 backdrop.remember(now, self._sound)
         return self._hearing
@@ -131,9 +135,12 @@ class ModelDetector:
         blending = 1 - _ramp(standing_db, BLENDS_DB, STANDS_OUT_DB)
         familiar = _ramp(self._backdrop.likeness(now, self._sound), UNLIKE, ALIKE)
         tuneful = _ramp(sum(self._music) / TUNE_STEPS, 0, TUNEFUL if standing_db < math.inf else TUNEFUL_AFTER_QUIET)
-        log_odds -= DOUBT_OF_BLENDING * blending + DOUBT_OF_MORE * tuneful
-        doubt = DOUBT_OF_FAMILIAR * familiar + DOUBT_OF_MORE * max(0.0, blending * familiar - tuneful)
-        return sigmoid(max(log_odds - doubt, min(log_odds, STILL_SUSPECT)))
+        log_odds -= DOUBT_OF_TUNEFUL * tuneful
+        doubt = DOUBT_OF_BLENDING * blending + DOUBT_OF_FAMILIAR * familiar
+        doubt += DOUBT_OF_BOTH * max(0.0, blending * familiar - tuneful)
+        log_odds = max(log_odds - doubt, min(log_odds - FAINT_DOUBT * blending, STILL_SUSPECT))
+        leeway = LEEWAY * self._backdrop.harmless(now) * (1 - tuneful)
+        return sigmoid(log_odds + min(leeway, max(0.0, log_odds - STILL_SUSPECT)))
 
     def _run(self, power: Floats) -> None:
         mels, shares = self._logs.feed(power)
