@@ -136,6 +136,14 @@ def test_the_page_pairs_and_works_under_a_proxys_sub_path(phone_at, serve):
     assert [path for path in asked if not path.startswith("/nursery/")] == []
 
 
+def test_a_stream_that_never_begins_shows_the_first_status_and_then_the_loss(phone_at, home):
+    page = phone_at("about:blank")
+    page.route("**/api/stream", lambda _: None)
+    page.goto(home().url)
+    headline(page).to_have_text("No crying")
+    headline(page).to_have_text("Connection lost", timeout=20_000)
+
+
 def test_a_sustained_sound_rings_until_it_is_muted_or_acknowledged(phone_at, home):
     hub = (visit := home()).hub
     page = armed(phone_at(visit.url))

@@ -8,7 +8,7 @@ import { state, update } from "./state.js";
 export const SILENT_S = 6;
 const CLOSED_S = 2.5;
 const RETRY_S = 1;
-/** A tab that has passed nothing on for this long may be frozen. A new tab waits less, to show something soon. */
+/** A tab that has passed nothing on for this long may be frozen. A new tab waits less, to follow soon. */
 const [TAKE_OVER_S, FIRST_WAIT_S] = [2, 0.15];
 const CLOCK_JUMP_MS = 30e3;
 
@@ -108,4 +108,6 @@ export function follow(armed) {
   expectWithin(SILENT_S);
   openIn(FIRST_WAIT_S);
   tellTabs("hello");
+  // The first status waits for no other tab. If it fails, so will the stream, which then says why.
+  read("status", { attempts: 1 }).then(takeStatus, () => {});
 }
