@@ -163,6 +163,9 @@ def alarm_sets(seed: int) -> Iterator[ClipSet]:
     others = _household() + _streams([clip.samples for clip in clips("confusers", "dev", source="esc-50")])
     harmless = [scenes.place(sound, room=room) for sound in tracks + others for room in (False, True)]
     yield ClipSet("false alarms an hour of music and household sound", "<= 0.25", harmless, True, (ALARM,))
+    crying = _streams([clip.samples for clip in cries + clips("cries", "dev", label="cry")], 10)
+    crying = [scenes.place(sound, room=room) for sound in crying for room in (False, True, True, True)]
+    yield ClipSet("false alarms an hour of crying", "", crying, True, (ALARM,))
 
 
 def call_sets(seed: int) -> Iterator[ClipSet]:
