@@ -26,7 +26,7 @@ const rank = () => (isArmed() ? 2 : document.hidden ? 0 : 1);
 const passOn = (status) => tellTabs("status", { status, from: ownId, rank: rank() });
 
 /** Take a status, from a stream or a request, unless a later one has overtaken it. */
-export function takeStatus(status) {
+function takeStatus(status) {
   const last = state.status;
   const sameRun = last?.revisions.run === status.revisions.run;
   if (sameRun && status.revisions.serial <= last.revisions.serial) return;
@@ -35,6 +35,9 @@ export function takeStatus(status) {
   update({ status, heardAt: Date.now(), lost: false, unpaired: false, breaks: state.breaks + Number(broken) });
   expectWithin(SILENT_S);
 }
+
+/** Ask once for the status, without waiting for the stream. A failure is left for the stream to tell. */
+export const askStatus = () => read("status", { attempts: 1 }).then(takeStatus, () => {});
 
 function expectWithin(seconds) {
   clearTimeout(lostTimer);
@@ -108,6 +111,5 @@ export function follow(armed) {
   expectWithin(SILENT_S);
   openIn(FIRST_WAIT_S);
   tellTabs("hello");
-  // The first status waits for no other tab. If it fails, so will the stream, which then says why.
-  read("status", { attempts: 1 }).then(takeStatus, () => {});
+  askStatus(); // The first status waits for no other tab.
 }

@@ -1,7 +1,7 @@
 // Fetching what the status does not carry, whenever its revisions say that what is held is out of date.
 
 import { read } from "./daemon.js";
-import { takeStatus } from "./live.js";
+import { askStatus } from "./live.js";
 import { hears, now, onUpdate, SPEECH_MODES, state, update, updateIn } from "./state.js";
 import { madeTopics, topicUrl } from "./topics.js";
 import { reasonOf } from "./words.js";
@@ -90,7 +90,7 @@ function loadStale() {
 
 /** Wait until the page holds what an action has just changed, or until that has failed. */
 export async function catchUp() {
-  await read("status", { attempts: 1 }).then(takeStatus, () => {});
+  await askStatus();
   for (const _ of ["what was under way", "what was stale by then"]) {
     loadStale();
     await Promise.all([loading.setup, loading.baby, loading.commands]);
